@@ -8,7 +8,7 @@ mode=$1
 r_packages=(VGAM)
 extras=plot,files
 if [ "$mode" = dev ]; then
-  r_packages+=(sandwich clubSandwich geepack MASS Matrix survival)
+  r_packages+=(sandwich clubSandwich geepack MASS Matrix survival survey ordinal mvtnorm haven bit64)
   extras=dev
 fi
 

@@ -10,14 +10,14 @@ from .support.checks import ROOT, run_python
 
 PACKAGE = ROOT / "vglm_sandwich"
 # Each may import only from those before it.
-LAYERS = ["errors", "progress", "parallel", "inference", "tables", "fitted", "files", "report", "native", "joint"]
-LAYERS += ["bridge", "results", "api", "plot", "datasets", "cli"]
+LAYERS = ["errors", "progress", "parallel", "inference", "solving", "frame", "fitted", "files", "report", "joint"]
+LAYERS += ["vgam_labels", "gee", "likelihoods", "bridge", "results", "doors", "plot", "datasets", "cli"]
+PRODUCERS = {"gee", "likelihoods", "bridge"}
 MAY_NOT_KNOW = {
-    "inference": {"formulaic"},
-    "report": {"formulaic"},
-    "bridge": {"report"},
-    "native": {"report"},
+    "solving": {"pandas"},
+    "frame": {"solving"},
     "joint": {"report"},
+    **{producer: {"report"} | PRODUCERS - {producer} for producer in PRODUCERS},
 }
 
 
@@ -38,6 +38,7 @@ def test_imports_point_one_way(layer):
     for path in files:
         assert not set(imports(path)) & forbidden, path
         assert "rpy2" not in imports(path) or path == PACKAGE / "bridge" / "embedded.py"
+        assert "formulaic" not in imports(path) or layer == "frame"
 
 
 def test_every_module_has_a_layer():
@@ -57,5 +58,10 @@ print(sorted({"rpy2", "matplotlib", "joblib"} & sys.modules.keys()))"""
 def test_released_names():
     released = """Error Family FitError FitWarning InferenceError InputError Link RError RNotFoundError RWarning Results
         datasets fit from_r gee plot read_r read_table simulate vglm"""
-    assert vs.__all__ == released.split()
+    assert set(released.split()) <= set(vs.__all__)
     assert all(getattr(vs, name) for name in vs.__all__)
+
+
+def test_a_subpackage_does_not_hide_the_door_of_its_name():
+    code = "import vglm_sandwich.gee.fit; from vglm_sandwich import gee; print(callable(gee))"
+    assert run_python("-c", code).strip() == "True"

@@ -1,18 +1,23 @@
 """Sandwich standard errors for vector regression: VGAM's vglm fits, and a native GEE for mixed types."""
 
 import importlib
+import sys
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from .errors import Error, FitError, FitWarning, InferenceError, InputError, RError, RNotFoundError, RWarning
 
 if TYPE_CHECKING:
     from . import datasets, plot
-    from .api import fit, from_r, gee, read_r, vglm
+    from .doors.fit import fit
+    from .doors.gee import gee
+    from .doors.saved import from_r, read_r
+    from .doors.vglm import vglm
     from .files.read import read_table
-    from .native.families import Family
-    from .native.links import Link
+    from .gee.families import Family
     from .parallel import simulate
     from .results.base import Results
+    from .solving.links import Link
 
 __version__ = "0.1.0"
 
@@ -41,13 +46,27 @@ __all__ = [
 
 # Loaded on first use, so that importing the package costs nothing.
 _HOMES = {
-    **dict.fromkeys(["fit", "from_r", "gee", "read_r", "vglm"], "api"),
-    "Family": "native.families",
-    "Link": "native.links",
+    "fit": "doors.fit",
+    "from_r": "doors.saved",
+    "gee": "doors.gee",
+    "read_r": "doors.saved",
+    "vglm": "doors.vglm",
+    "Family": "gee.families",
+    "Link": "solving.links",
     "Results": "results.base",
     "read_table": "files.read",
     "simulate": "parallel",
 }
+
+
+class _Package(ModuleType):
+    def __setattr__(self, name: str, value: object) -> None:
+        # Importing the subpackage gee/ would bind it here, in place of the function of that name.
+        if not (name in _HOMES and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+
+sys.modules[__name__].__class__ = _Package
 
 
 def __dir__() -> list[str]:

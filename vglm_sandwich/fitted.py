@@ -7,10 +7,10 @@ from typing import NamedTuple, Protocol
 import pandas as pd
 
 from .errors import FitError, FitWarning
+from .frame.rows import Rows
 from .inference.arrays import Array
 from .inference.design import Design
 from .inference.record import Record
-from .tables.rows import Rows
 
 
 class Response(NamedTuple):

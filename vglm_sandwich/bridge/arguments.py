@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..tables.code import arguments_of, columns_used, mentioned, sides
-from ..tables.frames import aligned, kind_of
-from ..tables.weights import read_weights
+from ..frame.code import arguments_of, columns_used, mentioned, sides
+from ..frame.tables import aligned, kind_of
+from ..frame.weights import read_weights
 from .columns import table_for_r
 from .wire import Strings
 

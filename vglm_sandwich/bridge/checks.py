@@ -7,10 +7,9 @@ import numpy as np
 
 from ..errors import FitError, listing
 from ..inference.arrays import Array, inverse_root
-from ..inference.conditioning import leading_terms
 from ..inference.design import Design
-from ..inference.record import Record, meat
-from ..joint.vgam_labels import OFFSET_WARNING
+from ..inference.record import Record, leading_terms, meat
+from ..vgam_labels import OFFSET_WARNING
 
 # In standard errors: how far from the root an estimate may be, silently and at all.
 _NEAR_ROOT, _FAR_FROM_ROOT = 0.02, 0.2

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..tables.frames import as_categorical, as_floats, column, kind_of
+from ..frame.tables import as_categorical, as_floats, column, kind_of
 from .wire import NA_INTEGER, Logical, Strings
 
 

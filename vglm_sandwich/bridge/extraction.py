@@ -8,17 +8,17 @@ import numpy as np
 
 from ..errors import FitError, FitWarning
 from ..fitted import Coefficient, Fit, check_enough_units
+from ..frame.code import mentioned
+from ..frame.rows import Rows
+from ..frame.weights import counts_individuals
 from ..inference.arrays import Array, inverse_root
-from ..inference.conditioning import orthonormalize
 from ..inference.design import Design
 from ..inference.record import StoredTerms, stored_record
 from ..joint.cells import Outcomes, cell_names, cell_statistics
 from ..joint.margins import Joint
-from ..joint.vgam_labels import about_fit, ratio_of, unnamed_responses
-from ..native.links import LINKS
-from ..tables.code import mentioned
-from ..tables.rows import Rows
-from ..tables.weights import counts_individuals
+from ..solving.conditioning import orthonormalize
+from ..solving.links import LINKS
+from ..vgam_labels import about_fit, ratio_of, unnamed_responses
 from . import checks
 from .arguments import is_r_constant
 from .engine import Reply

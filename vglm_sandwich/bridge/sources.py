@@ -9,12 +9,12 @@ import pandas as pd
 
 from ..errors import InputError, check_file, listing
 from ..fitted import Fit
+from ..frame.formulas import MOST_COLUMNS
+from ..frame.rows import Rows
+from ..frame.tables import as_floats, kind_of
 from ..inference.design import Design
 from ..joint.margins import Joint
-from ..native.formulas import MOST_COLUMNS
 from ..progress import waiting
-from ..tables.frames import as_floats, kind_of
-from ..tables.rows import Rows
 from . import embedded
 from .arguments import vglm_request
 from .designs import fitted_design

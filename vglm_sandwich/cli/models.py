@@ -7,14 +7,15 @@ from typing import Any
 
 import pandas as pd
 
-from .. import api
 from ..bridge.arguments import is_r_constant
+from ..doors.fit import fit
+from ..doors.saved import read_r
 from ..errors import InputError
 from ..files.read import Options, load
-from ..native.families import as_family, names_a_family
+from ..frame.code import FACTOR_FUNCTIONS, sides, split, tokens
+from ..gee.families import as_family, names_a_family
 from ..results.base import Results
 from ..results.vglm import VglmResults
-from ..tables.code import FACTOR_FUNCTIONS, sides, split, tokens
 
 _FIT_OPTIONS = ("cluster", "weights", "unit", "maxit", "corr", "dispersion", "observed", "bread", "engine")
 
@@ -32,14 +33,14 @@ def fitted(arguments: Namespace) -> Results:
     options = _given(arguments, _FIT_OPTIONS)
     if arguments.shared:
         options["shared"] = dict(map(_shared, arguments.shared))
-    return api.fit(_formulas(arguments.formula), families[0] if len(families) == 1 else families, table, **options)
+    return fit(_formulas(arguments.formula), families[0] if len(families) == 1 else families, table, **options)
 
 
 def saved(arguments: Namespace) -> VglmResults:
     if arguments.cluster is not None and arguments.data is None:
         raise InputError("--cluster names a column, and a saved fit holds none. Give the table with --data.")
     table = None if arguments.data is None else _table(arguments, (), ())[0]
-    return api.read_r(arguments.model, data=table, **_given(arguments, ("name", "cluster", "unit", "bread", "engine")))
+    return read_r(arguments.model, data=table, **_given(arguments, ("name", "cluster", "unit", "bread", "engine")))
 
 
 def with_inference(results: Results, arguments: Namespace) -> Results:

@@ -6,9 +6,8 @@ import numpy as np
 
 from ..errors import FitWarning, InferenceError, check_choice
 from .arrays import Array
-from .conditioning import leading_terms
 from .corrections import corrected_blocks
-from .record import Clusters, Record, count_independent, meat, outer_sum
+from .record import Clusters, Record, count_independent, leading_terms, meat, outer_sum
 from .resampling import Refit, Resampling, bootstrap, jackknife
 
 COV_TYPES = {

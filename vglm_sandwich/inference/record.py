@@ -1,13 +1,13 @@
 """The estimating record: what every model reduces to, and all that inference sees."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..errors import FitError
+from ..errors import FitError, listing
 from .arrays import Array, Selection, blocks, inverse_root, pick
 from .design import Design
 
@@ -162,3 +162,9 @@ def meat(record: Record, clusters: Clusters | None, root: Array) -> Array:
     for block in unit_blocks(record, clusters, root, shares=False):
         total += outer_sum(block.scores, block.counts)
     return total
+
+
+def leading_terms(direction: Array, basis: Array, names: Sequence[str]) -> str:
+    """The coefficients that matter in a direction of theta."""
+    size = np.abs(basis @ direction) * np.linalg.norm(np.linalg.inv(basis), axis=0)
+    return listing([names[j] for j in np.argsort(-size) if size[j] > 0.05 * size.max()])

@@ -1,1 +1,1 @@
-"""Models for K binary responses: their cells, their margins, and native likelihoods."""
+"""Fitted cell probabilities to D, W and S, and to the marginal model."""

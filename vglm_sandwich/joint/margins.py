@@ -10,9 +10,9 @@ import pandas as pd
 from ..errors import FitError
 from ..fitted import Coefficient, Designer, Fit
 from ..inference.arrays import Array
-from ..inference.conditioning import orthonormal_basis
 from ..inference.design import Design
-from ..native.links import RATIOS
+from ..solving.conditioning import orthonormal_basis
+from ..solving.links import RATIOS
 from .cells import Outcomes
 
 

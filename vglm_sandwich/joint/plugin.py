@@ -7,9 +7,9 @@ import pandas as pd
 
 from ..errors import FitError
 from ..fitted import Fit
+from ..frame.tables import labelled
 from ..inference.arrays import Array, invert_each, multiply_each
 from ..inference.record import Clusters, meat, stored_record
-from ..tables.frames import labelled
 from .cells import means_and_covariances
 from .margins import Joint, margins_of
 

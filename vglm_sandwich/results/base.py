@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..errors import FitError, FitWarning, InferenceError, InputError, check_choice, check_probability, issue, listing
 from ..fitted import Fit
+from ..frame.tables import as_frame, labelled
 from ..inference import joint_tests
 from ..inference.arrays import Array
 from ..inference.delta_method import jacobian
@@ -18,9 +19,8 @@ from ..inference.joint_tests import ConfidenceRegion, HypothesisTest
 from ..inference.max_t import max_t
 from ..inference.resampling import Resampling
 from ..report.summary import Summary
-from ..tables.frames import as_frame, labelled
 from . import effects, influence, prediction
-from .estimation import clusters_of, estimate, estimate_table, units_named
+from .estimation import Sandwich, clusters_of, estimate, estimate_table, units_named
 from .summarizing import summarize
 
 
@@ -284,9 +284,9 @@ class Results:
         return estimate_table(values, self._estimates.se(contrasts), df, alpha, index)
 
     @classmethod
-    def _of(cls, fit: Fit, cluster: Any, cov_type: str, df: Df, *rest: Any) -> Self:
+    def _of(cls, fit: Fit, sandwich: Sandwich, *rest: Any) -> Self:
         resampling = Resampling()
-        estimates, found = estimate(fit, clusters_of(fit, cluster), cov_type, df, resampling)
+        estimates, found = estimate(fit, clusters_of(fit, sandwich.cluster), sandwich.cov_type, sandwich.df, resampling)
         results = cls(fit, estimates, found, resampling, *rest)
         issue(results.warnings)
         return results

@@ -10,11 +10,11 @@ from ..fitted import Fit
 from ..inference.arrays import Array, inverse_root
 from ..inference.record import Clusters, meat
 from ..inference.sampling_noise import information_gap, variance_gap
-from ..joint.likelihoods import CURVATURES, Likelihood, LogLinear, OddsRatio
 from ..joint.margins import Joint
-from ..joint.model import JointModel
-from ..native.model import MAXIT
+from ..likelihoods.joint_binary import CURVATURES, Likelihood, LogLinear, OddsRatio
+from ..likelihoods.model import JointModel
 from ..report.crosscheck import AGREES, DISCREPANCY, MISFIT, NOISE, SKIPPED, Check, Crosscheck
+from ..solving.newton import MAXIT
 
 _BEYOND_NOISE = 0.001
 _REFIT_TOLERANCE = 0.02

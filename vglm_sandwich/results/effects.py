@@ -7,9 +7,9 @@ import pandas as pd
 
 from ..errors import InputError, suggestion
 from ..fitted import Fit
+from ..frame.tables import as_categorical, as_floats, column, kind_of
 from ..inference.arrays import Array
 from ..inference.estimates import Estimates
-from ..tables.frames import as_categorical, as_floats, column, kind_of
 from .prediction import Scale, check_rowwise, design_for
 
 

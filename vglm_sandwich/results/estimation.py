@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,14 @@ from ..inference.covariance import covariance, covariance_warnings
 from ..inference.estimates import Df, Estimates, check_df, t_critical, t_pvalue
 from ..inference.record import Clusters
 from ..inference.resampling import RefitError, Resampling
+
+
+class Sandwich(NamedTuple):
+    """The covariance that a door was asked for."""
+
+    cluster: Any
+    cov_type: str
+    df: Df
 
 
 def clusters_of(fit: Fit, cluster: Any) -> Clusters | None:

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..gee.model import GeeModel
 from ..inference.arrays import Array
-from ..native.model import GeeModel
 from .base import Results
 
 

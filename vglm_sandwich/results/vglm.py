@@ -6,9 +6,9 @@ import pandas as pd
 
 from ..bridge.extraction import Evidence
 from ..errors import InputError, check_choice, issue
+from ..gee.marginal import marginal
 from ..inference.arrays import Array
 from ..joint.cells import cell_names
-from ..joint.marginal import marginal
 from ..joint.margins import Joint
 from ..joint.plugin import Plugin, plugin
 from ..report.crosscheck import Crosscheck

@@ -1,0 +1,1 @@
+"""The doors: every way to a fit."""

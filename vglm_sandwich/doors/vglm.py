@@ -1,0 +1,60 @@
+"""The door to a VGAM model, in R or on the native engine."""
+
+from dataclasses import replace
+from typing import Any
+
+from ..bridge import sources
+from ..bridge.engine import ENGINES, has_r
+from ..bridge.installation import r_command
+from ..errors import FitWarning, InputError, RNotFoundError, check_choice
+from ..frame.tables import as_frame
+from ..inference.estimates import Df
+from ..likelihoods.family_strings import family_name, response_count
+from ..likelihoods.fit import fit_native
+from ..results.vglm import VglmResults
+from .options import checked_options
+
+
+def vglm(
+    formula: str,
+    family: str,
+    data: Any,
+    *,
+    weights: Any = None,
+    unit: str | None = None,
+    cluster: Any = None,
+    cov_type: str = "HC0",
+    df: Df = None,
+    bread: str = "observed",
+    engine: str = "auto",
+    **options: Any,
+) -> VglmResults:
+    """Fit a VGAM model, written in R's words, with sandwich standard errors.
+
+    `formula` and `family` are R code. Further keywords go to vglm: constraints, xij, form2, offset,
+    subset, maxit and so on.
+    """
+    sandwich = checked_options(cluster=cluster, cov_type=cov_type, df=df, unit=unit, bread=bread)
+    check_choice("engine", engine, [*ENGINES, "native"])
+    if not isinstance(family, str):
+        raise InputError("family must be a VGAM family as text, such as 'binom2.or'. For others, see gee().")
+    table, K = as_frame(data), response_count(family_name(family))
+    if engine == "auto" and K is not None and K > 3:  # VGAM has no such family
+        engine = "native"
+    for_lack_of_r = engine == "auto" and K is not None and not has_r()
+    if engine != "native" and not for_lack_of_r:
+        fit, joint, evidence = sources.fit_vglm(
+            formula, family, table, weights=weights, unit=unit, bread=bread, engine=engine, options=options
+        )
+        return VglmResults._of(fit, sandwich, joint, evidence)
+
+    try:
+        fit, joint = fit_native(formula, family, table, weights=weights, unit=unit, bread=bread, options=options)
+    except InputError as error:
+        if for_lack_of_r and "native engine" in str(error):
+            raise RNotFoundError(f"{error} R was not found; to install it: {r_command()}") from error
+        raise
+    if for_lack_of_r:
+        said = FitWarning("R was not found, so the native engine fitted this model. Give engine='native' to choose it.")
+        fit = replace(fit, about=replace(fit.about, warnings=(said, *fit.about.warnings)))
+    return VglmResults._of(fit, sandwich, joint, None)

@@ -1,0 +1,118 @@
+"""Find the columns that a formula or an expression mentions, without running it."""
+
+import re
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+import pandas as pd
+
+from ..errors import InputError, suggestion
+from .tables import check_not_numbers_as_text, column, kind_of
+
+_TOKEN = re.compile(
+    r"""(?P<quoted>`[^`]*`)
+      | (?P<string>"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')
+      | (?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?L?)
+      | (?P<name>(?:[^\W\d]|\.|[^\x00-\x7f\s])(?:[\w.]|[^\x00-\x7f\s])*)
+      | (?P<other>%[^%\s]*%|:::?|[<>=!]=|\s+|.)""",
+    re.VERBOSE,
+)
+FACTOR_FUNCTIONS = frozenset({"factor", "as.factor", "as_factor", "ordered", "as.ordered", "C", "relevel"})
+_CONVERSIONS = FACTOR_FUNCTIONS | {"as.numeric", "as.integer"}
+
+
+class Token(NamedTuple):
+    """`role` is "variable", "function" or "other". `call` is the function whose brackets enclose it."""
+
+    text: str
+    role: str
+    depth: int
+    call: str | None
+
+    @property
+    def name(self) -> str:
+        return self.text[1:-1] if self.text.startswith("`") else self.text
+
+
+@lru_cache(maxsize=1024)
+def tokens(code: str) -> tuple[Token, ...]:
+    return tuple(_scan(code))
+
+
+def _scan(code: str) -> Iterator[Token]:
+    calls: list[str | None] = []
+    function = None
+    for match in _TOKEN.finditer(code):
+        text, role, after = match[0], "other", code[match.end() :].lstrip()
+        if match.lastgroup in ("name", "quoted") and not re.match(r"=(?!=)|::", after):
+            role = "function" if after.startswith("(") else "variable"
+        if text in (")", "]", "}") and calls:
+            calls.pop()
+        enclosing = calls[-1] if calls else None
+        yield Token(text, role, len(calls), enclosing)
+        if text in ("(", "[", "{"):
+            calls.append(function or ("I" if text == "{" else enclosing))
+        if not text.isspace():
+            function = text if role == "function" else None
+
+
+def split(code: str, separator: str) -> list[str]:
+    """At each separator outside all brackets and quotes."""
+    pieces = [""]
+    for token in tokens(code):
+        if token.text == separator and token.depth == 0:
+            pieces.append("")
+        else:
+            pieces[-1] += token.text
+    return [piece.strip() for piece in pieces]
+
+
+def arguments_of(code: str, function: str) -> list[str] | None:
+    """The arguments, if the whole of `code` is one call of that function."""
+    outer = [token.text for token in tokens(code) if token.depth == 0 and not token.text.isspace()]
+    return split(code[code.index("(") + 1 : code.rindex(")")], ",") if outer == [function, "(", ")"] else None
+
+
+def sides(formula: object) -> tuple[str, str]:
+    pieces = split(formula, "~") if isinstance(formula, str) else []
+    if len(pieces) != 2 or not all(pieces):
+        raise InputError(f"A formula is text of the form 'response ~ terms', not {formula!r}.")
+    return pieces[0], pieces[1]
+
+
+def mentioned(code: str) -> set[str]:
+    return {token.name for token in tokens(code) if token.role == "variable"}
+
+
+def columns_used(code: str, table: pd.DataFrame, is_builtin: Callable[[str], bool]) -> list[str]:
+    """The columns in `code`, each known to exist and not to be numbers disguised as text."""
+    used: dict[str, None] = {}
+    for token in tokens(code):
+        if token.role != "variable" or token.name in used:
+            continue
+        if token.name not in table.columns:
+            if is_builtin(token.name):
+                continue
+            spaced = [name for name in table.columns if isinstance(name, str) and token.name in name and name in code]
+            hint = f"Write `{spaced[0]}` in backticks." if spaced else suggestion(token.name, table.columns)
+            raise InputError(f"The data have no column {token.name!r}. {hint}")
+        values = column(table, token.name)
+        if token.call not in _CONVERSIONS and kind_of(values) == "text":
+            check_not_numbers_as_text(values)
+        used[token.name] = None
+    return list(used)
+
+
+def named_responses(left: str) -> list[tuple[str, str]]:
+    """The name and code of each argument of cbind(), or of the whole left side."""
+    named = []
+    for code in arguments_of(left, "cbind") or [left]:
+        match = re.match(r"(`[^`]*`|[\w.]+)\s*=(?!=)\s*(.+)", code, re.DOTALL)
+        name, code = (match[1], match[2]) if match else (code, code)
+        named.append((unquoted(name), code))
+    return named
+
+
+def unquoted(code: str) -> str:
+    return code[1:-1] if re.fullmatch(r"`[^`]*`", code) else code

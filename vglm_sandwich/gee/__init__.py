@@ -1,0 +1,1 @@
+"""Estimating equations: families, dependence and missingness."""

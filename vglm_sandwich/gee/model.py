@@ -1,0 +1,154 @@
+"""A GEE from arrays: its solution, refits, means and residuals."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..errors import FitError
+from ..fitted import Response
+from ..inference.arrays import Array
+from ..inference.record import Record, Terms
+from ..solving.newton import MAXIT, is_informed
+from .equations import INDEPENDENCE, Equation, solve
+from .missingness import ObservationModel, WeightedTerms
+from .nuisance import Estimator
+from .sample import Sample, State
+
+
+@dataclass(frozen=True, eq=False)
+class GeeModel:
+    estimator: Estimator
+    equation: Equation
+    record: Record
+    names: Sequence[str]
+    maxit: int
+    observation: ObservationModel | None
+
+    @classmethod
+    def solved(
+        cls,
+        estimator: Estimator,
+        basis: Array,
+        names: Sequence[str],
+        maxit: int = MAXIT,
+        observation: ObservationModel | None = None,
+        rows: Array | None = None,
+    ) -> "GeeModel":
+        if observation is not None:
+            sample, weighting, weighting_bread = observation.weighted(estimator.sample, maxit)
+            estimator = replace(estimator, sample=sample)
+        equation, bread = solve(estimator, basis, names, maxit)
+        terms: Terms = (
+            equation
+            if observation is None
+            else WeightedTerms.of(equation, bread, observation, weighting, weighting_bread)
+        )
+        sample = estimator.sample
+        record = Record(equation.theta, basis, (bread + bread.T) / 2, sample.design, terms, sample.counts, rows)
+        return cls(estimator, equation, record, names, maxit, observation)
+
+    def refit(self, multiplicities: Array) -> Array:
+        estimates = np.full((len(multiplicities), self.record.p), np.nan)
+        for estimate, counts in zip(estimates, multiplicities, strict=True):
+            drawn = np.flatnonzero(counts)
+            sample = replace(self.estimator.sample.take(drawn), counts=counts[drawn])
+            try:
+                if self.observation is not None:
+                    sample = self.observation.take(drawn).weighted(sample, self.maxit)[0]
+                equation, bread = solve(
+                    replace(self.estimator, sample=sample), self.record.basis, self.names, self.maxit
+                )
+            except FitError:
+                continue
+            if is_informed(bread, self.record):
+                estimate[:] = equation.theta
+        return estimates
+
+    def restricted(self, origin: Array, directions: Array) -> Record:
+        sample = self.estimator.sample
+        within = replace(self.estimator, sample=replace(sample, design=sample.design.rebased(directions, origin)))
+        labels = [f"direction {j + 1}" for j in range(directions.shape[1])]
+        found, _ = solve(within, np.eye(len(labels)), labels, self.maxit)
+        equation = replace(found, sample=sample, theta=origin + directions @ found.theta)
+        bread = np.sum([equation.slope(block, equation.state(block))[1] for block in sample.blocks()], axis=0)
+        terms: Terms = equation
+        if self.observation is not None:
+            terms = WeightedTerms.of(
+                equation, bread, self.observation, *self.observation.weighted(sample, self.maxit)[1:]
+            )
+        return replace(self.record, theta=equation.theta, bread=(bread + bread.T) / 2, terms=terms)
+
+    def response(self, eta: Array) -> Response:
+        families = self.estimator.sample.families
+        values, slope = np.empty_like(eta), np.zeros((len(eta), *eta.shape))
+        with np.errstate(all="ignore"):
+            for k, family in enumerate(families):
+                known = ~np.isnan(eta[k])
+                values[k] = np.nan
+                values[k, known], slope[k, k, known] = family._link._mean_and_slope(eta[k, known])
+        return Response(tuple(self.estimator.names), values, slope)
+
+    def residuals(self, kind: str) -> tuple[tuple[str, ...], Array]:
+        values = self.differences()
+        if kind == "pearson":
+            whole, state, _ = self._everything()
+            values = values / state.sd * (1 if whole.weights is None else np.sqrt(whole.weights))
+        return tuple(self.estimator.names), values
+
+    def differences(self) -> Array:
+        """(K, n) responses less means."""
+        whole, state, _ = self._everything()
+        return whole.y - state.mu if whole.seen is None else np.where(whole.seen > 0, whole.y - state.mu, np.nan)
+
+    def derivatives(self) -> Array:
+        whole, state, absent = self._everything()
+        dense = whole.design.rebased(np.linalg.inv(self.record.basis)).dense()
+        return dense * self.estimator.touches * (state.slope * state.sd + absent).T[:, :, None]
+
+    def covariances(self) -> Array:
+        whole, state, absent = self._everything()
+        sd = state.sd * np.sqrt(self.equation.nuisance.dispersion)[:, None] + absent
+        return (np.atleast_3d(self.equation.correlations(whole, state)) * sd * sd[:, None]).transpose(2, 0, 1)
+
+    def _everything(self) -> tuple[Sample, State, Array]:
+        """All the rows, their state, and (K, n) NaN for absent components and 0 for the rest."""
+        whole = self.estimator.sample.take(slice(None))
+        absent = np.zeros(whole.y.shape) if whole.present is None else np.where(whole.present, 0, np.nan)
+        return whole, self.equation.state(whole), absent
+
+    def mean_correlation(self) -> Array:
+        """(K, K) the working correlation, averaged over rows where it moves with the means."""
+        if not self.estimator.dependence.varies_by_row:
+            return self.equation.nuisance.correlation
+        total = np.zeros((2, *self.equation.nuisance.correlation.shape))
+        for block in self.estimator.sample.blocks():
+            both = np.ones((block.K, block.design.n)) if block.seen is None else block.seen
+            both = both[:, None] * both * (1 if block.counts is None else block.counts)
+            total += (
+                (self.equation.correlations(block, self.equation.state(block)) * both).sum(axis=2),
+                both.sum(axis=2),
+            )
+        return np.divide(total[0], total[1], out=np.full_like(total[0], np.nan), where=total[1] > 0)
+
+    def deviance_and_information(self) -> tuple[float, Array]:
+        """Under independence, at this fit's coefficients: Pan's ingredients for QIC.
+
+        The dispersions are those of the independence fit, so that every working correlation is
+        measured with the same yardstick.
+        """
+        independent, _ = solve(
+            replace(self.estimator, dependence=INDEPENDENCE), self.record.basis, self.names, self.maxit
+        )
+        equation = replace(independent, theta=self.record.theta)
+        nuisance, deviance, information = equation.nuisance, 0.0, np.zeros_like(self.record.bread)
+        for block in equation.sample.blocks():
+            state = equation.state(block)
+            information += equation.slope(block, state)[1]
+            each = np.array(
+                [f._variance.deviance(block.y[k], state.mu[k], nuisance.extra[k]) for k, f in enumerate(block.families)]
+            )
+            for factor in (block.seen, block.trials, block.multiplier):
+                each = each if factor is None else each * factor
+            deviance += each.sum(axis=1) @ (1 / nuisance.dispersion)
+        return deviance, information

@@ -1,0 +1,205 @@
+"""Moment estimates of dispersions, correlations and odds ratios."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import FitError, listing
+from ..inference.arrays import Array
+from ..solving.odds_ratios import correlation_and_slope
+from .dependence import Dependence
+from .sample import Sample, State
+
+_SMALLEST_EIGENVALUE = 0.01
+_LARGEST_LOG_ODDS = 15
+
+
+class Nuisance(NamedTuple):
+    """dispersion: (K,) as used in W. pearson_dispersion: (K,) as estimated, even where W holds it at 1.
+
+    extra: (K,) 1 / theta of negative binomials. log_odds: one for each pair that has one.
+    shrinkage: how far the correlation was pulled towards independence to be positive definite.
+    """
+
+    dispersion: Array
+    pearson_dispersion: Array
+    extra: Array
+    correlation: Array
+    log_odds: Array
+    shrinkage: float = 0.0
+
+
+class Moments(NamedTuple):
+    """Weighted sums of Pearson residuals r. Those of a pair run over the rows that have both.
+
+    squares: (K,) of r_k^2. cross: (K, K) of r_j r_k. pair_squares: (K, K) of r_j^2.
+    extra_slope: (K,) minus the derivative of `squares` in 1 / theta.
+    odds: (pairs, 3) of the weight, the implied correlation and its slope in the log odds ratio.
+    """
+
+    squares: Array
+    cross: Array
+    pair_squares: Array
+    extra_slope: Array
+    odds: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Estimator:
+    """touches: (K, p) which of the coefficients that users see enter each component."""
+
+    sample: Sample
+    names: Sequence[str]
+    dependence: Dependence
+    touches: Array
+    is_common: bool
+
+    @cached_property
+    def is_free(self) -> Array:
+        return np.array([not family._has_fixed_dispersion for family in self.sample.families])
+
+    @cached_property
+    def sizes(self) -> Array:
+        """(K,) the number of units that have each component."""
+        total = np.zeros(self.sample.K)
+        for block in self.sample.blocks():
+            counts = np.ones(block.design.n) if block.counts is None else block.counts
+            total += counts.sum() if block.seen is None else block.seen @ counts
+        return total
+
+    @cached_property
+    def df(self) -> Array:
+        df = self.sizes - self.touches.sum(axis=1)
+        if df.min() <= 0:
+            raise FitError(f"Too few rows have {self.names[int(df.argmin())]!r}.")
+        return df
+
+    @cached_property
+    def _pool(self) -> tuple[Array, float]:
+        """The components with a common dispersion, and its degrees of freedom."""
+        pooled = self.is_free if self.is_free.any() else ~self.is_free
+        return pooled, self.sizes[pooled].sum() - self.touches[pooled].any(axis=0).sum()
+
+    @cached_property
+    def _with_theta(self) -> list[int]:
+        return [k for k, family in enumerate(self.sample.families) if family._estimates_theta]
+
+    def initial(self, dispersion: Array) -> Nuisance:
+        extra = np.array([1 / family.theta if family.theta else 0.0 for family in self.sample.families])
+        used = np.where(self.is_free, dispersion, 1.0)
+        return Nuisance(used, dispersion, extra, np.eye(self.sample.K), np.zeros(len(self.dependence.pairs)))
+
+    def moments(self, block: Sample, state: State, old: Nuisance) -> Moments:
+        r, seen, weight = state.pearson, block.seen, block.multiplier
+        counted = r if block.delta is None else r * block.delta
+        weighted = counted if weight is None else counted * weight
+        cross = weighted @ counted.T
+        if seen is None:
+            squares = cross.diagonal()
+            pair_squares = squares[:, None]
+        else:
+            each = weighted * r
+            squares, pair_squares = each.sum(axis=1), each @ seen.T
+        extra_slope = np.zeros(block.K)
+        for k in self._with_theta:
+            extra_slope[k] = (weighted[k] * r[k]) @ (state.mu[k] / (1 + old.extra[k] * state.mu[k]))
+        odds = np.zeros((len(old.log_odds), 3))
+        for place, (j, k) in enumerate(self.dependence.pairs):
+            both = np.ones(block.design.n) if seen is None else seen[j] * seen[k]
+            both = both if weight is None else both * weight
+            implied, slope = correlation_and_slope(state.mu[j], state.mu[k], old.log_odds[place], slope=True)
+            assert slope is not None
+            odds[place] = both.sum(), both @ implied, both @ slope
+        return Moments(squares, cross, pair_squares, extra_slope, odds)
+
+    def update(self, by_block: Iterable[Moments], old: Nuisance) -> tuple[Nuisance, float]:
+        """New estimates, and how far those that are found step by step have moved."""
+        first, *others = by_block
+        moments = Moments._make(sum(sums) for sums in zip(first, *others, strict=True)) if others else first
+        separate = estimated = moments.squares / self.df
+        if self.is_common:
+            pooled, df = self._pool
+            estimated = np.where(pooled, moments.squares[pooled].sum() / df, separate)
+        if (separate < 1e-26 * old.pearson_dispersion).any() or not separate.min() > 0:
+            exact = self.names[int((separate / old.pearson_dispersion).argmin())]
+            raise FitError(f"The covariates give {exact!r} exactly, so it has no variance to estimate.")
+
+        extra, drift = old.extra.copy(), 0.0
+        for k in self._with_theta:
+            # Newton's method on 1 / (Pearson statistic), which is nearly linear in 1 / theta.
+            reach = moments.squares[k] / moments.extra_slope[k]
+            extra[k] = max(extra[k] + (separate[k] - 1) * reach, 0)
+            drift = max(drift, abs(extra[k] - old.extra[k]) / reach)
+
+        correlation, log_odds, shrinkage = self.dependence.matrix, old.log_odds, 0.0
+        if self.dependence.is_estimated and self.sample.K > 1:
+            raw = self._pairwise(moments)
+            scale = np.sqrt(separate / estimated)
+            correlation = raw * scale * scale[:, None]
+            np.fill_diagonal(correlation, 1)
+            if self.dependence.kind == "exchangeable":
+                correlation = self._pooled(correlation)
+            if self.dependence.pairs:
+                log_odds = self._log_odds(raw, moments.odds, old.log_odds)
+                drift = max(drift, np.abs(log_odds - old.log_odds).max())
+            else:
+                correlation, shrinkage = self._positive_definite(correlation)
+        used = np.where(self.is_free, estimated, 1.0)
+        correlation = old.correlation if correlation is None else correlation
+        return Nuisance(used, estimated, extra, correlation, log_odds, shrinkage), drift
+
+    @cached_property
+    def _together(self) -> Array:
+        """(K, K) the number of units that have both components."""
+        total = np.zeros((self.sample.K,) * 2)
+        for block in self.sample.blocks():
+            if block.seen is None:
+                return total + self.sizes[0]
+            total += (block.seen if block.counts is None else block.seen * block.counts) @ block.seen.T
+        apart = np.argwhere(total == 0)
+        if len(apart) and (self.dependence.kind != "exchangeable" or not np.triu(total, 1).any()):
+            j, k = apart[0]
+            raise FitError(
+                f"{self.names[j]!r} and {self.names[k]!r} are never observed together, so their "
+                "correlation cannot be estimated. Use corr='independence', or a fixed matrix."
+            )
+        return total
+
+    def _pairwise(self, moments: Moments) -> Array:
+        scale = np.sqrt(moments.pair_squares * moments.pair_squares.T)
+        return np.divide(
+            moments.cross, scale, out=np.zeros_like(moments.cross), where=(self._together > 0) & (scale > 0)
+        )
+
+    def _pooled(self, correlation: Array) -> Array:
+        weights = np.triu(self._together, 1)
+        return np.where(np.eye(len(weights), dtype=bool), 1, (correlation * weights).sum() / weights.sum())
+
+    def _log_odds(self, raw: Array, sums: Array, old: Array) -> Array:
+        """A Newton step towards odds ratios whose mean implied correlation is the observed one."""
+        observed = np.array([raw[pair] for pair in self.dependence.pairs])
+        new = old + np.clip((observed * sums[:, 0] - sums[:, 1]) / sums[:, 2], -1.5, 1.5)
+        if np.abs(new).max() > _LARGEST_LOG_ODDS:
+            j, k = self.dependence.pairs[int(np.abs(new).argmax())]
+            raise FitError(
+                f"No finite odds ratio gives the correlation of {self.names[j]!r} and {self.names[k]!r}: a "
+                "combination of their outcomes (almost) never occurs. Use corr='unstructured'."
+            )
+        return new
+
+    def _positive_definite(self, correlation: Array) -> tuple[Array, float]:
+        values, vectors = np.linalg.eigh(correlation)
+        if self.sample.seen is not None and values[0] < _SMALLEST_EIGENVALUE:
+            # Pairs estimated from different rows need not fit together.
+            shrinkage = (_SMALLEST_EIGENVALUE - values[0]) / (1 - values[0])
+            return (1 - shrinkage) * correlation + shrinkage * np.eye(len(values)), shrinkage
+        if values[0] < 1e-8:
+            involved = [name for name, share in zip(self.names, vectors[:, 0], strict=True) if abs(share) > 0.05]
+            raise FitError(
+                f"The working correlation is not positive definite: the residuals of {listing(involved)} "
+                "determine each other. Drop one of them, or use corr='independence'."
+            )
+        return correlation, 0.0

@@ -1,0 +1,1 @@
+"""The native engine: maximum likelihood with no R."""

@@ -1,1 +1,0 @@
-"""Generalized estimating equations for vectors of any types, in numpy alone."""

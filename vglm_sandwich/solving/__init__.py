@@ -1,0 +1,1 @@
+"""Links, Newton and scoring steps, and conditioning."""

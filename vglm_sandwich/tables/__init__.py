@@ -1,1 +1,0 @@
-"""Users' tables: finding their columns, and keeping track of their rows."""
