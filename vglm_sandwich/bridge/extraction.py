@@ -8,7 +8,6 @@ import numpy as np
 
 from ..errors import FitError, FitWarning
 from ..fitted import Coefficient, Fit, check_enough_units
-from ..frame.code import mentioned
 from ..frame.rows import Rows
 from ..frame.weights import counts_individuals
 from ..inference.arrays import Array, inverse_root
@@ -20,9 +19,9 @@ from ..solving.conditioning import orthonormalize
 from ..solving.links import LINKS
 from ..vgam_labels import about_fit, ratio_of, unnamed_responses
 from . import checks
-from .arguments import is_r_constant
+from .designer import designer_of
 from .engine import Reply
-from .model import PackedFit, RDesigner, VglmModel, per_unit
+from .model import PackedFit, VglmModel, per_unit
 
 _JOINT_FAMILIES = {"binom2.or": 2, "binom2.rho": 2, "loglinb2": 2, "loglinb3": 3}
 
@@ -43,9 +42,10 @@ class Evidence:
     has_log_odds_ratio: bool
 
 
-def checked_fit(
-    answer: Reply, raw: Design, rows: Rows, *, unit: str | None, bread: str, engine: str
-) -> tuple[Fit, Joint | None, Evidence]:
+Extracted = tuple[Fit, Joint | None, Evidence]
+
+
+def checked_fit(answer: Reply, raw: Design, rows: Rows, *, unit: str | None, bread: str, engine: str) -> Extracted:
     reply, found = answer.value, []
     family, names, (n, M) = reply["family"][0], reply["names"], reply["eta"].shape
     individuals = counts_individuals(reply["weights"], unit)
@@ -125,7 +125,7 @@ def checked_fit(
         design,
         rows,
         model,
-        _designer(reply, packed, rows),
+        designer_of(reply, packed, rows),
         about,
         cells=_cells(reply),
         weights=reply["weights"].mean(axis=1),
@@ -175,23 +175,3 @@ def _margin_links(reply: Mapping[str, Any], K: int) -> tuple[tuple[str, ...], Ar
         agrees = ours is not None and np.allclose(ours.inverse(reply["eta"][:, k]), means[k], atol=1e-7)
         links.append(given.removesuffix("link") if agrees else given)
     return tuple(links), reply["margins"]["slopes"].T
-
-
-def _designer(reply: Mapping[str, Any], packed: PackedFit, rows: Rows) -> RDesigner:
-    variables = [
-        name
-        for name in [*(reply["covariates"] or []), *(reply["offset_variables"] or [])]
-        if not name.startswith(".given.")
-    ]
-    is_column = {
-        name: not is_r_constant(name) or (rows.table is not None and name in rows.table.columns) for name in variables
-    }
-    levels = {}
-    for term, values in (reply["factor_levels"] or {}).items():
-        for name in {term} & set(variables) or mentioned(term):
-            if term == name or term.startswith(("factor(", "as.factor(", "ordered(", "as.ordered(", "relevel(", "C(")):
-                levels[name] = tuple(values)
-    return RDesigner(
-        packed, tuple(reply["constraints"]), tuple(name for name, column in is_column.items() if column), levels,
-        tuple(name for name, column in is_column.items() if not column),
-    )  # fmt: skip

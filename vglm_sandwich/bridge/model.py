@@ -1,20 +1,16 @@
 """What a vglm fit can still do by going back to R: predictions and refits."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from ..errors import FitError, InputError, issue, listing
+from ..errors import FitError, InputError, issue
 from ..fitted import Response
 from ..inference.arrays import Array
 from ..inference.design import Design
 from ..inference.record import Record, StoredTerms, stored_record
 from ..joint.cells import Outcomes, cell_statistics
-from .columns import table_for_r
-from .designs import design_from
 from .engine import call
 
 
@@ -29,28 +25,6 @@ class PackedFit:
         reply = call(self.engine, task, packed=self.packed, **arguments)
         issue(reply.warnings)
         return reply.value
-
-
-@dataclass(frozen=True, eq=False)
-class RDesigner:
-    """optional: names in the formula that may be columns, or else constants that R knows."""
-
-    fit: PackedFit
-    constraints: tuple[Array, ...]
-    covariates: tuple[str, ...]
-    levels: Mapping[str, tuple[object, ...]]
-    optional: tuple[str, ...]
-
-    def __call__(self, table: pd.DataFrame) -> Design:
-        names = [*self.covariates, *(name for name in self.optional if name in table.columns)]
-        sent = table_for_r(table, dict.fromkeys(names))
-        reply = self.fit.call("design", table=sent)
-        infinite = np.isinf(reply.get("x", reply.get("vlm"))).reshape(len(table), -1).any(axis=1)
-        if infinite.any():
-            raise InputError(f"A term is infinite in rows {listing(table.index[infinite])}.")
-        if "x" in reply:  # a row with a gap has no prediction, even for predictors that are constant
-            reply["x"][np.isnan(reply["x"]).any(axis=1)] = np.nan
-        return design_from(reply, self.constraints)
 
 
 @dataclass(frozen=True, eq=False)

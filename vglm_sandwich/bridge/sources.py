@@ -1,4 +1,4 @@
-"""The three ways to a vglm fit: make it, open it, or take it from a live R session."""
+"""A vglm fit that R has already made: in a file, or in a live session."""
 
 import os
 from collections.abc import Mapping
@@ -8,31 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, check_file, listing
-from ..fitted import Fit
-from ..frame.formulas import MOST_COLUMNS
 from ..frame.rows import Rows
 from ..frame.tables import as_floats, kind_of
 from ..inference.design import Design
-from ..joint.margins import Joint
-from ..progress import waiting
 from . import embedded
-from .arguments import vglm_request
 from .designs import fitted_design
 from .engine import Reply, call
-from .extraction import Evidence, checked_fit
-
-Extracted = tuple[Fit, Joint | None, Evidence]
-
-
-@waiting("fitting in R")
-def fit_vglm(
-    formula: str, family: str, table: pd.DataFrame, *, weights: Any, unit: str | None, bread: str, engine: str,
-    options: Mapping[str, Any],
-) -> Extracted:  # fmt: skip
-    request = vglm_request(formula, family, table, weights, options)
-    answer = call(engine, "fit", unit=unit, most_columns=MOST_COLUMNS, **request)
-    rows = Rows.of_table(table, {reason: places - 1 for reason, places in (answer.value["dropped"] or {}).items()})
-    return checked_fit(answer, fitted_design(answer.value), rows, unit=unit, bread=bread, engine=engine)
+from .extraction import Extracted, checked_fit
 
 
 def open_saved(

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from ..bridge import sources
+from ..bridge import fresh
 from ..bridge.engine import ENGINES, has_r
 from ..bridge.installation import r_command
 from ..errors import FitWarning, InputError, RNotFoundError, check_choice
@@ -43,7 +43,7 @@ def vglm(
         engine = "native"
     for_lack_of_r = engine == "auto" and K is not None and not has_r()
     if engine != "native" and not for_lack_of_r:
-        fit, joint, evidence = sources.fit_vglm(
+        fit, joint, evidence = fresh.fit_vglm(
             formula, family, table, weights=weights, unit=unit, bread=bread, engine=engine, options=options
         )
         return VglmResults._of(fit, sandwich, joint, evidence)
