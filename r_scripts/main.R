@@ -4,8 +4,8 @@
 load_scripts <- function(folder) {
   # Below base R alone, so that nothing the user has defined or attached can stand in for a function.
   scripts <- new.env(parent = baseenv())
-  for (name in c("wire", "session", "fit", "load", "scores", "design", "extract", "predict", "refit")) {
-    sys.source(file.path(folder, paste0(name, ".R")), scripts, keep.source = FALSE)
+  for (name in setdiff(list.files(folder, "[.]R$"), "main.R")) {
+    sys.source(file.path(folder, name), scripts, keep.source = FALSE)
   }
   scripts
 }
