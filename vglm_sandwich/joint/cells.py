@@ -1,7 +1,7 @@
 """The 2^K outcomes of K binary responses, in VGAM's order: the first response changes slowest."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, reduce
 from itertools import combinations
 
 import numpy as np
@@ -15,14 +15,34 @@ def cell_names(K: int) -> tuple[str, ...]:
 
 
 @cache
-def cell_statistics(K: int) -> Array:
-    """(K + pairs, 2^K) each response, then each product of two, in every cell."""
+def interactions(K: int, order: int = 2) -> tuple[tuple[int, ...], ...]:
+    """The sets of up to `order` responses, in the order of VGAM's predictors: u1, u2, ..., u12, ..., u123."""
+    return tuple(members for size in range(1, order + 1) for members in combinations(range(K), size))
+
+
+@cache
+def cell_statistics(K: int, order: int = 2) -> Array:
+    """(interactions, 2^K) each response, then each product of up to `order`, in every cell."""
     bits = (np.arange(2**K) >> np.arange(K - 1, -1, -1)[:, None]) & 1
-    return statistics_of(bits.astype(float))
+    return statistics_of(bits.astype(float), order)
 
 
-def statistics_of(y: Array) -> Array:
-    return np.vstack([y, *(y[j] * y[k] for j, k in combinations(range(len(y)), 2))])
+def statistics_of(y: Array, order: int = 2) -> Array:
+    return np.array([reduce(np.multiply, (y[k] for k in members)) for members in interactions(len(y), order)])
+
+
+def loglinear_cells(statistics: Array, eta: Array) -> Array:
+    """(2^K, n) probabilities whose logarithms are `statistics.T @ eta`, up to a constant."""
+    cells = statistics.T @ eta
+    cells -= cells.max(axis=0)
+    np.exp(cells, out=cells)
+    cells /= cells.sum(axis=0)
+    return cells
+
+
+def loglinear_slopes(statistics: Array, cells: Array) -> Array:
+    """(2^K, M, n) derivatives of those probabilities in the predictors."""
+    return cells[:, None] * (statistics.T[:, :, None] - statistics @ cells)
 
 
 def means_and_covariances(probabilities: Array) -> tuple[Array, Array]:
@@ -38,7 +58,7 @@ def means_and_covariances(probabilities: Array) -> tuple[Array, Array]:
 class Outcomes:
     """What was observed, entry by entry. None stands for all ones, or for one entry a row.
 
-    statistics: (K + pairs, entries) as in `cell_statistics`, averaged where a row holds several outcomes.
+    statistics: (interactions, entries) as in `cell_statistics`, averaged where a row holds several outcomes.
     """
 
     statistics: Array
@@ -48,15 +68,15 @@ class Outcomes:
     cells: Array | None = None
 
     @classmethod
-    def of(cls, K: int, y: Array, weights: Array | None, individuals: bool) -> "Outcomes":
+    def of(cls, K: int, y: Array, weights: Array | None, individuals: bool, order: int = 2) -> "Outcomes":
         """`y` is (K, n) zeros and ones, or (2^K, n) shares of each row's weight."""
         if weights is not None and (weights == 1).all():
             weights = None
         if len(y) == 2**K and individuals and weights is not None and (y != np.round(y)).any():
             counts = np.round(y * weights).T
             rows, cells = np.nonzero(counts)
-            return cls(cell_statistics(K)[:, cells], None, counts[rows, cells], rows, cells)
-        statistics = cell_statistics(K) @ y if len(y) == 2**K else statistics_of(y)
+            return cls(cell_statistics(K, order)[:, cells], None, counts[rows, cells], rows, cells)
+        statistics = cell_statistics(K, order) @ y if len(y) == 2**K else statistics_of(y, order)
         return cls(statistics, None, weights) if individuals else cls(statistics, weights)
 
     @property

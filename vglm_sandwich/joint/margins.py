@@ -23,6 +23,7 @@ class Joint:
     probabilities: gives the (2^K, n) fitted joint probabilities.
     links: of the K margins, by their names here. slopes: (K, n) d mu / d eta; None for logits.
     touches: (M, p) which coefficients enter each predictor. columns: each coefficient's covariate.
+    order: for a log-linear model with every interaction of up to so many responses; None for any other.
     """
 
     family: str
@@ -33,6 +34,7 @@ class Joint:
     slopes: Array | None
     touches: Array
     columns: tuple[str, ...]
+    order: int | None = None
 
     @property
     def K(self) -> int:
