@@ -1,7 +1,7 @@
 # A fit's design and mean function, on new rows.
 
 design_task <- function(packed, table) {
-  fit <- unserialize(packed)
+  fit <- unpack(packed)
   data <- as_table(table)
   n <- nrow(data); M <- ncol(fit@predictors)
   moved <- with_rows(fit, data)
@@ -18,7 +18,7 @@ design_task <- function(packed, table) {
 }
 
 response_task <- function(packed, eta, steps) {
-  fit <- unserialize(packed)
+  fit <- unpack(packed)
   n <- nrow(fit@predictors)
   mean_of <- mean_function(fit)
   # Two rows at least: some families drop a one-row matrix to a vector.

@@ -60,19 +60,57 @@ versions <- function() {
   list(R = as.character(getRversion()), VGAM = as.character(utils::packageVersion("VGAM")))
 }
 
-run_task <- function(request) {
+# Formulas, links and families that were written outside VGAM look for its functions on the search path.
+with_vgam_in_sight <- function(code) {
   if (!suppressMessages(requireNamespace("VGAM", quietly = TRUE))) {
     refuse("no_vgam", "R ", as.character(getRversion()), " cannot load the VGAM package.")
   }
-  # R's formula machinery looks these up on the search path, not in the formula's environment.
-  smart <- mget(c("sm.bs", "sm.ns", "sm.poly", "sm.scale"), asNamespace("VGAM"), ifnotfound = list(NULL))
-  attach(smart, pos = length(search()), name = "vglm_sandwich", warn.conflicts = FALSE)
-  on.exit(suspendInterrupts(detach("vglm_sandwich", character.only = TRUE)))
-  task <- switch(request$task,
+  before <- search()
+  on.exit(suspendInterrupts(for (name in setdiff(search(), before)) {
+    attempt(detach(name, character.only = TRUE, force = TRUE))
+  }))
+  sight <- attach(NULL, name = "vglm_sandwich")
+  for (package in c("splines", "VGAM")) {
+    names <- getNamespaceExports(package)
+    names <- names[!startsWith(names, ".")]
+    importIntoEnv(sight, names, asNamespace(package), names)
+  }
+  code
+}
+
+# What lend() has put in the global environment, each with a list of what was there: one object, or none.
+lent <- new.env()
+
+# A saved fit's code looks for its variables in the global environment, so they stand there for one request.
+lend <- function(values) {
+  for (name in names(values)) {
+    if (is.null(lent[[name]])) lent[[name]] <- mget(intersect(name, names(globalenv())), globalenv())
+    assign(name, values[[name]], globalenv())
+  }
+}
+
+take_back <- function() {
+  for (name in names(lent)) {
+    if (length(lent[[name]])) attempt(list2env(lent[[name]], globalenv())) else rm(list = name, envir = globalenv())
+  }
+  rm(list = names(lent), envir = lent)
+}
+
+# A fit from its bytes, ready for use.
+unpack <- function(packed) {
+  fit <- unserialize(packed)
+  lend(attr(fit, "workspace"))
+  fit
+}
+
+run_task <- function(request) {
+  run <- function(task) do.call(task, as.list(request$arguments), quote = TRUE)
+  if (request$task == "tables") return(run(tables_task))
+  on.exit(suspendInterrupts(take_back()))
+  with_vgam_in_sight(run(switch(request$task,
     versions = versions, fit = fit_and_extract, load = load_and_extract,
-    design = design_task, response = response_task, refit = refit_task, dataset = dataset_task
-  )
-  do.call(task, as.list(request$arguments), quote = TRUE)
+    get(paste0(request$task, "_task"), mode = "function")
+  )))
 }
 
 # `value` or `error`, and every warning on the way.

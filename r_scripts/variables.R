@@ -1,0 +1,132 @@
+# The variables of a fit: the pieces of code, such as log(x), from which its design is built.
+
+terms_of <- function(fit) {
+  if (!uses_xij(fit)) return(list(formula = fit@terms$terms))
+  second <- if (is.null(fit@misc$Terms2)) stats::terms(fit@misc$form2) else fit@misc$Terms2
+  list(formula = fit@terms$terms, form2 = second)
+}
+
+# As model.frame names its columns.
+label_of <- function(code) if (is.name(code)) as.character(code) else deparse1(code, backtick = TRUE)
+
+called <- function(code) {
+  head <- if (is.call(code)) code[[1]]
+  if (is.call(head) && identical(head[[1]], quote(`::`))) head <- head[[3]]
+  if (is.name(head)) as.character(head) else ""
+}
+
+# The names that stand for values. all.vars would add the mean of FUN = mean, and the sum of C(g, sum).
+names_in <- function(code) {
+  if (!is.call(code)) return(all.vars(code))
+  if (called(code) == "function") return(setdiff(names_in(code[[3]]), names(code[[2]])))
+  parts <- as.list(code)[if (is.call(code[[1]]) && called(code) == "") TRUE else -1]
+  if (called(code) %in% c("$", "@", "C")) parts <- parts[1]
+  parts$FUN <- NULL
+  as.character(unique(unlist(lapply(parts, names_in))))
+}
+
+# Each has its `part` of the model, its `label`, the `code` that R keeps for new rows, and its `class` and `levels`.
+variables_of <- function(fit) {
+  parts <- terms_of(fit)
+  found <- lapply(names(parts), function(part) {
+    terms <- parts[[part]]
+    typed <- as.list(attr(terms, "variables"))[-1]
+    kept <- if (is.null(attr(terms, "predvars"))) typed else as.list(attr(terms, "predvars"))[-1]
+    lapply(setdiff(seq_along(typed), attr(terms, "response")), function(j) {
+      label <- label_of(typed[[j]])
+      class <- c(attr(terms, "dataClasses")[j], "other")[[1]]
+      list(part = part, label = label, typed = typed[[j]], code = with_degree(kept[[j]], class), class = class,
+           levels = fit@xlevels[[label]])
+    })
+  })
+  offset <- fit@call$offset
+  given <- if (!is.null(offset)) {
+    list(list(part = "offset", label = label_of(offset), typed = offset, code = offset, class = "numeric"))
+  }
+  c(unlist(found, recursive = FALSE), given)
+}
+
+# R keeps the knots of ns(x, df = K), but only the name of the degree of poly(x, K). The width tells.
+with_degree <- function(code, class) {
+  if (called(code) != "poly" || !startsWith(class, "nmatrix.")) return(code)
+  matched <- match.call(stats::poly, code)
+  unnamed <- which(names(matched) == "")[-1]
+  is_single <- if (is.null(matched$coefs)) {
+    length(unnamed) == is.null(matched$degree) && is.name(matched$x)
+  } else {
+    !is.null(matched$coefs$alpha)
+  }
+  degree <- if (length(unnamed)) matched[[unnamed[1]]] else matched$degree
+  if (!is_single || !length(all.vars(degree))) return(code)
+  matched[unnamed] <- NULL
+  matched$degree <- as.integer(sub("nmatrix.", "", class, fixed = TRUE))
+  matched
+}
+
+# Names that need no column: R's own, and those that had a value beside a saved fit.
+constants_of <- function(fit, names) {
+  is_constant <- function(name) {
+    value <- get0(name, baseenv(), inherits = FALSE)
+    name %in% names(attr(fit, "workspace")) || (!is.null(value) && !is.function(value))
+  }
+  Filter(is_constant, names)
+}
+
+# The columns without which a variable has no value. log(T) needs its T, whatever else T may mean.
+columns_needed <- function(fit, variable) {
+  names <- names_in(variable$code)
+  needed <- setdiff(names, constants_of(fit, names))
+  if (length(needed) || variable$part == "offset") needed else names
+}
+
+describe_variables <- function(fit) {
+  variables <- variables_of(fit)
+  field <- function(get) as.character(unique(unlist(lapply(variables, get))))
+  is_factor <- vapply(variables, function(variable) length(variable$levels) > 0, NA)
+  list(
+    expressions = field(function(variable) deparse1(variable$typed, backtick = TRUE)),
+    names = field(function(variable) names_in(variable$code)),
+    needed = field(function(variable) columns_needed(fit, variable)),
+    factors = lapply(variables[is_factor], function(variable) {
+      list(column = column_behind(variable$typed), levels = variable$levels)
+    }),
+    time_units = time_units(fit, variables)
+  )
+}
+
+# The g of relevel(factor(g), "c"); NULL where a factor is more than one column's values.
+column_behind <- function(code) {
+  conversions <- c("factor", "as.factor", "ordered", "as.ordered", "relevel", "C", "droplevels", "as.character")
+  while (called(code) %in% conversions) code <- code[[2]]
+  if (is.name(code)) as.character(code)
+}
+
+# A fit records only that a column was neither number nor factor. No date is a million days from 1970.
+time_units <- function(fit, variables) {
+  units <- list()
+  for (variable in variables) {
+    name <- deparse1(variable$typed, backtick = TRUE)
+    if (is.name(variable$typed) && variable$class == "other" && name %in% colnames(fit@x)) {
+      units[[variable$label]] <- if (max(abs(fit@x[, name])) < 1e6) "days" else "seconds"
+    }
+  }
+  units
+}
+
+# ==, != and %in% for which TRUE is also "yes". They live in base R, since fits carry them along.
+word_comparisons <- local(envir = new.env(parent = baseenv()), {
+  truth_of <- function(words) {
+    truths <- rep(c(TRUE, FALSE), each = 4)
+    truths[match(tolower(words), c("true", "t", "yes", "y", "false", "f", "no", "n"))]
+  }
+  beside <- function(value, other) {
+    if (!is.logical(other) || !is.character(value)) return(value)
+    ifelse(is.na(truth_of(value)), value, as.character(truth_of(value)))
+  }
+  lapply(list(`==` = `==`, `!=` = `!=`, `%in%` = `%in%`), function(compare) {
+    force(compare)
+    function(left, right) compare(beside(left, right), beside(right, left))
+  })
+})
+
+truth_of <- get("truth_of", environment(word_comparisons[[1]]))
