@@ -9,10 +9,19 @@ from ..inference.estimates import Df, check_df
 from ..results.estimation import Sandwich
 
 
-def checked_options(*, cluster: Any, cov_type: str, df: Df, unit: str | None, bread: str = "observed") -> Sandwich:
+def checked_options(
+    *,
+    cluster: Any,
+    cov_type: str,
+    df: Df,
+    unit: str | None,
+    bread: str = "observed",
+    strata: Any = None,
+    fpc: Any = None,
+) -> Sandwich:
     """Before the fit, which may be slow."""
     check_choice("cov_type", cov_type, list(COV_TYPES))
     check_choice("bread", bread, ["observed", "expected"])
     check_df(df, cov_type)
     check_unit_name(unit)
-    return Sandwich(cluster, cov_type, df)
+    return Sandwich(cluster, cov_type, df, strata, fpc)

@@ -16,14 +16,24 @@ POWERS = {"KC": 0.5, "MD": 1.0}
 
 _FAY_GRAUBARD_CAP = 0.75
 _SMALL_LEVERAGE = 0.1
+_ROUNDING = 1e-7
 
 
 class LeverageError(InferenceError):
-    """Carries the unit's position, for a caller that knows its label."""
+    """Carries the unit's position, for a caller that knows its label.
 
-    def __init__(self, position: int) -> None:
-        super().__init__(position)
-        self.position = position
+    A unit that alone determines a coefficient has a leverage of exactly 1. It is larger only where the
+    other units' observed information is not positive definite.
+    """
+
+    def __init__(self, position: int, is_one: bool) -> None:
+        super().__init__(position, is_one)
+        self.position, self.is_one = position, is_one
+
+
+def has_leverage_one(values: Array) -> Array:
+    """(g,) from the (g, p) eigenvalues of whitened shares."""
+    return (np.abs(values - 1) <= _ROUNDING).any(axis=1)
 
 
 def inflation(record: Record, shares: Array, cov_type: str, positions: Array) -> Array:
@@ -36,9 +46,10 @@ def inflation(record: Record, shares: Array, cov_type: str, positions: Array) ->
         factors = (1 - np.minimum(leverage, _FAY_GRAUBARD_CAP)) ** -0.5
         return (forward.T * factors[:, None, :]) @ backward.T
     values, vectors = np.linalg.eigh(shares)
-    saturated = values[:, -1] > 1 - 1e-7
+    saturated = values[:, -1] > 1 - _ROUNDING
     if saturated.any():
-        raise LeverageError(int(positions[saturated][0]))
+        first = np.flatnonzero(saturated)[0]
+        raise LeverageError(int(positions[first]), bool(has_leverage_one(values)[first]))
     return (vectors * (1 - values[:, None, :]) ** -POWERS[cov_type]) @ vectors.transpose(0, 2, 1)
 
 

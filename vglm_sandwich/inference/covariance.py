@@ -1,5 +1,6 @@
 """Every covariance type, from the record."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,28 +25,32 @@ COV_TYPES = {
 
 @dataclass(frozen=True, eq=False)
 class Covariance:
-    """whitened: (p, p), in the coordinates where the model-based covariance is the identity."""
+    """whitened: (p, p), in the coordinates where the model-based covariance is the identity.
+
+    is_repaired: a two-way matrix had negative eigenvalues, which were set to zero.
+    """
 
     cov_type: str
     whitened: Array
     failed_refits: int = 0
+    is_repaired: bool = False
 
 
 def covariance(
     record: Record, clusters: Clusters | None, cov_type: str, refit: Refit, options: Resampling
 ) -> Covariance:
     check_choice("cov_type", cov_type, list(COV_TYPES))
-    n, groups = record.n_units, count_independent(record, clusters)
     if cov_type == "model":
         return Covariance(cov_type, np.eye(record.p))
-    if groups < 2:
-        raise InferenceError("Every row is in the same cluster, and a sandwich needs at least two.")
+    if clusters is not None:
+        _check_design(clusters, cov_type)
 
     failed = 0
     if cov_type == "HC0":
         matrix = meat(record, clusters, record.root)
     elif cov_type == "HC1":
-        matrix = meat(record, clusters, record.root) * groups / (groups - 1) * (n - 1) / (n - record.p)
+        parts: Sequence[tuple[int, Clusters | None]] = [(1, None)] if clusters is None else clusters.signed_parts()
+        matrix = np.sum([sign * hc1_factor(record, part) * meat(record, part, record.root) for sign, part in parts], 0)
     elif cov_type in ("KC", "MD", "FG"):
         matrix = np.zeros((record.p, record.p))
         for block in corrected_blocks(record, clusters, cov_type):
@@ -57,7 +62,36 @@ def covariance(
             of_theta, failed = bootstrap(record, clusters, refit, options)
         whiten = record.root.T @ record.bread
         matrix = whiten @ of_theta @ whiten.T
-    return Covariance(cov_type, (matrix + matrix.T) / 2, failed)
+    matrix = (matrix + matrix.T) / 2
+    return _repaired(cov_type, matrix) if clusters and clusters.crossed else Covariance(cov_type, matrix, failed)
+
+
+def hc1_factor(record: Record, clusters: Clusters | None) -> float:
+    groups = count_independent(record, clusters)
+    return groups / (groups - 1) * (record.n_units - 1) / record.df_resid
+
+
+def _check_design(clusters: Clusters, cov_type: str) -> None:
+    if clusters.count < 2:
+        raise InferenceError(f"Every row is in the same {clusters.noun}, and a sandwich needs at least two.")
+    if clusters.df < 1:
+        raise InferenceError(
+            f"No stratum has two {clusters.noun}s in the fit, so the design has no degrees of freedom."
+        )
+    allowed = ("HC0", "HC1") if clusters.crossed else ("HC0",)
+    if clusters.complication and cov_type not in allowed:
+        raise InferenceError(
+            f"cov_type={cov_type!r} is defined for a simple sample of clusters, and not with {clusters.complication}. "
+            f"Use {' or '.join(map(repr, allowed))}."
+        )
+
+
+def _repaired(cov_type: str, matrix: Array) -> Covariance:
+    """In whitened coordinates, so that the repair does not depend on the covariates' units."""
+    values, vectors = np.linalg.eigh(matrix)
+    if values[0] >= -1e-9 * values[-1]:
+        return Covariance(cov_type, matrix)
+    return Covariance(cov_type, (vectors * np.maximum(values, 0)) @ vectors.T, is_repaired=True)
 
 
 def covariance_warnings(
@@ -70,14 +104,21 @@ def covariance_warnings(
             f"{cov.failed_refits} bootstrap refits failed and are left out. Those are the extreme "
             "resamples, so the standard errors may be too small."
         )
-    groups = count_independent(record, clusters)
+    if cov.cov_type == "model":
+        return []
     values, vectors = np.linalg.eigh(cov.whitened)
-    if cov.cov_type != "model" and groups <= record.p:
+    rank = record.n_units - 1 if clusters is None else clusters.df
+    if cov.is_repaired:
         found.append(
-            f"{groups} clusters are too few for {record.p} coefficients: the covariance is singular, "
-            f"and at most {groups - 1} restrictions can be tested together."
+            "The two-way covariance was not positive semidefinite, and was repaired by setting its negative "
+            "eigenvalues to zero. That is a sign of few clusters: compare with each way of clustering alone."
         )
-    elif values[0] < 1e-9 * values[-1]:
+    elif clusters is not None and rank < record.p and not clusters.crossed:
+        found.append(
+            f"{clusters.count} {clusters.noun}s are too few for {record.p} coefficients: the covariance is singular, "
+            f"and at most {rank} restrictions can be tested together."
+        )
+    elif rank >= record.p and values[0] < 1e-9 * values[-1]:
         terms = leading_terms(record.root @ vectors[:, 0], record.basis, names)
         found.append(
             f"The robust covariance is singular in {terms}. Either a unit or cluster has leverage 1 and "

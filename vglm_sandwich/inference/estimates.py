@@ -27,6 +27,10 @@ class Estimates:
 
     def __post_init__(self) -> None:
         check_df(self.df, self.covariance.cov_type)
+        if self.is_satterthwaite and self.clusters is not None and self.clusters.complication:
+            raise InferenceError(
+                f"df='satterthwaite' has no theory with {self.clusters.complication}. Give df=None or a number."
+            )
 
     @property
     def is_satterthwaite(self) -> bool:
@@ -36,9 +40,7 @@ class Estimates:
     def df_resid(self) -> float:
         if self.df is not None and not self.is_satterthwaite:
             return float(self.df)
-        if self.clusters is None:
-            return self.record.n_units - self.record.p
-        return len(self.clusters.labels) - 1
+        return self.record.df_resid if self.clusters is None else self.clusters.df
 
     @cached_property
     def params(self) -> Array:
@@ -71,13 +73,22 @@ class Estimates:
             )
         return df
 
+    def check_testable(self, q: int) -> None:
+        """A sandwich has the rank of the units, less one for each stratum."""
+        groups = count_independent(self.record, self.clusters)
+        rank = groups - 1 if self.clusters is None else self.clusters.df
+        if q > rank:
+            noun = "unit" if self.clusters is None else self.clusters.noun
+            raise InferenceError(
+                f"A joint test of {q} restrictions needs more than {q + groups - rank - 1} {noun}s, "
+                f"and there are {groups}. Test fewer at a time."
+            )
+
     def joint_reference(self, whitened: Array) -> tuple[float, float]:
         """The factor on an F statistic for these whitened contrasts, and its denominator's df."""
-        q, groups = len(whitened), count_independent(self.record, self.clusters)
-        if self.covariance.cov_type != "model" and q >= groups:
-            raise InferenceError(
-                f"A joint test of {q} restrictions needs more than {q} clusters, and there are {groups}."
-            )
+        q = len(whitened)
+        if self.covariance.cov_type != "model":
+            self.check_testable(q)
         if not self.is_satterthwaite:
             return 1.0, self.df_resid
         wishart = satterthwaite.joint_df(self.record, self.clusters, self.covariance.cov_type, whitened)

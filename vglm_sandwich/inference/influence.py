@@ -4,7 +4,7 @@ import numpy as np
 
 from .arrays import Array, blocks
 from .corrections import corrected_blocks
-from .record import Clusters, Record
+from .record import Clusters, Record, counts_within
 
 
 def leverage(record: Record, clusters: Clusters | None) -> Array:
@@ -18,7 +18,8 @@ def leverage(record: Record, clusters: Clusters | None) -> Array:
     )
     if clusters is None:
         return traces
-    return np.bincount(clusters.codes, traces if record.counts is None else traces * record.counts)
+    within = counts_within(record, clusters)
+    return np.bincount(clusters.codes, traces if within is None else traces * within)
 
 
 def deletion_steps(record: Record, clusters: Clusters | None) -> Array:

@@ -99,9 +99,8 @@ def score_test(
     if estimates.covariance.cov_type == "model":
         variance = efficient.T @ null.bread @ efficient
     else:
+        estimates.check_testable(q)
         variance = meat(null, estimates.clusters, efficient)
-        if estimates.clusters is not None and len(estimates.clusters.labels) <= q:
-            raise InferenceError(f"A score test of {q} restrictions needs more than {q} clusters.")
     statistic = float((np.linalg.solve(_root(variance), total) ** 2).sum() / q)
     return HypothesisTest(statistic, float(f_pvalue(statistic, q, np.inf)), q, np.inf, hypothesis, "Score")
 

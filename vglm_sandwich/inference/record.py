@@ -9,7 +9,10 @@ import numpy as np
 
 from ..errors import FitError, listing
 from .arrays import Array, Selection, blocks, inverse_root, pick
+from .clusters import Clusters
 from .design import Design
+
+_LARGE_CLUSTER = 100
 
 
 class Terms(Protocol):
@@ -47,6 +50,12 @@ class Record:
     bread: (p, p) minus the derivative of the summed scores.
     counts: (entries,) how many identical units each entry stands for; None for one each.
     rows: (entries,) the row that each entry comes from; None when entries are rows.
+    subjects: where only several entries together make an independent unit. Then it is enough that
+        their scores and shares add up to the unit's. `cluster=` may group subjects, but not split one.
+    weights: (entries,) or (M, entries) sampling weights, as they multiply the terms: with mean 1 where a
+        dispersion absorbs their scale. Not counts or trials. Degrees of freedom and advice use them.
+    discrete: (M,) which predictors belong to a binary, categorical or count response, so that their
+        information is about the expected number of events. None: those with odds or rate ratios.
     """
 
     theta: Array
@@ -56,6 +65,9 @@ class Record:
     terms: Terms
     counts: Array | None = None
     rows: Array | None = None
+    subjects: Clusters | None = None
+    weights: Array | None = None
+    discrete: Array | None = None
 
     @property
     def p(self) -> int:
@@ -65,6 +77,12 @@ class Record:
     def n_units(self) -> int:
         return self.design.n if self.counts is None else round(self.counts.sum())
 
+    @property
+    def df_resid(self) -> int:
+        """Units less coefficients or, where that leaves none, less those of the largest predictor."""
+        n = self.n_units
+        return n - self.p if n > self.p else max(n - max(map(len, self.design.parts)), 1)
+
     @cached_property
     def root(self) -> Array:
         """F with F F' the inverse bread. Scores times F are whitened: their bread is the identity."""
@@ -72,14 +90,6 @@ class Record:
         if root is None:
             raise FitError("The information matrix is singular: the data do not determine every coefficient.")
         return root
-
-
-@dataclass(frozen=True, eq=False)
-class Clusters:
-    """codes: (entries,) from 0 to G - 1, and the G labels that they stand for."""
-
-    codes: Array
-    labels: Array
 
 
 class Units(NamedTuple):
@@ -106,7 +116,7 @@ def stored_record(
 
 
 def count_independent(record: Record, clusters: Clusters | None) -> int:
-    return record.n_units if clusters is None else len(clusters.labels)
+    return record.n_units if clusters is None else clusters.count
 
 
 def entry_shares(record: Record, entries: Selection, root: Array) -> Array:
@@ -119,29 +129,31 @@ def unit_blocks(record: Record, clusters: Clusters | None, root: Array, *, share
     """The independent units, block by block. Clusters are summed in p x p, however large they are."""
     design = record.design
     width = record.p * (record.p + design.M) if shares else design.width
-
-    def terms(entries: Selection) -> list[Array]:
-        scores = record.terms.scores(entries) @ root
-        return [scores, entry_shares(record, entries, root)] if shares else [scores]
-
-    def units(start: int, values: list[Array], counts: Array | None = None) -> Units:
-        return Units(start, values[0], values[1] if shares else None, counts)
-
     if clusters is None:
         for rows in blocks(design.n, width):
-            yield units(rows.start, terms(rows), pick(record.counts, rows))
+            own = entry_shares(record, rows, root) if shares else None
+            yield Units(rows.start, record.terms.scores(rows) @ root, own, pick(record.counts, rows))
         return
 
-    order = np.argsort(clusters.codes, kind="stable")
+    order, within = np.argsort(clusters.codes, kind="stable"), counts_within(record, clusters)
+    are_large = design.n > _LARGE_CLUSTER * len(clusters.labels)
+
+    def sums_of(entries: Array, starts: Array) -> list[Array]:
+        counts = 1 if within is None else within[entries]
+        scores = np.add.reduceat(((record.terms.scores(entries) @ root).T * counts).T, starts)
+        if not shares:
+            return [scores]
+        if not are_large:
+            each = entry_shares(record, entries, root)
+            return [scores, np.add.reduceat(each if within is None else (each.T * counts).T, starts)]
+        block, information = design.take(entries).rebased(root), record.terms.information(entries) * counts
+        spans = map(slice, starts, [*starts[1:], len(entries)])
+        return [scores, np.array([block.take(span).gram(information[..., span]) for span in spans])]
+
     unfinished: list[Array] = []
-    for rows in blocks(design.n, width):
-        entries = order[rows]
-        codes = clusters.codes[entries]
-        values = terms(entries)
-        if record.counts is not None:
-            values = [(value.T * record.counts[entries]).T for value in values]
-        starts = np.flatnonzero(np.diff(codes, prepend=-1))
-        sums = [np.add.reduceat(value, starts) for value in values]
+    for rows in blocks(design.n, design.width if are_large else width):
+        codes = clusters.codes[order[rows]]
+        sums = sums_of(order[rows], np.flatnonzero(np.diff(codes, prepend=-1)))
         for total, earlier in zip(sums, unfinished, strict=False):
             total[0] += earlier
         unfinished = []
@@ -149,7 +161,13 @@ def unit_blocks(record: Record, clusters: Clusters | None, root: Array, *, share
             unfinished = [total[-1] for total in sums]
             sums = [total[:-1] for total in sums]
         if len(sums[0]):
-            yield units(int(codes[0]), sums)
+            done = slice(int(codes[0]), int(codes[0]) + len(sums[0]))
+            yield Units(done.start, sums[0], sums[1] if shares else None, pick(clusters.repeats, done))
+
+
+def counts_within(record: Record, clusters: Clusters) -> Array | None:
+    """(entries,) how often each counts in one cluster; None for once."""
+    return record.counts if clusters.repeats is None else None
 
 
 def outer_sum(vectors: Array, counts: Array | None) -> Array:
@@ -158,10 +176,22 @@ def outer_sum(vectors: Array, counts: Array | None) -> Array:
 
 
 def meat(record: Record, clusters: Clusters | None, root: Array) -> Array:
-    total = np.zeros((root.shape[1], root.shape[1]))
-    for block in unit_blocks(record, clusters, root, shares=False):
-        total += outer_sum(block.scores, block.counts)
-    return total
+    """The variance of the summed scores, times `root`, under the design that the clusters describe."""
+    if clusters is not None and clusters.crossed:
+        return np.sum([sign * meat(record, part, root) for sign, part in clusters.signed_parts()], axis=0)
+    units, size = unit_blocks(record, clusters, root, shares=False), root.shape[1]
+    if clusters is None or clusters.strata is None:
+        return sum((outer_sum(block.scores, block.counts) for block in units), np.zeros((size, size)))
+
+    # About each stratum's mean. Clusters outside a subpopulation have a score of zero, and count in its size.
+    strata = clusters.strata
+    squares, totals, factors = np.zeros((size, size)), np.zeros((len(strata.sizes), size)), strata.factors
+    for block in units:
+        codes = strata.codes[block.start : block.start + len(block.scores)]
+        counts = np.ones(len(codes)) if block.counts is None else block.counts
+        squares += outer_sum(block.scores, counts * factors[codes])
+        np.add.at(totals, codes, block.scores * counts[:, None])
+    return squares - outer_sum(totals, factors / strata.sizes)
 
 
 def leading_terms(direction: Array, basis: Array, names: Sequence[str]) -> str:

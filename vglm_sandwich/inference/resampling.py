@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import InferenceError, check_count
 from ..parallel import run_in_batches, seeds
 from .arrays import Array
-from .record import Clusters, Record, outer_sum
+from .record import Clusters, Record, counts_within, outer_sum
 
 # (refits, entries) multiplicities to (refits, p) estimates of theta, NaN where a refit fails.
 Refit = Callable[[Array], Array]
@@ -33,14 +33,10 @@ class RefitError(InferenceError):
 
 
 def jackknife(record: Record, clusters: Clusters | None, refit: Refit, options: Resampling) -> Array:
-    counts = _entry_counts(record)
-    repeats = counts if clusters is None else np.ones(len(clusters.labels))
+    codes, repeats, within = _layout(record, clusters)
 
     def work(left_out: Sequence[int]) -> Array:
-        positions = np.array(left_out)[:, None]
-        if clusters is None:
-            return refit(counts - (np.arange(len(counts)) == positions))
-        return refit(counts * (clusters.codes != positions))
+        return refit(within * (repeats[codes] - (codes == np.array(left_out)[:, None])))
 
     estimates = _run(work, range(len(repeats)), record, options, "jackknife")
     failed = np.flatnonzero(np.isnan(estimates).any(axis=1))
@@ -53,13 +49,12 @@ def jackknife(record: Record, clusters: Clusters | None, refit: Refit, options: 
 def bootstrap(record: Record, clusters: Clusters | None, refit: Refit, options: Resampling) -> tuple[Array, int]:
     """The covariance over resamples of the independent units, and how many refits failed."""
     check_count("n_boot", options.n_boot, record.p + 1)  # fewer would give a singular covariance
-    counts = _entry_counts(record)
-    repeats = counts if clusters is None else np.ones(len(clusters.labels))
+    codes, repeats, within = _layout(record, clusters)
     total = round(repeats.sum())
 
     def work(streams: Sequence[np.random.SeedSequence]) -> Array:
         draws = np.array([np.random.default_rng(s).multinomial(total, repeats / total) for s in streams])
-        return refit(draws.astype(float) if clusters is None else counts * draws[:, clusters.codes])
+        return refit(within * draws[:, codes])
 
     estimates = _run(work, seeds(options.seed, options.n_boot), record, options, "bootstrap")
     estimates = estimates[~np.isnan(estimates).any(axis=1)]
@@ -72,8 +67,14 @@ def bootstrap(record: Record, clusters: Clusters | None, refit: Refit, options: 
     return np.atleast_2d(np.cov(estimates, rowvar=False)), failed
 
 
-def _entry_counts(record: Record) -> Array:
-    return np.ones(record.design.n) if record.counts is None else record.counts
+def _layout(record: Record, clusters: Clusters | None) -> tuple[Array, Array, Array]:
+    """Each entry's unit, how many copies of each unit there are, and how often each entry counts in one copy."""
+    once = np.ones(record.design.n)
+    if clusters is None:
+        return np.arange(len(once)), once if record.counts is None else record.counts, once
+    repeats = np.ones(len(clusters.labels)) if clusters.repeats is None else clusters.repeats
+    within = counts_within(record, clusters)
+    return clusters.codes, repeats, once if within is None else within
 
 
 def _run(work: Callable, items: Sequence, record: Record, options: Resampling, label: str) -> Array:

@@ -20,7 +20,8 @@ from ..inference.max_t import max_t
 from ..inference.resampling import Resampling
 from ..report.summary import Summary
 from . import effects, influence, prediction
-from .estimation import Sandwich, clusters_of, estimate, estimate_table, units_named
+from .estimation import Sandwich, estimate, estimate_table, units_named
+from .grouping import clusters_of, columns_of
 from .summarizing import summarize
 
 
@@ -30,6 +31,10 @@ class _Same:
 
 
 SAME: Any = _Same()
+
+
+def _changed(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not SAME}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,7 +69,8 @@ class Results:
 
     @property
     def n_clusters(self) -> int | None:
-        return None if self._estimates.clusters is None else len(self._estimates.clusters.labels)
+        clusters = self._estimates.clusters
+        return None if clusters is None or clusters.noun == "row" else clusters.count
 
     @property
     def df_resid(self) -> float:
@@ -97,6 +103,20 @@ class Results:
         """The rows left out, and why."""
         return self._fit.rows.reasons()
 
+    @property
+    def scores(self) -> pd.DataFrame:
+        """Each independent unit's term of the estimating equation, units x coefficients.
+
+        The units are the clusters, if there is one way of clustering, and otherwise the subjects, the
+        individuals or the rows used. With B for `bread`, HC0 is B^-1 (scores' scores) B^-1.
+        """
+        return influence.scores(self._fit, self._estimates)
+
+    @property
+    def bread(self) -> pd.DataFrame:
+        """Minus the derivative of the summed scores: the inverse of the model-based covariance."""
+        return influence.bread(self._fit)
+
     def cov_params(self) -> pd.DataFrame:
         return pd.DataFrame(self._estimates.cov, index=self._fit.names, columns=self._fit.names, copy=True)
 
@@ -118,6 +138,8 @@ class Results:
         cov_type: str = SAME,
         *,
         cluster: Any = SAME,
+        strata: Any = SAME,
+        fpc: Any = SAME,
         df: Df = SAME,
         n_boot: int = SAME,
         seed: int = SAME,
@@ -126,14 +148,14 @@ class Results:
         """The same fit under another covariance. What is not given stays as it is."""
         old = self._estimates
         cov_type = self.cov_type if cov_type is SAME else cov_type
-        given: dict[str, Any] = {"n_boot": n_boot, "seed": seed, "n_jobs": n_jobs}
-        given = {name: value for name, value in given.items() if value is not SAME}
+        given = _changed(n_boot=n_boot, seed=seed, n_jobs=n_jobs)
         if cov_type != "bootstrap" and given.keys() - {"n_jobs"}:
             raise InputError(f"n_boot and seed belong to the bootstrap, and cov_type is {cov_type!r}.")
         df = old.df if df is SAME else df
-        if cov_type == self.cov_type and cluster is SAME and not given:
+        design = _changed(cluster=cluster, strata=strata, fpc=fpc)
+        if cov_type == self.cov_type and not design and not given:
             return replace(self, _estimates=replace(old, df=df))
-        clusters = old.clusters if cluster is SAME else clusters_of(self._fit, cluster)
+        clusters = clusters_of(self._fit, *columns_of(old.clusters)._replace(**design)) if design else old.clusters
         resampling = replace(self._resampling, **given)
         estimates, found = estimate(self._fit, clusters, cov_type, df, resampling)
         issue(found)
@@ -286,7 +308,8 @@ class Results:
     @classmethod
     def _of(cls, fit: Fit, sandwich: Sandwich, *rest: Any) -> Self:
         resampling = Resampling()
-        estimates, found = estimate(fit, clusters_of(fit, sandwich.cluster), sandwich.cov_type, sandwich.df, resampling)
+        clusters = clusters_of(fit, sandwich.cluster, sandwich.strata, sandwich.fpc)
+        estimates, found = estimate(fit, clusters, sandwich.cov_type, sandwich.df, resampling)
         results = cls(fit, estimates, found, resampling, *rest)
         issue(results.warnings)
         return results

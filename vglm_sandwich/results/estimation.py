@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..errors import FitWarning, InferenceError, InputError
+from ..errors import FitWarning, InferenceError
 from ..fitted import Fit
 from ..inference.arrays import Array
 from ..inference.corrections import LeverageError
@@ -23,19 +23,8 @@ class Sandwich(NamedTuple):
     cluster: Any
     cov_type: str
     df: Df
-
-
-def clusters_of(fit: Fit, cluster: Any) -> Clusters | None:
-    if cluster is None:
-        return None
-    try:
-        codes, labels = pd.factorize(fit.rows.cluster_ids(cluster))
-    except TypeError:
-        raise InputError("Cluster ids must be numbers, text or other plain values.") from None
-    if fit.record.rows is not None:
-        present, codes = np.unique(codes[fit.record.rows], return_inverse=True)
-        labels = labels[present]
-    return Clusters(codes, np.asarray(labels))
+    strata: Any = None
+    fpc: Any = None
 
 
 def estimate(
@@ -53,19 +42,26 @@ def units_named(fit: Fit, clusters: Clusters | None) -> Iterator[None]:
     try:
         yield
     except (LeverageError, RefitError) as error:
-        if clusters is not None:
-            unit = f"cluster {clusters.labels[error.position]}"
-        else:
-            unit = (
-                f"row {fit.rows.labels[error.position if fit.record.rows is None else fit.record.rows[error.position]]}"
-            )
-        if isinstance(error, LeverageError):
+        unit = unit_name(fit, clusters, error.position)
+        if isinstance(error, RefitError):
+            problem = f"The model cannot be fitted without {unit}, which has leverage 1 or prevents separation"
+        elif error.is_one:
             problem = f"The {unit} has leverage 1: it alone determines some coefficient"
         else:
-            problem = f"The model cannot be fitted without {unit}, which has leverage 1 or prevents separation"
+            raise InferenceError(
+                f"Without {unit} the observed information is not positive definite, so its leverage cannot be "
+                "corrected for. It is an outlier for this model. Fit with bread='expected', or use "
+                "cov_type='jackknife' or bootstrap_test()."
+            ) from None
         raise InferenceError(
             f"{problem}. Remove the term that singles it out, or merge its level with another."
         ) from None
+
+
+def unit_name(fit: Fit, clusters: Clusters | None, position: int) -> str:
+    if clusters is not None:
+        return f"{clusters.noun} {clusters.labels[position]}"
+    return f"row {fit.rows.labels[position if fit.record.rows is None else fit.record.rows[position]]}"
 
 
 def estimate_table(values: Array, se: Array, df: Array, alpha: float, index: Any) -> pd.DataFrame:

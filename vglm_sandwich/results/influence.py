@@ -1,4 +1,4 @@
-"""Influence measures under the user's labels."""
+"""Scores, bread and influence measures under the user's labels."""
 
 from typing import Any
 
@@ -10,8 +10,29 @@ from ..fitted import Fit
 from ..inference import influence
 from ..inference.arrays import Array
 from ..inference.estimates import Estimates
-from ..inference.record import Clusters
+from ..inference.record import Clusters, unit_blocks
 from .estimation import units_named
+
+_MOST_SCORES = 500_000_000
+
+
+def scores(fit: Fit, estimates: Estimates) -> pd.DataFrame:
+    record, clusters = fit.record, estimates.clusters
+    if clusters is None or clusters.crossed or clusters.noun == "row":
+        clusters = record.subjects
+    units = unit_blocks(record, clusters, np.linalg.inv(record.basis), shares=False)
+    table = pd.DataFrame(np.vstack([block.scores for block in units]), _index(fit, clusters), list(fit.names))
+    counts = record.counts if clusters is None else clusters.repeats
+    if counts is None:
+        return table
+    if counts.sum() * record.p > _MOST_SCORES:
+        raise InputError(f"The scores of {counts.sum():.0f} individuals are too many to list. Cluster them by row.")
+    return table.iloc[np.repeat(np.arange(len(table)), counts.round().astype(int))]
+
+
+def bread(fit: Fit) -> pd.DataFrame:
+    inverse = np.linalg.inv(fit.record.basis)
+    return pd.DataFrame(inverse.T @ fit.record.bread @ inverse, list(fit.names), list(fit.names))
 
 
 def leverage(fit: Fit, estimates: Estimates, by: str) -> pd.Series:
@@ -32,9 +53,14 @@ def cooks_distance(fit: Fit, estimates: Estimates, by: str) -> pd.Series:
 
 def _units(estimates: Estimates, by: str) -> Clusters | None:
     check_choice("by", by, ["row", "cluster"])
-    if by == "cluster" and estimates.clusters is None:
+    clusters = estimates.clusters
+    if by == "row":
+        return estimates.record.subjects
+    if clusters is None or clusters.noun == "row":
         raise InputError("by='cluster' needs results that were given cluster=.")
-    return estimates.clusters if by == "cluster" else None
+    if clusters.crossed:
+        raise InputError("by='cluster' needs one way of clustering. Choose it with with_cov(cluster=).")
+    return clusters
 
 
 def _steps(fit: Fit, clusters: Clusters | None) -> Array:
@@ -42,13 +68,21 @@ def _steps(fit: Fit, clusters: Clusters | None) -> Array:
         return influence.deletion_steps(fit.record, clusters)
 
 
+def _index(fit: Fit, clusters: Clusters | None) -> pd.Index:
+    if clusters is not None:
+        return pd.Index(clusters.labels, name=clusters.noun)
+    if fit.record.rows is None:
+        return fit.rows.labels
+    labels = fit.rows.labels[fit.record.rows]
+    if fit.cells is None:
+        return labels
+    return pd.MultiIndex.from_arrays([labels.to_flat_index(), fit.cells], names=["row", "cell"])
+
+
 def _labelled(fit: Fit, clusters: Clusters | None, values: Array, columns: Any) -> pd.DataFrame:
     rows = fit.record.rows
-    if clusters is not None:
-        return pd.DataFrame(values, index=pd.Index(clusters.labels, name="cluster"), columns=columns)
-    if rows is not None and fit.cells is not None:
-        index = pd.MultiIndex.from_arrays([fit.rows.labels[rows].to_flat_index(), fit.cells], names=["row", "cell"])
-        return pd.DataFrame(values, index=index, columns=columns)
+    if clusters is not None or (rows is not None and fit.cells is not None):
+        return pd.DataFrame(values, index=_index(fit, clusters), columns=columns)
     if rows is not None:
         padded = np.full((fit.design.n, values.shape[1]), np.nan)
         padded[rows] = values

@@ -10,7 +10,7 @@ from ..fitted import Fit
 from ..inference.arrays import Array
 from ..inference.covariance import COV_TYPES
 from ..inference.estimates import Estimates
-from ..inference.record import count_independent
+from ..inference.record import Clusters, count_independent
 from ..report.document import Document
 from ..report.summary import Summary
 
@@ -36,7 +36,7 @@ def summarize(
         rows += f"; {fit.record.n_units} individuals"
     covariance = f"{cov.cov_type} ({COV_TYPES[cov.cov_type]})"
     if clusters is not None:
-        covariance += f", {len(clusters.labels)} clusters" + (" (not allowed for)" if cov.cov_type == "model" else "")
+        covariance += f", {_describe_units(clusters)}" + (" (not allowed for)" if cov.cov_type == "model" else "")
     if cov.failed_refits:
         covariance += f", {cov.failed_refits} refits failed"
     df = "Satterthwaite's" if estimates.is_satterthwaite else f"{estimates.df_resid:.10g}"
@@ -66,6 +66,17 @@ def summarize(
         )
     table = pd.DataFrame(columns, index=tidy.index)
     return Summary(Document(about.title, facts, (table,), tuple(notes), tuple(map(describe_warning, warnings))))
+
+
+def _describe_units(clusters: Clusters) -> str:
+    text = " by ".join(str(way.count) for way in clusters.ways) + f" {clusters.noun}s"
+    if clusters.strata is None:
+        return text
+    count = len(clusters.strata.sizes)
+    text += f" in {count} strata" if count > 1 else " in 1 stratum"
+    if outside := round(clusters.strata.sizes.sum()) - clusters.count:
+        text += f", and {outside} more outside the fit"
+    return text + (", with a finite population correction" if clusters.strata.fractions.any() else "")
 
 
 def describe_warning(warning: FitWarning) -> str:
