@@ -2,10 +2,10 @@
 
 # Every slot that these scripts read. Another version of VGAM must fail here, and not further on.
 check_slots <- function(fit) {
-  slots <- c("assign", "call", "coefficients", "constraints", "contrasts", "control", "extra", "family",
-             "fitted.values", "iter", "misc", "model", "na.action", "offset", "predictors", "prior.weights",
-             "qr", "R", "smart.prediction", "terms", "weights", "x", "xlevels", "Xm2", "y", "Ym2")
-  family_slots <- c("deriv", "infos", "linkinv", "loglikelihood", "validparams", "vfamily", "weight")
+  slots <- c("assign", "call", "coefficients", "constraints", "contrasts", "control", "criterion", "extra",
+             "family", "fitted.values", "iter", "misc", "model", "na.action", "offset", "predictors",
+             "prior.weights", "qr", "R", "smart.prediction", "terms", "weights", "x", "xlevels", "Xm2", "y", "Ym2")
+  family_slots <- c("constraints", "deriv", "infos", "linkinv", "loglikelihood", "validparams", "vfamily", "weight")
   absent <- setdiff(slots, names(attributes(fit)))
   if (!length(absent)) {
     absent <- c(setdiff(family_slots, names(attributes(fit@family))),
@@ -17,29 +17,6 @@ check_slots <- function(fit) {
     refuse("fit", "This fit lacks ", paste(absent, collapse = ", "), ": it comes from a version of VGAM ",
            "that is not supported. Refit it with the installed VGAM ", versions()$VGAM, ".")
   }
-}
-
-# The arguments of cbind() on the left of the formula, or else the whole left side.
-response_labels <- function(fit) {
-  left <- fit@terms$terms[[2]]
-  label <- function(code) if (is.name(code)) as.character(code) else deparse1(code)
-  if (!is.call(left) || !identical(left[[1]], quote(cbind))) return(label(left))
-  parts <- as.list(left)[-1]
-  labels <- vapply(parts, label, "", USE.NAMES = FALSE)
-  if (is.null(names(parts))) labels else ifelse(nzchar(names(parts)), names(parts), labels)
-}
-
-# For the two families whose first predictors are marginal: their links, and d mean / d eta.
-margin_slopes <- function(fit) {
-  if (!fit@family@vfamily[1] %in% c("binom2.or", "binom2.rho")) return(NULL)
-  if (length(fit@misc$link) != 3 || length(fit@misc$earg) != 3) {
-    refuse("fit", "This version of VGAM does not record the links of ", fit@family@vfamily[1], " as expected.")
-  }
-  slopes <- vapply(1:2, function(j) {
-    link <- fit@misc$link[[j]]; earg <- fit@misc$earg[[j]]
-    as.numeric(VGAM::dtheta.deta(VGAM::eta2theta(fit@predictors[, j], link, earg = earg), link, earg = earg))
-  }, numeric(nrow(fit@predictors)))
-  list(links = unname(fit@misc$link), slopes = slopes)
 }
 
 # The fit without its bulkiest parts and row names, which also slow every garbage collection.
@@ -65,16 +42,19 @@ describe_fit <- function(fit) {
     column_names = fit@misc$colnames.x, assign = lapply(fit@assign, as.integer),
     covariates = unique(c(all.vars(terms), if (uses_xij(fit)) all.vars(fit@misc$form2))),
     offset_variables = all.vars(fit@call$offset), factor_levels = fit@xlevels,
+    variables = describe_variables(fit),
     constraints = lapply(unname(fit@constraints), function(m) matrix(as.numeric(m), nrow(m))),
     iterations = fit@iter, maxit = fit@control$maxit,
     dispersion = if (is.numeric(dispersion) && length(dispersion) == 1) dispersion else 1,
     offset_columns = NCOL(fit@offset), has_xij = uses_xij(fit),
     xij_ignored = length(fit@control$xij) > 0 && !uses_xij(fit), invalid = isFALSE(is_valid),
+    smoothers = smoother_terms(fit), unmatched = unmatched_constraints(fit), likelihood = describe_likelihood(fit),
     versions = versions()
   )
 }
 
-extract_fit <- function(fit, unit = NULL) {
+# `data`, if it is at hand, has the rows used.
+extract_fit <- function(fit, unit = NULL, data = NULL) {
   check_slots(fit)
   name <- fit@family@vfamily[1]
   n <- nrow(fit@predictors); M <- ncol(fit@predictors)
@@ -110,10 +90,11 @@ extract_fit <- function(fit, unit = NULL) {
       coefficients = unname(fit@coefficients), eta = eta, offset = offset_matrix(fit@offset, n, M),
       y = if (is.numeric(fit@y) || is.logical(fit@y)) matrix(as.numeric(fit@y), nrow(fit@y)),
       fitted = unname(fit@fitted.values), weights = family$weights + 0, root = unname(fit@R),
-      unit_rows = units$rows, unit_cells = units$cells, unit_counts = units$counts,
+      unit_rows = units$rows, unit_cells = units$cells, unit_labels = units$labels, unit_counts = units$counts,
       score = score, row_score = row_score, score_slope = observed$slope, score_bend = observed$bend,
       expected = expected, score_mismatch = attempt(score_mismatch(family, row_score, steps)),
-      margins = margin_slopes(fit), steps = steps, packed = serialize(slimmed(fit), NULL, xdr = FALSE)
+      response = describe_response(fit, data), joint = joint_shape(fit, family),
+      steps = steps, packed = serialize(slimmed(fit), NULL, xdr = FALSE)
     )
   )
 }

@@ -2,7 +2,7 @@
 
 # Where formulas and family calls find their functions, without VGAM on the user's search path.
 model_scope <- function() {
-  list2env(list(bs = splines::bs, ns = splines::ns), parent = asNamespace("VGAM"))
+  list2env(c(list(bs = splines::bs, ns = splines::ns), word_comparisons), parent = asNamespace("VGAM"))
 }
 
 parse_code <- function(code, what) {
@@ -44,25 +44,6 @@ checked_names <- function(given, family) {
   dotted
 }
 
-takes_counts <- function(family) {
-  any(c("VGAMcategorical", "binom2", "binomialff") %in% family@vfamily)
-}
-
-rows_without_counts <- function(response, family) {
-  if (!is.matrix(response) || !is.numeric(response) || !takes_counts(family)) return(FALSE)
-  is_pairs <- "binom2" %in% family@vfamily && ncol(response) == 2
-  is_several <- "binomialff" %in% family@vfamily &&
-    (ncol(response) != 2 || !is_pair_of_counts(family))
-  if (is_pairs || is_several) FALSE else rowSums(response) == 0
-}
-
-# binomialff reads two columns as successes and failures, or as two responses: ask it which.
-is_pair_of_counts <- function(family) {
-  probe <- data.frame(a = c(1, 0, 1, 0), b = c(0, 1, 0, 1))
-  fit <- attempt(VGAM::vglm(cbind(a, b) ~ 1, family, data = probe))
-  !is.null(fit) && ncol(fit@predictors) == 1
-}
-
 check_width <- function(frame, most_columns) {
   factors <- attr(attr(frame, "terms"), "factors")
   if (!length(factors)) return(invisible())
@@ -95,7 +76,7 @@ reasons_to_drop <- function(formula, family, data, arguments, scope, most_column
   used$offset <- whole("offset")
 
   reasons <- character(nrow(data))
-  reasons[which(rows_without_counts(stats::model.response(frame), family))] <- "no counts"
+  reasons[rows_without_counts(stats::model.response(frame), family)] <- "no counts"
   if (!is.null(weights)) reasons[which(rowSums(as.matrix(weights) != 0) == 0)] <- "zero weight"
   reasons[!do.call(stats::complete.cases, unname(used))] <- "missing value"
   chosen <- eval(arguments[["subset"]], data, scope)
@@ -176,12 +157,13 @@ fit_vglm <- function(formula, family, data, code = list(), columns = list(), val
 }
 
 fit_and_extract <- function(table, unit, ...) {
-  fitted <- fit_vglm(data = as_table(table), ...)
+  data <- as_table(table)
+  fitted <- fit_vglm(data = data, ...)
   fitted$fit <- slimmed(fitted$fit)
   reasons <- fitted$reasons
   if (nrow(fitted$fit@predictors) != sum(reasons == "")) {
     refuse("fit", "The family removed rows of its own accord, so rows cannot be matched to the data.")
   }
   dropped <- split(which(reasons != ""), reasons[reasons != ""])
-  c(extract_fit(fitted$fit, unit), list(dropped = dropped))
+  c(extract_fit(fitted$fit, unit, data[reasons == "", , drop = FALSE]), list(dropped = dropped))
 }

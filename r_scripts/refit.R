@@ -56,7 +56,7 @@ solve_scores <- function(score_of, start, designs, steps, is_valid) {
 
 # `multiplicities` has a column for each refit and a row for each kind of unit.
 refit_task <- function(packed, unit, start, designs, steps, multiplicities, with_terms) {
-  fit <- unserialize(packed)
+  fit <- unpack(packed)
   family <- family_functions(fit)
   units <- split_into_units(fit, family, unit)
   is_valid <- function(eta) !isFALSE(attempt(fit@family@validparams(eta, y = family$y, extra = family$extra)))

@@ -13,6 +13,18 @@ mean_function <- function(fit) {
   if (fit@family@vfamily[1] == "binom2.or") smooth_odds_ratio_cells(fit) else fit@family@linkinv
 }
 
+# SURff estimates its covariance inside its score, which ties the rows together. Held at the estimate,
+# it is a working covariance like any other. A fit cut short by maxit solved for the one that it stored.
+score_expression <- function(fit, own_state) {
+  if (fit@family@vfamily[1] != "SURff") return(fit@family@deriv)
+  precision <- fit@extra$invSigma.mat
+  if (fit@iter < fit@control$maxit) {
+    eval(fit@family@deriv, own_state)
+    precision <- own_state$invSigma.mat
+  }
+  bquote(c(w) * (y - eta) %*% .(precision))
+}
+
 without_row_names <- function(x) {
   if (is.matrix(x)) rownames(x) <- NULL
   x
@@ -43,13 +55,14 @@ family_functions <- function(fit) {
   state <- function(eta, y, w, extra) {
     list2env(list(eta = eta, mu = mean_of(eta, extra = extra), y = y, w = w, extra = extra), parent = scope)
   }
+  eta <- unname(fit@predictors)
+  deriv <- score_expression(fit, state(eta, y, weights, extra))
   score <- function(eta, y = own$y, w = own$w, extra = own$extra) {
-    value <- eval(fit@family@deriv, state(eta, y, w, extra))
+    value <- eval(deriv, state(eta, y, w, extra))
     if (length(value) != n * M) stop("the score has the wrong size")
     matrix(as.numeric(value), n, M)
   }
   # vglm stores weights as a matrix, or not at all when they are 1; families expect one shape or another.
-  eta <- unname(fit@predictors)
   shapes <- c(list(drop(weights), weights), if (ncol(weights) == 1) list(matrix(weights, n, ncol(y))))
   for (w in shapes) {
     own <- list(y = y, w = w, extra = extra)
@@ -69,15 +82,20 @@ family_functions <- function(fit) {
     place[index] <- place[index[, 2:1, drop = FALSE]] <- seq_len(ncol(packed))
     structure(cbind(packed, 0)[, c(place)], dim = c(n, M, M))
   }
-  loglik <- function(eta) {
+  loglik <- function(eta, y = own$y, w = own$w, extra = own$extra) {
     if (!"summation" %in% names(formals(fit@family@loglikelihood))) stop("no log-likelihood by row")
-    value <- fit@family@loglikelihood(mu = mean_of(eta, extra = extra), y = own$y, w = own$w,
+    value <- fit@family@loglikelihood(mu = mean_of(eta, extra = extra), y = y, w = w,
                                       residuals = FALSE, eta = eta, extra = extra, summation = FALSE)
     if (!length(value) || length(value) %% n != 0) stop("no log-likelihood by row")
     rowSums(matrix(as.numeric(value), n))
   }
-  own$score <- score
-  c(own, list(eta = eta, weights = weights, information = information, loglik = loglik, failure = failure))
+  # The score or log-likelihood of one individual in each row.
+  of_one <- function(f, eta, y) {
+    extra$orig.w <- NULL
+    f(eta, y = y, w = own$w * 0 + 1, extra = extra)
+  }
+  c(own, list(eta = eta, weights = weights, mean = function(eta) mean_of(eta, extra = extra), score = score,
+              information = information, loglik = loglik, of_one = of_one, failure = failure))
 }
 
 # Steps (n x M) for central differences: small beside the distance over which a row's score changes.
@@ -131,8 +149,8 @@ score_mismatch <- function(family, score, steps) {
   relative_gap(score, slope, 1e-8 / apply(steps, 2, stats::median))
 }
 
-nearly_equal <- function(a, b, tolerance = 1e-7) {
-  scale <- rep(apply(abs(b), 2, max), each = nrow(b))
+nearly_equal <- function(a, b, tolerance = 1e-7, size = b) {
+  scale <- rep(apply(abs(size), 2, max), each = nrow(b))
   length(a) == length(b) && isTRUE(all(abs(a - b) <= tolerance * scale))
 }
 
@@ -148,51 +166,4 @@ rows_are_independent <- function(family, score, steps) {
   all(vapply(after, function(other) {
     is.null(other) || nearly_equal(other[-moved, , drop = FALSE], score[-moved, , drop = FALSE], 1e-6)
   }, NA))
-}
-
-# The units behind the rows: `rows` and `counts` say where each kind of unit is and how many there are,
-# and score(eta) gives the score of one of each.
-split_into_units <- function(fit, family, unit) {
-  n <- nrow(family$eta)
-  if (!identical(unit, "individual") || all(family$weights == 1)) {
-    return(list(rows = seq_len(n), score = family$score))
-  }
-  cannot <- function(why) refuse("input", "unit='individual' is not possible here: ", why, ". Use unit='row'.")
-  weight <- family$weights[, 1]
-  if (any(family$weights != weight)) cannot("the responses of a row have different weights")
-  if (any(abs(weight - round(weight)) > 1e-8)) cannot("the weights are not whole numbers")
-  single <- function(eta, y) {
-    extra <- family$extra
-    extra$orig.w <- NULL
-    family$score(eta, y = y, w = family$w * 0 + 1, extra = extra)
-  }
-  y <- family$y
-  if (takes_counts(fit@family) && any(y != round(y))) {
-    one_response <- ncol(y) == 1
-    if (!one_response && "binomialff" %in% fit@family@vfamily) {
-      cannot("separate proportions do not say which outcomes fell to the same individual")
-    }
-    counts <- round(weight * (if (one_response) cbind(1 - y, y) else y))
-    outcomes <- if (one_response) matrix(0:1) else diag(ncol(y))
-    place <- which(t(counts) > 0, arr.ind = TRUE)
-    units <- list(rows = unname(place[, 2]), cells = unname(place[, 1]), counts = t(counts)[place])
-    units$score <- function(eta) {
-      score <- matrix(0, length(units$rows), ncol(eta))
-      for (cell in unique(units$cells)) {
-        y[] <- rep(outcomes[cell, ], each = n)
-        score[units$cells == cell, ] <- single(eta, y)[units$rows[units$cells == cell], ]
-      }
-      score
-    }
-  } else {
-    rows <- which(weight > 0)
-    units <- list(rows = rows, counts = round(weight)[rows],
-                  score = function(eta) single(eta, y)[rows, , drop = FALSE])
-  }
-  total <- attempt(rowsum(units$score(family$eta) * units$counts, units$rows))
-  own <- suppressWarnings(family$score(family$eta))[unique(units$rows), , drop = FALSE]
-  if (is.null(total) || !nearly_equal(total, own, 1e-6)) {
-    cannot(paste("under", fit@family@vfamily[1], "the individuals of a row are not independent"))
-  }
-  units
 }

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import FitError, listing
+from ..errors import FitError, InputError, listing
+from ..frame.averages import are_averages
 from ..inference.arrays import Array, inverse_root
 from ..inference.design import Design
 from ..inference.record import Record, leading_terms, meat
@@ -29,6 +30,13 @@ def observed_problem(design: Design, information: Array | None, counts: Array | 
     if np.abs(root.T @ (bread - bread.T) @ root).max() > 2e-3:
         return "the score's Jacobian is not symmetric, so the score is not that of a likelihood"
     return None
+
+
+def bread_warning(family: str, problem: str | None) -> str:
+    return (
+        f"The observed information of {family} cannot be the bread: {problem}. VGAM's is used instead, so "
+        "the standard errors hold only as far as that is right for these data."
+    )
 
 
 def root_problem(record: Record, names: Sequence[str], reply: Mapping[str, Any]) -> str | None:
@@ -85,11 +93,50 @@ def check_valid(reply: Mapping[str, Any]) -> None:
         raise FitError(
             f"The scores of this {family} fit are not finite in {rows} rows: a parameter is at its boundary."
         )
-    if family.startswith("loglinb") and not np.isin(reply["y"], (0, 1)).all():
+    if (
+        family.startswith("loglinb")
+        and reply["y"].shape[1] < reply["fitted"].shape[1]
+        and not np.isin(reply["y"], (0, 1)).all()
+    ):
         names = [
             name for name, y in zip(reply["responses"], reply["y"].T, strict=False) if not np.isin(y, (0, 1)).all()
         ]
         raise FitError(f"{family} needs responses of 0 and 1, and {listing(names) or 'one'} has other values.")
+
+
+def check_identical(reply: Mapping[str, Any]) -> None:
+    """Rows that could not be split into cells stand for identical individuals, which averages do not."""
+    if reply["unit_counts"] is None or reply["unit_cells"] is not None or reply["y"] is None:
+        return
+    if any(are_averages(y, reply["weights"][:, 0]) for y in reply["y"].T):
+        raise InputError(
+            "unit='individual' is not possible here: the response holds proportions or averages of the individuals "
+            f"that its weights count, and {reply['family'][0]} does not tell what each one's own value was. Use "
+            "unit='row', or give each individual a row."
+        )
+
+
+def unheeded_warnings(reply: Mapping[str, Any]) -> list[str]:
+    """Where vglm fitted another model than its call describes."""
+    found, unmatched = [], reply["unmatched"]
+    if reply["xij_ignored"][0]:
+        found.append("The fit was given xij without form2, so vglm ignored xij: this is the model without it.")
+    if reply["smoothers"]:
+        found.append(
+            f"vglm does not smooth {listing(reply['smoothers'])}: it takes s() for a straight line, and gives "
+            "sm.os() and sm.ps() no penalty. For a curve, use ns() or bs()."
+        )
+    if unmatched["terms"]:
+        found.append(
+            f"The family's formula for parallel= or its like names {listing(unmatched['terms'])}, which is no term of "
+            f"the model, so vglm ignored it. Spell it as the model does: {listing(list(reply['assign']), 12)}."
+        )
+    if unmatched["predictors"]:
+        found.append(
+            f"The family's zero= names {listing(unmatched['predictors'])}, which is in no linear predictor's name, so "
+            f"vglm ignored it. The predictors are {listing(reply['predictor_names'] or [], 12)}."
+        )
+    return found
 
 
 def trap_warnings(reply: Mapping[str, Any]) -> list[str]:
@@ -98,13 +145,12 @@ def trap_warnings(reply: Mapping[str, Any]) -> list[str]:
         found.append(f"vglm reached maxit = {reply['maxit'][0]:g} before its own stopping rule was met. Raise maxit.")
     if reply["invalid"][0]:
         found.append("VGAM finds some fitted parameters outside their valid range: the estimate may be on a boundary.")
-    if reply["xij_ignored"][0]:
-        found.append("The fit was given xij without form2, so vglm ignored xij: this is the model without it.")
+    found += unheeded_warnings(reply)
     if reply["offset"] is not None and reply["offset_columns"][0] == 1 and reply["eta"].shape[1] > 1:
         found.append(OFFSET_WARNING)
     kept = reply["y_names"] or []
     lost = [name for name in reply["responses"] if name not in kept]
-    if "VGAMcategorical" in reply["family"] and 0 < len(kept) < len(reply["responses"]):
+    if 1 < len(kept) < len(reply["responses"]) and set(kept) < set(reply["responses"]):
         found.append(f"vglm dropped the all-zero response column {listing(lost)}, so the model has fewer predictors.")
     mismatch = reply["score_mismatch"]
     if mismatch is not None and mismatch.max() > SCORE_TOLERANCE:

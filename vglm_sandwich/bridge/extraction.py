@@ -2,28 +2,43 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import FitError, FitWarning
-from ..fitted import Coefficient, Fit, check_enough_units
+from ..fitted import About, Coefficient, Fit, check_enough_units
+from ..frame.categories import order_warning
 from ..frame.rows import Rows
 from ..frame.weights import counts_individuals
 from ..inference.arrays import Array, inverse_root
 from ..inference.design import Design
-from ..inference.record import StoredTerms, stored_record
-from ..joint.cells import Outcomes, cell_names, cell_statistics
+from ..inference.record import Record, StoredTerms, stored_record
+from ..joint.cells import cell_names
 from ..joint.margins import Joint
 from ..solving.conditioning import orthonormalize
-from ..solving.links import LINKS
-from ..vgam_labels import about_fit, ratio_of, unnamed_responses
+from ..vgam_labels import about_fit, ratio_of
 from . import checks
 from .designer import designer_of
 from .engine import Reply
 from .model import PackedFit, VglmModel, per_unit
+from .shape import (
+    TEXT_CLASSES,
+    JointShape,
+    are_probabilities,
+    cell_labels,
+    fitted_names,
+    joint_shape,
+    response_categories,
+)
 
-_JOINT_FAMILIES = {"binom2.or": 2, "binom2.rho": 2, "loglinb2": 2, "loglinb3": 3}
+
+class LogLikelihood(NamedTuple):
+    """As VGAM's logLik, AIC and BIC have them."""
+
+    value: float
+    parameters: int
+    observations: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,138 +55,182 @@ class Evidence:
     expected: Array | None
     observed_problem: str | None
     has_log_odds_ratio: bool
+    likelihood: LogLikelihood | None
 
 
 Extracted = tuple[Fit, Joint | None, Evidence]
 
 
+class _Information(NamedTuple):
+    """(M, M, entries) of one unit, where there is any. `problem` says why there is no observed."""
+
+    observed: Array | None
+    expected: Array | None
+    problem: str | None
+
+
 def checked_fit(answer: Reply, raw: Design, rows: Rows, *, unit: str | None, bread: str, engine: str) -> Extracted:
-    reply, found = answer.value, []
-    family, names, (n, M) = reply["family"][0], reply["names"], reply["eta"].shape
-    individuals = counts_individuals(reply["weights"], unit)
+    reply = answer.value
+    individuals = counts_individuals(reply["weights"], unit) or reply["unit_counts"] is not None
     checks.check_valid(reply)
+    checks.check_identical(reply)
     counts = reply["unit_counts"]
-    entry_rows = None if np.array_equal(reply["unit_rows"], np.arange(1, n + 1)) else reply["unit_rows"] - 1
-    check_enough_units(n if counts is None else counts.sum(), len(names))
-    design, basis = orthonormalize(raw, names)
+    check_enough_units(len(reply["eta"]) if counts is None else counts.sum(), len(reply["names"]))
+    design, basis = orthonormalize(raw, reply["names"])
+    record, information = _record(reply, design, basis, bread)
+    not_converged = checks.root_problem(record, reply["names"], reply)
+
+    is_observed = bread == "observed" and information.observed is not None
+    found = [not_converged, *checks.trap_warnings(reply)]
+    if bread == "observed" and not is_observed:
+        found.insert(0, checks.bread_warning(reply["family"][0], information.problem))
+    shape = joint_shape(reply, individuals)
+    about = _about(answer, rows, shape, found, is_observed=is_observed, individuals=individuals)
+    about = replace(about, converged=not not_converged and bool(reply["iterations"][0] < reply["maxit"][0]))
+
+    packed, touches, predictors = PackedFit(reply["packed"], engine), raw.touches(), _predictors(reply)
+    row_expected = _row_expected(reply)
+    model = VglmModel(
+        fit=packed,
+        record=record,
+        design=design,
+        unit=unit,
+        observed=is_observed,
+        dispersion=_dispersion(reply),
+        steps=reply["steps"],
+        fitted_names=fitted_names(reply) if shape is None else cell_names(len(shape.responses)),
+        fitted=reply["fitted"].T if shape is None else shape.probabilities,
+        y=None if reply["y"] is None else reply["y"].T,
+        are_probabilities=shape is not None or are_probabilities(reply["fitted"]),
+        predictors=predictors,
+        pearson_terms=None if row_expected is None else StoredTerms(design, reply["row_score"].T, row_expected),
+        joint=shape,
+    )
+    fit = Fit(
+        record=record,
+        coefficients=_coefficients(reply, touches, shape),
+        predictors=predictors,
+        design=design,
+        rows=rows,
+        model=model,
+        designer=designer_of(reply, packed, rows),
+        about=about,
+        cells=cell_labels(reply),
+        weights=reply["weights"].mean(axis=1),
+    )
+    return fit, None if shape is None else _joint(reply, shape, model, touches), _evidence(reply, information)
+
+
+def _record(reply: Mapping[str, Any], design: Design, basis: Array, bread: str) -> tuple[Record, _Information]:
+    family, counts, dispersion = reply["family"][0], reply["unit_counts"], _dispersion(reply)
+    entry_rows = None if np.array_equal(reply["unit_rows"], np.arange(1, design.n + 1)) else reply["unit_rows"] - 1
     by_entry = design if entry_rows is None else design.take(entry_rows)
 
-    # Where a dispersion sits outside the score, this puts the model-based covariance on VGAM's scale.
-    dispersion = float(reply["dispersion"][0]) or 1.0
-    score = reply["score"].T / dispersion
     observed = None if reply["score_slope"] is None else -reply["score_slope"].T / dispersion
     problem = checks.observed_problem(by_entry, observed, counts, reply["score_bend"])
     observed = None if observed is None or problem else (observed + observed.swapaxes(0, 1)) / 2
-    row_expected = (
-        None if reply["expected"] is None or not np.isfinite(reply["expected"]).all() else reply["expected"].T
-    )
+    row_expected = _row_expected(reply)
     expected = None if row_expected is None else per_unit(row_expected, entry_rows, counts) / dispersion
-    is_observed = bread == "observed" and observed is not None
-    information = observed if is_observed else expected
+    information = observed if bread == "observed" and observed is not None else expected
     if information is None:
         raise FitError(
             f"VGAM's information for {family} cannot be evaluated"
             + (f", nor the observed: {problem}." if problem else ".")
         )
-    record = stored_record(
-        np.linalg.solve(basis, reply["coefficients"]), basis, by_entry, score, information, counts, entry_rows
-    )
+    theta, score = np.linalg.solve(basis, reply["coefficients"]), reply["score"].T / dispersion
+    record = stored_record(theta, basis, by_entry, score, information, counts, entry_rows)
     if inverse_root(record.bread) is None:
         raise FitError(
             f"The information of this {family} fit is singular: a parameter is at its boundary, or not identified."
         )
-    not_converged = checks.root_problem(record, names, reply)
-    if bread == "observed" and not is_observed:
-        found.append(
-            f"The observed information of {family} cannot be the bread: {problem}. VGAM's is used instead, so "
-            "the standard errors hold only as far as that is right for these data."
-        )
-    found += [not_converged] if not_converged else []
-    found += checks.trap_warnings(reply)
+    return record, _Information(observed, expected, problem)
 
-    predictors = tuple(reply["predictor_names"] or [f"eta{m + 1}" for m in range(M)])
-    touches = raw.touches()
-    columns = np.repeat(np.arange(len(reply["constraints"])), [matrix.shape[1] for matrix in reply["constraints"]])
+
+def _dispersion(reply: Mapping[str, Any]) -> float:
+    """Where one sits outside the score, dividing by it puts the model-based covariance on VGAM's scale."""
+    return float(reply["dispersion"][0]) or 1.0
+
+
+def _row_expected(reply: Mapping[str, Any]) -> Array | None:
+    return None if reply["expected"] is None or not np.isfinite(reply["expected"]).all() else reply["expected"].T
+
+
+def _predictors(reply: Mapping[str, Any]) -> tuple[str, ...]:
+    return tuple(reply["predictor_names"] or [f"eta{m + 1}" for m in range(reply["eta"].shape[1])])
+
+
+def _columns(reply: Mapping[str, Any]) -> Array:
+    """(p,) the column of x that each coefficient multiplies."""
+    return np.repeat(np.arange(len(reply["constraints"])), [matrix.shape[1] for matrix in reply["constraints"]])
+
+
+def _coefficients(reply: Mapping[str, Any], touches: Array, shape: JointShape | None) -> tuple[Coefficient, ...]:
+    family, predictors = reply["family"][0], _predictors(reply)
+    is_loglinear = shape is not None and shape.statistics is not None
     term_of = {int(j) - 1: term for term, places in reply["assign"].items() for j in places if term != "(Intercept)"}
-    coefficients = tuple(
-        Coefficient(name, term_of.get(int(j)), ratio_of(family, predictors, entering))
-        for name, j, entering in zip(names, columns, touches.T, strict=True)
+    return tuple(
+        Coefficient(name, term_of.get(int(j)), ratio_of(family, predictors, entering, is_loglinear=is_loglinear))
+        for name, j, entering in zip(reply["names"], _columns(reply), touches.T, strict=True)
     )
-    K = _JOINT_FAMILIES.get(family, 0)
-    responses = tuple(reply["responses"]) if len(reply["responses"]) == K or not K else _joint_names(reply, K)
-    outcomes = Outcomes.of(K, reply["y"].T, reply["weights"][:, 0], individuals) if K else None
-    packed = PackedFit(reply["packed"], engine)
-    model = VglmModel(
-        packed, record, design, unit, is_observed, dispersion, reply["steps"],
-        cell_names(K) if K else _fitted_names(reply), reply["fitted"].T, None if reply["y"] is None else reply["y"].T,
-        _are_probabilities(reply), predictors,
-        None if row_expected is None else StoredTerms(design, reply["row_score"].T, row_expected),
-        None if outcomes is None else (responses, outcomes),
-    )  # fmt: skip
+
+
+def _about(
+    answer: Reply,
+    rows: Rows,
+    shape: JointShape | None,
+    found: list[str | None],
+    *,
+    is_observed: bool,
+    individuals: bool,
+) -> About:
+    reply, predictors = answer.value, _predictors(answer.value)
+    categories = response_categories(reply, predictors, shape)
+    kind = reply["response"]["class"][0]
+    if kind in TEXT_CLASSES:
+        found = [*found, *(order_warning(one, kind == "ordered", rows.table) for one in categories)]
     about = about_fit(
-        family, reply["formula"][0], responses, predictors, engine=answer.engine, observed=is_observed,
-        is_weighted=bool((reply["weights"] != 1).any()), individuals=individuals,
-    )  # fmt: skip
-    about = replace(
-        about,
-        converged=not not_converged and bool(reply["iterations"][0] < reply["maxit"][0]),
-        warnings=(*answer.warnings, *map(FitWarning, found)),
-        versions={name: version[0] for name, version in reply["versions"].items()},
-    )  # fmt: skip
-    fit = Fit(
-        record,
-        coefficients,
+        reply["family"][0],
+        reply["formula"][0],
+        tuple(reply["responses"]) if shape is None else shape.responses,
         predictors,
-        design,
-        rows,
-        model,
-        designer_of(reply, packed, rows),
-        about,
-        cells=_cells(reply),
-        weights=reply["weights"].mean(axis=1),
+        engine=answer.engine,
+        observed=is_observed,
+        is_weighted=individuals or bool((reply["weights"] != 1).any()),
+        individuals=individuals,
+        categories=categories,
+        is_loglinear=shape is not None and shape.statistics is not None,
     )
-    joint = None
-    if outcomes is not None:
-        links, slopes = _margin_links(reply, K)
-        labels = tuple(reply["column_names"][j] for j in columns)
-        joint = Joint(family, responses, model.probabilities, outcomes, links, slopes, touches, labels)
-    vgam_se = np.linalg.norm(np.linalg.inv(reply["root"]), axis=1) * np.sqrt(dispersion)
-    has_log_odds_ratio = predictors[-1] == "loglink(oratio)"
-    return fit, joint, Evidence(vgam_se, reply["score_mismatch"], observed, expected, problem, has_log_odds_ratio)
+    return replace(
+        about,
+        warnings=(*answer.warnings, *(FitWarning(text) for text in found if text)),
+        versions={name: version[0] for name, version in reply["versions"].items()},
+    )
 
 
-def _joint_names(reply: Mapping[str, Any], K: int) -> tuple[str, ...]:
-    names = reply["y_names"] or []
-    return tuple(names) if len(set(names)) == len(names) == K and all(names) else unnamed_responses(K)
+def _joint(reply: Mapping[str, Any], shape: JointShape, model: VglmModel, touches: Array) -> Joint:
+    return Joint(
+        family=reply["family"][0],
+        responses=shape.responses,
+        probabilities=model.probabilities,
+        outcomes=shape.outcomes,
+        links=shape.links,
+        slopes=shape.slopes,
+        touches=touches,
+        columns=tuple(reply["column_names"][j] for j in _columns(reply)),
+        order=shape.order,
+    )
 
 
-def _fitted_names(reply: Mapping[str, Any]) -> tuple[str, ...]:
-    width = reply["fitted"].shape[1]
-    for names in (reply["fitted_names"], reply["responses"]):
-        if names and len(set(names)) == len(names) == width and all(names):
-            return tuple(names)
-    return tuple(f"fitted{j + 1}" for j in range(width))
-
-
-def _are_probabilities(reply: Mapping[str, Any]) -> bool:
-    fitted = reply["fitted"]
-    return bool(fitted.shape[1] > 1 and (fitted >= 0).all() and np.allclose(fitted.sum(axis=1), 1))
-
-
-def _cells(reply: Mapping[str, Any]) -> Array | None:
-    if reply["unit_cells"] is None:
-        return None
-    names = ["0", "1"] if reply["y"].shape[1] == 1 else _fitted_names(reply)
-    return np.array(names)[reply["unit_cells"] - 1]
-
-
-def _margin_links(reply: Mapping[str, Any], K: int) -> tuple[tuple[str, ...], Array | None]:
-    """Our name for each link, where ours gives the same means; VGAM's own otherwise."""
-    if reply["margins"] is None:
-        return ("logit",) * K, None
-    means, links = cell_statistics(K)[:K] @ reply["fitted"].T, []
-    for k, given in enumerate(reply["margins"]["links"][:K]):
-        ours = LINKS.get(given.removesuffix("link"))
-        agrees = ours is not None and np.allclose(ours.inverse(reply["eta"][:, k]), means[k], atol=1e-7)
-        links.append(given.removesuffix("link") if agrees else given)
-    return tuple(links), reply["margins"]["slopes"].T
+def _evidence(reply: Mapping[str, Any], information: _Information) -> Evidence:
+    given, likelihood = reply["likelihood"], None
+    if given is not None:
+        likelihood = LogLikelihood(float(given["value"][0]), int(given["parameters"][0]), int(given["observations"][0]))
+    return Evidence(
+        vgam_se=np.linalg.norm(np.linalg.inv(reply["root"]), axis=1) * np.sqrt(_dispersion(reply)),
+        mismatch=reply["score_mismatch"],
+        observed=information.observed,
+        expected=information.expected,
+        observed_problem=information.problem,
+        has_log_odds_ratio=_predictors(reply)[2:] == ("loglink(oratio)",),
+        likelihood=likelihood,
+    )

@@ -10,8 +10,9 @@ from ..fitted import Response
 from ..inference.arrays import Array
 from ..inference.design import Design
 from ..inference.record import Record, StoredTerms, stored_record
-from ..joint.cells import Outcomes, cell_statistics
+from ..joint.cells import cell_statistics, loglinear_cells, loglinear_slopes
 from .engine import call
+from .shape import JointShape
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +45,7 @@ class VglmModel:
     are_probabilities: bool
     predictors: tuple[str, ...]
     pearson_terms: StoredTerms | None
-    joint: tuple[tuple[str, ...], Outcomes] | None
+    joint: JointShape | None
 
     def probabilities(self) -> Array:
         return self.fitted
@@ -70,6 +71,9 @@ class VglmModel:
         return stored_record(theta, record.basis, record.design, score, information, record.counts, record.rows)
 
     def response(self, eta: Array) -> Response:
+        if self.joint is not None and self.joint.statistics is not None:
+            cells = loglinear_cells(self.joint.statistics, eta)
+            return Response(self.fitted_names, cells, loglinear_slopes(self.joint.statistics, cells), True)
         known = np.isfinite(eta).all(axis=0)
         values = np.full((len(self.fitted), eta.shape[1]), np.nan)
         slope = np.full((len(self.fitted), *eta.shape), np.nan)
@@ -82,7 +86,7 @@ class VglmModel:
 
     def residuals(self, kind: str) -> tuple[tuple[str, ...], Array]:
         if self.joint is not None:
-            names, outcomes = self.joint
+            names, outcomes = self.joint.responses, self.joint.outcomes
             return names, outcomes.residuals(cell_statistics(len(names))[: len(names)] @ self.fitted, kind)
         if kind == "response":
             if self.y is None or self.y.shape != self.fitted.shape:

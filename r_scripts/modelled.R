@@ -1,0 +1,63 @@
+# What a fit models, and which parts of its call vglm passed over.
+
+# The arguments of cbind() on the left of the formula, or else the whole left side.
+response_labels <- function(fit) {
+  left <- fit@terms$terms[[2]]
+  label <- function(code) if (is.name(code)) as.character(code) else deparse1(code)
+  if (!is.call(left) || !identical(left[[1]], quote(cbind))) return(label(left))
+  parts <- as.list(left)[-1]
+  labels <- vapply(parts, label, "", USE.NAMES = FALSE)
+  if (is.null(names(parts))) labels else ifelse(nzchar(names(parts)), names(parts), labels)
+}
+
+# The response's class as model.frame saw it, and the levels of a factor that the family made 0 and 1.
+describe_response <- function(fit, data) {
+  terms <- fit@terms$terms
+  class <- c(attr(terms, "dataClasses"), "other")[[1]]
+  levels <- if (class %in% c("factor", "ordered") && ncol(fit@y) == 1) attempt({
+    values <- droplevels(if (length(fit@model)) fit@model[[1]] else eval(terms[[2]], data, environment(terms)))
+    if (identical(as.numeric(values != levels(values)[1]), as.numeric(fit@y))) levels(values)
+  })
+  list(class = class, levels = levels)
+}
+
+# Terms that only vgam smooths.
+smoother_terms <- function(fit) {
+  variables <- as.list(attr(fit@terms$terms, "variables"))[-1]
+  is_smoother <- function(code) is.call(code) && sub("^VGAM::", "", deparse1(code[[1]])) %in% c("s", "sm.os", "sm.ps")
+  vapply(Filter(is_smoother, variables), deparse1, "")
+}
+
+# Names that match nothing, in formulas such as parallel= and in zero=. The family builds its constraints
+# again, with stand-ins for VGAM's helpers that note what they are asked for.
+unmatched_constraints <- function(fit) {
+  unmatched <- list(terms = character(), predictors = character())
+  note_zero <- function(zero, predictors) {
+    if (!is.character(zero)) return()
+    lost <- Filter(function(name) !is.na(name) && !any(grepl(name, predictors, fixed = TRUE)), zero)
+    unmatched$predictors <<- union(unmatched$predictors, lost)
+  }
+  scope <- list2env(list(
+    constraints = fit@constraints, extra = fit@extra, y = fit@y, negzero.expression.VGAM = expression(),
+    cm.VGAM = function(cm, x, bool, constraints, ...) {
+      named <- if (inherits(bool, "formula")) attr(stats::terms(bool), "term.labels")
+      unmatched$terms <<- union(unmatched$terms, setdiff(named, names(fit@assign)))
+      constraints
+    },
+    cm.zero.VGAM = function(constraints, x, zero = NULL, ...) {
+      note_zero(zero, sub("^[^(]*\\(", "", colnames(fit@predictors)))
+      constraints
+    }
+  ), parent = slot_scope(fit))
+  attempt(eval(fit@family@constraints, scope))
+  note_zero(scope$dotzero, colnames(fit@predictors))
+  unmatched
+}
+
+# What logLik, AIC and BIC use.
+describe_likelihood <- function(fit) {
+  value <- fit@criterion[["loglikelihood"]]
+  if (!is.numeric(value) || length(value) != 1) return(NULL)
+  dispersions <- if (isTRUE(fit@misc[["estimated.dispersion"]])) length(fit@misc[["dispersion"]]) else 0
+  list(value = as.numeric(value), parameters = length(fit@coefficients) + dispersions, observations = nrow(fit@predictors))
+}

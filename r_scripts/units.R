@@ -1,0 +1,106 @@
+# The individuals behind a row. What a row holds is read from how the family treats it, never from its name.
+
+is_whole <- function(x) isTRUE(all(abs(x - round(x)) < 1e-6, na.rm = TRUE))
+
+# Whether the family reads `width` columns as counts of outcomes: it then moves their total into the weights.
+takes_counts <- function(family, width) {
+  y <- outer(1:12, seq_len(width), function(i, j) 2 + (i * j + i %/% 3) %% 5)
+  family@initialize <- c(family@initialize, expression(stop(errorCondition("", w = w, class = "initialized"))))
+  seen <- attempt(tryCatch(VGAM::vglm(y ~ 1, family, smart = FALSE), initialized = identity))
+  inherits(seen, "initialized") && isTRUE(all.equal(as.numeric(seen$w), rowSums(y)))
+}
+
+rows_without_counts <- function(response, family) {
+  if (!is.matrix(response) || !is.numeric(response) || ncol(response) < 2) return(integer())
+  empty <- which(rowSums(unclass(response) != 0) == 0)
+  if (length(empty) && takes_counts(family, ncol(response))) empty else integer()
+}
+
+# The ways in which y might sum up individuals with different outcomes.
+# Each has `outcomes`, the y of one individual in each cell, and `shares` (n x cells) of a row's weight.
+cell_layouts <- function(y) {
+  if (!is.numeric(y) || anyNA(y) || any(y < 0)) return(list())
+  y <- matrix(as.numeric(y), nrow(y)); width <- ncol(y)
+  layouts <- list()
+  # A column for each outcome, with its share or its count.
+  if (width > 1 && (if (is_whole(y)) any(rowSums(y) > 1) else all(abs(rowSums(y) - 1) < 1e-6))) {
+    layouts$columns <- list(outcomes = diag(width), shares = y)
+  }
+  # Successes, then the successes among those, and so on.
+  if (!is_whole(y) && all(y <= 1)) {
+    reached <- do.call(cbind, Reduce(`*`, asplit(y, 2), rep(1, nrow(y)), accumulate = TRUE))
+    outcomes <- 1 * outer(0:width, seq_len(width), ">=")
+    layouts$stages <- list(outcomes = outcomes, shares = reached - cbind(reached[, -1, drop = FALSE], 0),
+                           labels = apply(outcomes, 1, paste, collapse = ""))
+  }
+  layouts
+}
+
+# The response with every row replaced by one of `outcomes`.
+with_outcomes <- function(y, outcomes, cells) {
+  y[] <- outcomes[rep_len(cells, nrow(y)), ]
+  y
+}
+
+# An exponential score is linear in y too, but 0 and 1 are not all that its y can be.
+has_other_outcomes <- function(family, outcomes) {
+  total <- attempt(Reduce(`+`, lapply(seq_len(nrow(outcomes)), function(cell) {
+    exp(family$of_one(family$loglik, family$eta, with_outcomes(family$y, outcomes, cell)))
+  })))
+  isTRUE(stats::median(abs(total - 1)) > 1e-3)
+}
+
+cell_units <- function(family, layout, weight) {
+  counts <- t(weight * layout$shares)
+  place <- which(counts > 1e-7, arr.ind = TRUE)
+  rows <- unname(place[, 2]); cells <- unname(place[, 1])
+  score <- function(eta) {
+    score <- matrix(0, length(rows), ncol(eta))
+    for (cell in unique(cells)) {
+      of_cell <- family$of_one(family$score, eta, with_outcomes(family$y, layout$outcomes, cell))
+      score[cells == cell, ] <- of_cell[rows[cells == cell], ]
+    }
+    score
+  }
+  list(rows = rows, cells = cells, labels = layout$labels, counts = counts[place], score = score)
+}
+
+identical_units <- function(family, weight) {
+  rows <- which(weight > 0)
+  list(rows = rows, counts = round(weight)[rows],
+       score = function(eta) family$of_one(family$score, eta, family$y)[rows, , drop = FALSE])
+}
+
+# Whether the units' scores add up to those of their rows. A saturated fit has none, so also beside the estimate.
+adds_up <- function(units, family) {
+  eta <- family$eta
+  all(vapply(list(eta, eta + 1e-3 * abs(eta) * (col(eta) %% 2 - 0.5)), function(eta) {
+    own <- attempt(family$score(eta)[unique(units$rows), , drop = FALSE])
+    if (is.null(own) || !all(is.finite(own))) return(!identical(eta, family$eta))
+    each <- attempt(units$score(eta) * units$counts)
+    !is.null(each) && nearly_equal(rowsum(each, units$rows), own, 1e-6, size = rbind(own, each))
+  }, NA))
+}
+
+# The units behind the rows: `rows` and `counts` say where each kind of unit is and how many there are,
+# and score(eta) gives the score of one of each.
+split_into_units <- function(fit, family, unit) {
+  by_row <- list(rows = seq_len(nrow(family$eta)), score = family$score)
+  if (!identical(unit, "individual")) return(by_row)
+  cannot <- function(...) refuse("input", "unit='individual' is not possible here: ", ..., ". Use unit='row'.")
+  weight <- family$weights[, 1]
+  if (any(family$weights != weight)) cannot("the responses of a row have different weights")
+  if (!is_whole(weight)) cannot("the weights are not whole numbers")
+  is_weighted <- any(weight != 1)
+  for (layout in if (is_weighted || is_whole(family$y)) cell_layouts(family$y)) {
+    units <- cell_units(family, layout, weight)
+    if (!adds_up(units, family) || has_other_outcomes(family, layout$outcomes)) next
+    if (!is_whole(units$counts)) cannot("the proportions times their weights are not whole numbers of individuals")
+    units$counts <- round(units$counts)
+    return(units)
+  }
+  if (!is_weighted) return(by_row)
+  units <- identical_units(family, weight)
+  if (!adds_up(units, family)) cannot("under ", fit@family@vfamily[1], " the individuals of a row are not independent")
+  units
+}
