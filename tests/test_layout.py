@@ -10,8 +10,8 @@ from .support.checks import ROOT, run_python
 
 PACKAGE = ROOT / "vglm_sandwich"
 # Each may import only from those before it.
-LAYERS = ["errors", "progress", "parallel", "inference", "solving", "frame", "fitted", "files", "report", "joint"]
-LAYERS += ["vgam_labels", "gee", "likelihoods", "bridge", "results", "doors", "plot", "datasets", "cli"]
+LAYERS = ["errors", "progress", "parallel", "inference", "solving", "frame", "fitted", "report", "joint"]
+LAYERS += ["vgam_labels", "gee", "likelihoods", "bridge", "files", "results", "doors", "plot", "datasets", "cli"]
 PRODUCERS = {"gee", "likelihoods", "bridge"}
 MAY_NOT_KNOW = {
     "solving": {"pandas"},

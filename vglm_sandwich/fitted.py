@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 import pandas as pd
 
 from .errors import FitError, FitWarning
+from .frame.categories import Categories
 from .frame.rows import Rows
 from .inference.arrays import Array
 from .inference.design import Design
@@ -46,6 +47,10 @@ class Designer(Protocol):
     def levels(self) -> Mapping[str, tuple[object, ...]]:
         """The covariates that enter as factors, and their levels."""
 
+    @property
+    def expressions(self) -> tuple[str, ...]:
+        """The R code of the variables and offsets, in which `frame.steps` finds the steps."""
+
     def __call__(self, table: pd.DataFrame) -> Design: ...
 
 
@@ -59,7 +64,7 @@ class Coefficient(NamedTuple):
 
 @dataclass(frozen=True)
 class About:
-    """What a summary says of a fit besides its numbers."""
+    """What a summary says of a fit besides its numbers. `categories` are those of each response that has levels."""
 
     title: str
     engine: str
@@ -69,6 +74,7 @@ class About:
     notes: tuple[str, ...] = ()
     warnings: tuple[FitWarning, ...] = ()
     versions: Mapping[str, str] = field(default_factory=dict)
+    categories: tuple[Categories, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +83,7 @@ class Fit:
 
     known: (M, n) where that design holds a predictor's covariates; None for everywhere.
     cells: (entries,) labels, where the record's entries are response cells of rows.
-    weights: (n,) for averages over the rows; None for equal ones.
+    weights: (n,), or (Q, n) by response, for averages over the rows; None for equal ones.
     """
 
     record: Record

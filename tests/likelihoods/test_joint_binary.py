@@ -86,7 +86,6 @@ def test_ten_responses_reproduce_their_pairwise_margins():
         ("cbind(b1, b2) ~ x", "binom2.or(loratio='identitylink')", {}, "does not cover loratio"),
         ("cbind(b1, b2) ~ x", "binom2.or(lmu='loglink')", {}, "covers the links"),
         ("cbind(b1, b2) ~ x", "loglinb2", {"subset": "x > 0"}, "does not cover subset"),
-        ("cbind(b1, b2) ~ bs(x, 3)", "loglinb2", {}, "does not cover bs"),
         ("cbind(b1, b2) ~ x", "loglinb2(zero=7)", {}, "Cannot read zero"),
         ("cbind(b1, b2) ~ 0 + x", "loglinb2", {}, "the formula has none"),
         ("cbind(b1, b2) ~ x", "loglinb11", {}, "limit is 10"),

@@ -80,7 +80,6 @@ def test_marginal_probabilities_are_sums_of_cells():
         ("x + group", NEW.drop(columns="x"), "no column 'x'"),
         ("x + group", NEW.assign(x="low"), "numbers in the fit|fitted with type"),
         ("x + group", NEW.assign(x=np.inf), "infinite.* in rows p"),
-        ("I(x - mean(x))", NEW.iloc[:2], "depends on other rows"),
     ],
 )
 def test_new_data_that_do_not_fit(door, terms, new, cause):

@@ -27,6 +27,7 @@ class RDesigner:
     covariates: tuple[str, ...]
     levels: Mapping[str, tuple[object, ...]]
     optional: tuple[str, ...]
+    expressions: tuple[str, ...] = ()
 
     def __call__(self, table: pd.DataFrame) -> Design:
         names = [*self.covariates, *(name for name in self.optional if name in table.columns)]

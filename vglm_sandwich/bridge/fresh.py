@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..frame.formulas import MOST_COLUMNS
 from ..frame.rows import Rows
+from ..frame.terms import MOST_COLUMNS
 from ..progress import waiting
 from .arguments import vglm_request
 from .designs import fitted_design

@@ -23,6 +23,8 @@ def gee(
     weights: Any = None,
     unit: str | None = None,
     cluster: Any = None,
+    strata: Any = None,
+    fpc: Any = None,
     cov_type: str = "HC0",
     df: Df = None,
     maxit: int = MAXIT,
@@ -36,7 +38,7 @@ def gee(
     shared: new name -> the coefficients that are to be equal.
     observed: terms that predict whether a response is observed, for inverse-probability weighting.
     """
-    sandwich = checked_options(cluster=cluster, cov_type=cov_type, df=df, unit=unit)
+    sandwich = checked_options(cluster=cluster, strata=strata, fpc=fpc, cov_type=cov_type, df=df, unit=unit)
     fit = fit_gee(
         formulas, family, as_frame(data),
         corr=corr, dispersion=dispersion, shared=shared, weights=weights, unit=unit, observed=observed, maxit=maxit,

@@ -23,6 +23,8 @@ def vglm(
     weights: Any = None,
     unit: str | None = None,
     cluster: Any = None,
+    strata: Any = None,
+    fpc: Any = None,
     cov_type: str = "HC0",
     df: Df = None,
     bread: str = "observed",
@@ -34,7 +36,9 @@ def vglm(
     `formula` and `family` are R code. Further keywords go to vglm: constraints, xij, form2, offset,
     subset, maxit and so on.
     """
-    sandwich = checked_options(cluster=cluster, cov_type=cov_type, df=df, unit=unit, bread=bread)
+    sandwich = checked_options(
+        cluster=cluster, strata=strata, fpc=fpc, cov_type=cov_type, df=df, unit=unit, bread=bread
+    )
     check_choice("engine", engine, [*ENGINES, "native"])
     if not isinstance(family, str):
         raise InputError("family must be a VGAM family as text, such as 'binom2.or'. For others, see gee().")

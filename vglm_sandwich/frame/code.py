@@ -18,7 +18,9 @@ _TOKEN = re.compile(
       | (?P<other>%[^%\s]*%|:::?|[<>=!]=|\s+|.)""",
     re.VERBOSE,
 )
-FACTOR_FUNCTIONS = frozenset({"factor", "as.factor", "as_factor", "ordered", "as.ordered", "C", "relevel"})
+FACTOR_FUNCTIONS = frozenset(
+    {"factor", "as.factor", "as_factor", "ordered", "as.ordered", "C", "relevel", "interaction", "addNA"}
+)
 _CONVERSIONS = FACTOR_FUNCTIONS | {"as.numeric", "as.integer"}
 
 

@@ -25,6 +25,8 @@ def as_frame(data: Any) -> pd.DataFrame:
         except ValueError as error:
             shapes = [f"{name} {np.shape(values)}" for name, values in data.items()]
             raise InputError(f"Columns must be flat and of one length, and are: {listing(shapes, 10)}.") from error
+    if hasattr(data, "get_columns"):  # the order of polars' categories is that of the rows, so they are only text
+        data = data.with_columns([s.cast(str) for s in data.get_columns() if type(s.dtype).__name__ == "Categorical"])
     if hasattr(data, "to_pandas"):
         try:
             return data.to_pandas()

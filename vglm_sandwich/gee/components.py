@@ -1,118 +1,58 @@
-"""The components of a response vector: their formulas, families and values."""
+"""The components of a GEE: each one's family, and its responses."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..errors import FitError, InputError, listing
-from ..frame.code import arguments_of, columns_used, mentioned, named_responses, sides, unquoted
-from ..frame.expressions import evaluate, is_builtin, levels_of
-from ..frame.formulas import RightSide, check_finite, chosen_columns, complete_rows
-from ..frame.tables import as_floats, kind_of
+from ..frame.code import arguments_of
+from ..frame.components import Formula
+from ..frame.encoder import check_finite
+from ..frame.model_frame import ModelFrame
 from ..inference.arrays import Array, is_whole
+from ..solving.links import Link
 from .families import Family, as_family
 
 
 @dataclass(frozen=True, eq=False)
 class Component:
-    name: str
-    left: str
-    right: RightSide
+    formula: Formula
     family: Family
-    variables: tuple[str, ...]
+
+    @property
+    def name(self) -> str:
+        return self.formula.name
+
+    @property
+    def counts(self) -> list[str] | None:
+        """The successes and failures of cbind()."""
+        return arguments_of(self.formula.left, "cbind")
+
+    @property
+    def needs(self) -> list[str]:
+        """The expressions that make up the response."""
+        trials = [f"`{self.family.trials}`"] if isinstance(self.family.trials, str) else []
+        return [*(self.counts or [self.formula.left]), *trials]
+
+    @property
+    def states_trials(self) -> bool:
+        return self.family.trials is not None or self.counts is not None
 
 
-@dataclass(frozen=True, eq=False)
-class Values:
-    """A component's responses in the chosen rows; `event` is the label that counts as 1."""
+class Responses(NamedTuple):
+    """y: (K, n), holding the (K,) `typical` where there is none. trials: (K, n). events: the labels that count as 1."""
 
     y: Array
-    trials: Array | None = None
-    event: object = None
+    typical: Array
+    trials: Array | None
+    events: list[object]
 
 
-def read_components(formulas: Any, families: Any, table: pd.DataFrame) -> list[Component]:
-    if isinstance(formulas, str):
-        left, right = sides(formulas)
-        parts = [(name, code, right) for name, code in named_responses(left)]
-    elif isinstance(formulas, Mapping):
-        parts = [(str(name), *sides(formula)) for name, formula in formulas.items()]
-    elif isinstance(formulas, Sequence):
-        parts = [(unquoted(left), left, right) for left, right in map(sides, formulas)]
-    else:
-        parts = []
-    if not parts:
-        raise InputError("formulas must be a dict of name -> formula, a list of formulas, or 'cbind(a, b) ~ x'.")
-    names = [name for name, _, _ in parts]
-    if repeated := [name for name in names if names.count(name) > 1]:
-        raise InputError(f"Two components are called {repeated[0]!r}. Name them in a dict of formulas.")
-
-    responses = set().union(*(mentioned(left) for _, left, _ in parts))
-    rights = {text: RightSide.parse(text, table, responses) for text in dict.fromkeys(part[2] for part in parts)}
-    components = []
-    for (name, left, right), family in zip(parts, _one_each(families, names), strict=True):
-        variables = columns_used(left, table, is_builtin)
-        if not variables:
-            raise InputError(f"The response {left!r} uses no column of the data.")
-        variables += [family.trials] if isinstance(family.trials, str) else []
-        components.append(Component(name, left, rights[right], family, tuple(variables)))
-    return components
-
-
-def has_response(component: Component, table: pd.DataFrame) -> Array:
-    return complete_rows(table, component.variables)
-
-
-def read_values(component: Component, table: pd.DataFrame, rows: Array) -> Values:
-    """The responses of the chosen rows, known to lie in their family's range."""
-    family, what = component.family, f"The response of {component.name!r}"
-    columns = chosen_columns(table, component.variables, rows)
-
-    def numbers(code: str) -> Array:
-        values = evaluate(code, columns)
-        if kind_of(values) not in ("number", "bool"):
-            raise InputError(f"{what} holds labels, and the {family.name} family needs numbers.")
-        check_finite(as_floats(values), what, table.index, rows)
-        return as_floats(values)
-
-    def require(fine: Array, problem: str) -> None:
-        if not fine.all():
-            raise InputError(f"{what} {problem}: see rows {listing(table.index[rows][~fine])}.")
-
-    trials, event = None, None
-    if (counts := arguments_of(component.left, "cbind")) is not None:
-        if len(counts) != 2 or not family._is_binomial or family.trials is not None:
-            raise InputError(f"In a dict or list, {component.left} must be binomial successes and failures.")
-        successes, failures = map(numbers, counts)
-        trials = successes + failures
-        require((successes >= 0) & (failures >= 0) & (trials > 0), "has a negative count, or no trials")
-        y = successes / trials
-    elif family._is_binomial and kind_of(labels := evaluate(component.left, columns)) in ("text", "category"):
-        levels = levels_of(labels)
-        if len(levels) > 2:
-            raise InputError(f"{what} has {len(levels)} labels ({listing(levels)}), and a binomial needs two.")
-        event = levels[-1]
-        y = (labels == event).to_numpy(dtype=float)
-    else:
-        y = numbers(component.left)
-    if family.trials is not None:
-        trials = numbers(f"`{family.trials}`") if isinstance(family.trials, str) else np.full(len(y), family.trials)
-        require(trials > 0, "has no trials")
-
-    hint = " (counts go in as proportions with trials=, or as cbind(successes, failures) in a list of formulas)"
-    outside = f"must be {family._variance.range} for the {family.name} family"
-    require(family._variance.allows(y), outside + hint * family._is_binomial)
-    if family.name == "binomial" and trials is None and not is_whole(y):
-        require(y == np.round(y), "is a proportion, so give Family('binomial', trials=...) or use quasibinomial")
-    if y.min() == y.max():
-        raise FitError(f"{what} is constant ({event or y[0]} in every row used), so it cannot be modelled.")
-    return Values(y, trials, event)
-
-
-def _one_each(families: Any, names: list[str]) -> list[Family]:
+def with_families(formulas: Sequence[Formula], families: Any) -> list[Component]:
+    names = [formula.name for formula in formulas]
     if isinstance(families, Mapping):
         if set(families) != set(names):
             raise InputError(
@@ -123,4 +63,67 @@ def _one_each(families: Any, names: list[str]) -> list[Family]:
         families = [families] * len(names)
     if len(families) != len(names):
         raise InputError(f"There are {len(families)} families for {len(names)} components ({listing(names)}).")
-    return [as_family(family) for family in families]
+    return [Component(formula, as_family(family)) for formula, family in zip(formulas, families, strict=True)]
+
+
+def read_responses(components: Sequence[Component], frame: ModelFrame, seen: Array) -> Responses:
+    y, typical, trials, events = np.empty(seen.shape), np.empty(len(seen)), None, []
+    for k, component in enumerate(components):
+        values, own_trials, event = _read_values(component, frame, seen[k])
+        rows = slice(None) if len(values) == frame.n else seen[k]
+        y[k] = typical[k] = values.mean()
+        y[k, rows] = values
+        if own_trials is not None:
+            trials = np.ones(seen.shape) if trials is None else trials
+            trials[k, rows] = own_trials
+        if isinstance(component.family.link, Link):
+            component.family.link._check(typical[k])
+        events.append(event)
+    with np.errstate(over="ignore"):
+        compact = y.astype(np.float32)  # half the memory, where nothing is lost
+    return Responses(compact if (compact == y).all() else y, typical, trials, events)
+
+
+def _read_values(component: Component, frame: ModelFrame, rows: Array) -> tuple[Array, Array | None, object]:
+    """The responses of the chosen rows, known to lie in their family's range; their trials; and the event."""
+    family, left, what = component.family, component.formula.left, f"The response of {component.name!r}"
+    labels = frame.labels if rows.all() else frame.labels[rows]
+
+    def numbers(values: pd.Series) -> Array:
+        if values.dtype == "category":
+            raise InputError(f"{what} holds labels, and the {family.name} family needs numbers.")
+        check_finite(values.to_numpy(), what, labels)
+        return values.to_numpy()
+
+    def require(fine: Array, problem: str) -> None:
+        if not fine.all():
+            raise InputError(f"{what} {problem}: see rows {listing(labels[~fine])}.")
+
+    trials, event, given = None, None, [frame.values(code, rows) for code in component.needs]
+    if component.counts is not None:
+        if len(given) != 2 or not family._is_binomial or family.trials is not None:
+            raise InputError(f"In a dict or list, {left} must be binomial successes and failures.")
+        successes, failures = map(numbers, given)
+        trials = successes + failures
+        require((successes >= 0) & (failures >= 0) & (trials > 0), "has a negative count, or no trials")
+        y = successes / trials
+    elif family._is_binomial and given[0].dtype == "category":
+        levels = given[0].cat.remove_unused_categories().cat.categories.tolist()
+        if len(levels) > 2:
+            raise InputError(f"{what} has {len(levels)} labels ({listing(levels)}), and a binomial needs two.")
+        event = levels[-1]
+        y = (given[0] == event).to_numpy(dtype=float)
+    else:
+        y = numbers(given[0])
+    if family.trials is not None:
+        trials = numbers(given[-1]) if isinstance(family.trials, str) else np.full(len(y), family.trials)
+        require(trials > 0, "has no trials")
+
+    hint = " (counts go in as proportions with trials=, or as cbind(successes, failures) in a list of formulas)"
+    outside = f"must be {family._variance.range} for the {family.name} family"
+    require(family._variance.allows(y), outside + hint * family._is_binomial)
+    if family.name == "binomial" and trials is None and not is_whole(y):
+        require(y == np.round(y), "is a proportion, so give Family('binomial', trials=...) or use quasibinomial")
+    if y.min() == y.max():
+        raise FitError(f"{what} is constant ({event or y[0]} in every row used), so it cannot be modelled.")
+    return y, trials, event

@@ -29,7 +29,8 @@ def describe(
         elif not family._has_fixed_dispersion:
             details.append(f"{'common ' * model.estimator.is_common}dispersion {nuisance.dispersion[k]:.4g}")
         missing = f", {n_given - sizes[k]} not" if sizes[k] < n_given else ""
-        text = f"{component.left} ~ {component.right.text}; {', '.join(details)}; {sizes[k]} rows used{missing}"
+        _, left, right = component.formula
+        text = f"{left} ~ {right.text}; {', '.join(details)}; {sizes[k]} rows used{missing}"
         facts.append((f"Component {component.name}", text))
     facts.append(("Working dependence", _dependence(model)))
     facts += unit_fact(sample.multiplier is not None, sample.counts is not None)

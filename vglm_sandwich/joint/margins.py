@@ -64,6 +64,10 @@ class MarginDesigner:
     def levels(self) -> Mapping[str, tuple[object, ...]]:
         return self.joint_designer.levels
 
+    @property
+    def expressions(self) -> tuple[str, ...]:
+        return self.joint_designer.expressions
+
     def __call__(self, table: pd.DataFrame) -> Design:
         design = self.joint_designer(table).leading(self.K)
         return replace(design, mapping=design.mapping[:, self.chosen])

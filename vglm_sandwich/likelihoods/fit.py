@@ -8,13 +8,10 @@ import pandas as pd
 
 from ..errors import FitError, FitWarning, InputError, check_count, listing
 from ..fitted import Coefficient, Fit, check_enough_units
-from ..frame.code import columns_used, named_responses, sides
-from ..frame.expressions import evaluate, is_builtin
-from ..frame.formulas import check_finite, chosen_columns, complete_rows
-from ..frame.r_design import ConstrainedDesigner, parse_like_r, r_labels
-from ..frame.rows import Rows
-from ..frame.tables import as_floats, kind_of
-from ..frame.weights import counts_individuals, read_weights
+from ..frame.code import named_responses, sides
+from ..frame.encoder import Encoder, check_finite
+from ..frame.model_frame import ModelFrame
+from ..frame.weights import counts_individuals
 from ..inference.arrays import Array, inverse_root
 from ..joint.cells import Outcomes
 from ..joint.margins import Joint
@@ -22,7 +19,8 @@ from ..progress import waiting
 from ..solving.conditioning import orthonormalize
 from ..solving.newton import MAXIT
 from ..vgam_labels import OFFSET_WARNING, about_fit, ratio_of, unnamed_responses
-from .family_strings import read_family
+from .designer import ConstrainedDesigner
+from .family_strings import JointFamily, read_family
 from .model import JointModel
 
 
@@ -41,48 +39,30 @@ def fit_native(
     check_count("maxit", maxit, 1)
     if uncovered := [name for name in options if name != "maxit"]:
         raise InputError(f"The native engine does not cover {', '.join(uncovered)}. That needs R and VGAM.")
-    spec = read_family(family)
-    K = len(spec.likelihood.links)
-    left, right_text = sides(formula)
-    variables = columns_used(left, table, is_builtin)
-    right = parse_like_r(right_text, table, variables)
+    spec, (left, right_text) = read_family(family), sides(formula)
+    K, predictors = len(spec.likelihood.links), spec.likelihood.predictors
 
-    rows, responses, y, weights = _observed(left, table, variables, right.complete(table), weights, K, spec.name)
+    frame = ModelFrame.of(table, like_r=True, weights=weights)
+    right = frame.right_side(right_text, frame.columns_of(left))
+    frame = frame.without(~frame.has(right, *(code for _, code in named_responses(left))), "missing value")
+    frame, responses, y, weights = _observed(frame.without_weightless(), left, K, spec.name)
     individuals = counts_individuals(weights, unit)
     outcomes = Outcomes.of(K, y, weights, individuals)
     for name, values in zip(responses, outcomes.statistics, strict=False):
         if values.max() == 0 or values.min() == 1:
             raise FitError(f"The response {name!r} is constant, so it cannot be modelled.")
 
-    right, x, offset = right.learn(
-        table if rows.used is None else table.iloc[rows.used], np.ones(y.shape[1], dtype=bool)
-    )
-    columns, terms = r_labels(right, table)
-    constraints = tuple(spec.intercept if term is None else spec.covariate for term in terms)
-    if not constraints or not all(matrix.shape[1] for matrix in constraints):
-        raise InputError("zero= leaves the formula's terms in no linear predictor.")
-    if None not in terms and not spec.covariate.any(axis=1).all():
-        raise InputError("zero= gives some predictors an intercept alone, and the formula has none. Use zero=NULL.")
-    designer = ConstrainedDesigner(right, constraints)
-    raw = designer.assemble(x, offset)
-    touches, predictors = raw.touches(), spec.likelihood.predictors
-    owners = [(j, k) for j, matrix in enumerate(constraints) for k in range(matrix.shape[1])]
-    coefficients = tuple(
-        Coefficient(
-            columns[j] + (f":{k + 1}" if constraints[j].shape[1] > 1 else ""),
-            terms[j],
-            ratio_of(spec.name, predictors, entering),
-        )
-        for (j, k), entering in zip(owners, touches.T, strict=True)
-    )
+    encoder, built = frame.learn(right)
+    designer = ConstrainedDesigner(encoder, _constraints(spec, encoder))
+    raw = designer.assemble(built)
+    touches = raw.touches()
+    coefficients, columns = _coefficients(spec, designer, touches)
     names = [coefficient.name for coefficient in coefficients]
-    check_enough_units(weights.sum() if individuals else y.shape[1], len(names))
+    check_enough_units(weights.sum() if individuals else frame.n, len(names))
     design, basis = orthonormalize(raw, names, overwrite=True)
-    observed = bread == "observed"
-    model = JointModel(
-        spec.likelihood, design, outcomes, responses, basis, names, observed, maxit, np.zeros(len(names))
-    )
-    model = model.solved()
+
+    observed, start = bread == "observed", np.zeros(len(names))
+    model = JointModel(spec.likelihood, design, outcomes, responses, basis, names, observed, maxit, start).solved()
     record = model.record()
     if inverse_root(record.bread) is None:
         raise FitError("The information is not positive definite at the estimate. Try bread='expected'.")
@@ -91,69 +71,70 @@ def fit_native(
         spec.name, formula, responses, predictors, engine="native", observed=observed,
         is_weighted=outcomes.multiplier is not None, individuals=individuals,
     )  # fmt: skip
-    if offset is not None:
-        about = replace(about, warnings=(FitWarning(OFFSET_WARNING),))
+    one_offset = (FitWarning(OFFSET_WARNING),) if built.offset is not None and built.offset.ndim == 1 else ()
+    about = replace(about, facts=about.facts + frame.facts, warnings=frame.warnings + one_offset)
+    cells, links = outcomes.cell_labels(K), spec.likelihood.links
     fit = Fit(
-        record,
-        coefficients,
-        predictors,
-        design,
-        rows,
-        model,
-        designer,
-        about,
-        cells=outcomes.cell_labels(K),
-        weights=weights,
+        record, coefficients, predictors, design, frame.rows, model, designer, about, cells=cells, weights=weights
     )
-    joint = Joint(
-        spec.name, responses, model.probabilities, outcomes, spec.likelihood.links, model.margin_slopes(), touches,
-        tuple(columns[j] for j, _ in owners),
-    )  # fmt: skip
-    return fit, joint
+    return fit, Joint(
+        spec.name, responses, model.probabilities, outcomes, links, model.margin_slopes(), touches, columns
+    )
 
 
-def _observed(
-    left: str, table: pd.DataFrame, variables: list[str], has_covariates: Array, weights: Any, K: int, family: str
-) -> tuple[Rows, tuple[str, ...], Array, Any]:
+def _constraints(spec: JointFamily, encoder: Encoder) -> tuple[Array, ...]:
+    constraints = tuple(spec.intercept if term is None else spec.covariate for term in encoder.terms)
+    if not constraints or not all(matrix.shape[1] for matrix in constraints):
+        raise InputError("zero= leaves the formula's terms in no linear predictor.")
+    if None not in encoder.terms and not spec.covariate.any(axis=1).all():
+        raise InputError("zero= gives some predictors an intercept alone, and the formula has none. Use zero=NULL.")
+    return constraints
+
+
+def _coefficients(
+    spec: JointFamily, designer: ConstrainedDesigner, touches: Array
+) -> tuple[tuple[Coefficient, ...], tuple[str, ...]]:
+    """Under VGAM's names; and each one's design column."""
+    encoder, widths = designer.encoder, [matrix.shape[1] for matrix in designer.constraints]
+    owners = [(j, f":{k + 1}" if width > 1 else "") for j, width in enumerate(widths) for k in range(width)]
+    coefficients = tuple(
+        Coefficient(
+            encoder.names[j] + number, encoder.terms[j], ratio_of(spec.name, spec.likelihood.predictors, enters)
+        )
+        for (j, number), enters in zip(owners, touches.T, strict=True)
+    )
+    return coefficients, tuple(encoder.names[j] for j, _ in owners)
+
+
+def _observed(frame: ModelFrame, left: str, K: int, family: str) -> tuple[ModelFrame, tuple[str, ...], Array, Any]:
     """The rows to use, the responses' names, `y` as `Outcomes.of` takes it, and (n,) weights or None."""
-    complete = has_covariates & complete_rows(table, variables)
-    if weights is not None:
-        weights = read_weights(weights, table)
-        complete &= ~np.isnan(weights)
-    is_weightless = np.zeros(len(table), dtype=bool) if weights is None else complete & (weights == 0)
-    used = complete & ~is_weightless
-    responses, y = _responses(left, table, variables, used, K, family)
-    dropped = {"missing value": np.flatnonzero(~complete), "zero weight": np.flatnonzero(is_weightless)}
-    weights = None if weights is None else weights[used]
+    responses, y = _responses(frame, left, K, family)
+    weights = frame.weights
     if len(y) > K:
         totals = y.sum(axis=0)
-        dropped["no counts"] = np.flatnonzero(used)[totals == 0]
-        y = y[:, totals > 0] / totals[totals > 0]
-        weights = (totals if weights is None else totals * weights)[totals > 0]
-    if not y.shape[1]:
+        frame, y, totals = frame.without(totals == 0, "no counts"), y[:, totals > 0], totals[totals > 0]
+        y, weights = y / totals, totals if frame.weights is None else totals * frame.weights
+    if not frame.n:
         raise FitError("Too few rows: none is complete and has a positive weight.")
-    return Rows.of_table(table, dropped), responses, y, weights
+    return frame, responses, y, weights
 
 
-def _responses(
-    left: str, table: pd.DataFrame, variables: list[str], rows: Array, K: int, family: str
-) -> tuple[tuple[str, ...], Array]:
+def _responses(frame: ModelFrame, left: str, K: int, family: str) -> tuple[tuple[str, ...], Array]:
     """Names, and (K, n) zeros and ones or (2^K, n) counts."""
     named = named_responses(left)
     if len(named) not in (K, 2**K):
         raise InputError(f"{family} needs cbind() of {K} binary responses or of {2**K} counts, not {left}.")
-    columns = chosen_columns(table, variables, rows)
     is_binary = len(named) == K
-    y = np.empty((len(named), rows.sum()), dtype=np.uint8 if is_binary else float)
+    y = np.empty((len(named), frame.n), dtype=np.uint8 if is_binary else float)
     for k, (name, code) in enumerate(named):
-        column = evaluate(code, columns)
-        if kind_of(column) not in ("number", "bool"):
+        column = frame.values(code)
+        if column.dtype == "category":
             raise InputError(f"The response {name!r} holds labels. Compare it with one: {name} == 'yes'.")
-        values = as_floats(column)
-        check_finite(values, name, table.index, rows)
+        values = column.to_numpy()
+        check_finite(values, name, frame.labels)
         wrong = (values != 0) & (values != 1) if is_binary else (values < 0) | (values != np.round(values))
         if wrong.any():
-            where = listing(table.index[rows][wrong])
+            where = listing(frame.labels[wrong])
             raise InputError(f"The response {name!r} must be {'0 or 1' if is_binary else 'a count'}: see rows {where}.")
         y[k] = values
     return tuple(name for name, _ in named) if is_binary else unnamed_responses(K), y

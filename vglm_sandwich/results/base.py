@@ -250,15 +250,57 @@ class Results:
         variables: str | Sequence[str] | None = None,
         *,
         data: Any = None,
+        by: str | Sequence[str] | None = None,
+        at: Mapping[str, Any] | None = None,
+        weights: Any = None,
         scale: str | None = None,
         alpha: float = 0.05,
     ) -> pd.DataFrame:
-        """Average marginal effects: mean slopes of numbers, and mean changes from a factor's first level."""
-        table = None if data is None else as_frame(data)
-        found = effects.average_effects(
-            self._fit, self._estimates, variables, table, self._scale(scale or self._natural_scale)
+        """Average marginal effects: mean slopes of numbers, and mean changes from a factor's first level.
+
+        A number that enters through a step, as in ``age >= 65``, has the slope of its smooth part and the
+        step's contrast.
+
+        Parameters
+        ----------
+        variables : str or list of str, optional
+            Covariates. All of them by default.
+        data : table, optional
+            The rows to average over, each counting once. By default the fitted rows, with their weights and trials.
+        by : str or list of str, optional
+            Columns whose groups are averaged separately.
+        at : dict, optional
+            Covariates to set in every row first: to one value, or to each of a list in turn.
+        weights : str or array, optional
+            How much each row counts, in place of the default.
+        scale : {"response", "link", "marginal"}, optional
+            As for `predict`. "marginal" for joint binary fits, and "response" otherwise.
+        alpha : float
+            One minus the level of the intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            As `tidy`, indexed by variable and response, then by the columns of `by` and the lists in `at`.
+
+        Examples
+        --------
+        >>> import vglm_sandwich as vs
+        >>> fit = vs.gee("death ~ age", "binomial", vs.datasets.simulate_burns(300, seed=1))
+        >>> fit.marginal_effects("age", at={"age": [20, 60]}).index.tolist()
+        [('age', 'death', 20), ('age', 'death', 60)]
+        """
+        values, gradients, index = effects.average_effects(
+            self._fit,
+            self._estimates.params,
+            self._scale(scale or self._natural_scale),
+            variables=variables,
+            table=None if data is None else as_frame(data),
+            by=by,
+            at=at,
+            weights=weights,
         )
-        return self._contrast_table(*found[:2], alpha, found[2])
+        return self._contrast_table(values, gradients, alpha, index)
 
     def residuals(self, kind: str = "response") -> pd.DataFrame:
         """Of kind "response" or "pearson", indexed like the data, with NaN for what was not used."""

@@ -1,16 +1,21 @@
 """Average marginal effects. The covariates are held fixed, so the uncertainty is the coefficients' alone."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, suggestion
+from ..errors import InputError, listing, suggestion
 from ..fitted import Fit
-from ..frame.tables import as_categorical, as_floats, column, kind_of
+from ..frame.columns import step_column
+from ..frame.model_frame import ModelFrame
+from ..frame.steps import Steps, steps_of
+from ..frame.tables import as_categorical, column, kind_of
 from ..inference.arrays import Array
-from ..inference.estimates import Estimates
-from .prediction import Scale, check_rowwise, design_for
+from .averaging import Population
+from .prediction import Scale
 
 
 def fitted_table(fit: Fit) -> tuple[pd.DataFrame, Array]:
@@ -29,63 +34,145 @@ def numeric_covariates(fit: Fit) -> list[str]:
 
 
 def average_effects(
-    fit: Fit, estimates: Estimates, variables: str | Sequence[str] | None, table: pd.DataFrame | None, scale: Scale
+    fit: Fit,
+    params: Array,
+    scale: Scale,
+    *,
+    variables: str | Sequence[str] | None,
+    table: pd.DataFrame | None,
+    by: str | Sequence[str] | None,
+    at: Mapping[str, Any] | None,
+    weights: Any,
 ) -> tuple[Array, Array, pd.MultiIndex]:
     """The effects, their (effects, p) gradients, and their labels."""
-    table, weights = fitted_table(fit) if table is None else (table, np.ones(len(table)))
     covariates = fit.designer.covariates
-    variables = covariates if variables is None else [variables] if isinstance(variables, str) else variables
+    variables, by = _names(covariates if variables is None else variables), _names(by or [])
     if not variables:
         raise InputError("The model has no covariate to take the effect of.")
-    check_rowwise(fit, estimates.params, table)
-    names: tuple[str, ...] = ()
+    settings = _settings(at, by)
+    for name in (*variables, *settings):
+        if name not in covariates:
+            raise InputError(f"{name!r} is not a covariate of the model. {suggestion(name, covariates)}")
+    observed, weights = _people(fit, table, weights)
+    groups, members = _groups(observed, by)
+    varied = [name for name, values in settings.items() if len(values) > 1]
 
-    def average(variable: str, values: object, known: Array, factor: Array) -> Array:
-        """(Q, 1 + p) the mean of `factor` times the prediction with the variable replaced, then its gradient."""
-        nonlocal names
-        changed = table.copy(deep=False)
-        changed[variable] = values
-        design, has_covariates = design_for(fit, changed)
-        totals, sizes = [], []
-        for rows in scale.in_blocks(design):
-            block = design.take(rows)
-            response = scale(np.where(has_covariates[:, rows], block.eta(estimates.params), np.nan))
-            counted = ~np.isnan(response.values) * (weights * known)[rows]
-            slopes = np.nan_to_num(response.slope) * (counted * factor[rows])[:, None]
-            means = (np.nan_to_num(response.values) * counted * factor[rows]).sum(axis=1)
-            totals.append(np.column_stack([means, [block.total(slope) for slope in slopes]]))
-            sizes.append(counted.sum(axis=1))
-            names = response.names
-        return np.sum(totals, axis=0) / np.sum(sizes, axis=0)[:, None]
+    found: dict[tuple, Array] = {}
+    for chosen in itertools.product(*settings.values()):
+        setting = dict(zip(settings, chosen, strict=True))
+        population = Population(fit, params, scale, _with(observed, setting), weights, members)
+        for variable in variables:
+            for label, effects in _effects_of(variable, population, observed):
+                for group, by_response in zip(groups, effects, strict=True):
+                    for response, effect in zip(population.responses, by_response, strict=True):
+                        found[label, response, *group, *(setting[name] for name in varied)] = effect
+    # A response that a variable does not enter is left out, as is one that no row of a group has.
+    found = {key: effect for key, effect in found.items() if effect.any() and np.isfinite(effect).all()}
+    stacked = np.array(list(found.values())).reshape(len(found), len(params) + 1)
+    return stacked[:, 0], stacked[:, 1:], pd.MultiIndex.from_tuples(found, names=["variable", "response", *by, *varied])
 
-    effects: dict[str, Array] = {}
-    for variable in variables:
-        if variable not in covariates:
-            raise InputError(f"{variable!r} is not a covariate of the model. {suggestion(variable, covariates)}")
-        values = column(table, variable)
-        known, kind = values.notna().to_numpy(), kind_of(values)
-        if kind in ("date", "time"):
-            raise InputError(f"Column {variable!r} holds dates. Fit it as a number to take its effect.")
-        if kind != "number" or variable in fit.designer.levels:
-            coded = as_categorical(values).remove_unused_categories() if kind in ("text", "category") else None
-            levels = sorted(values.dropna().unique()) if coded is None else list(coded.categories)
-            dtype = values.dtype if coded is None or kind == "category" else object
-            means = [
-                average(variable, pd.array([level] * len(table), dtype=dtype), known, np.ones(len(table)))
-                for level in levels
-            ]
-            for level, mean in zip(levels[1:], means[1:], strict=True):
-                effects[f"{variable}[{level} - {levels[0]}]"] = mean - means[0]
-        else:
-            x = as_floats(values)
-            step = 1e-6 * (np.nanstd(x) or 1)
-            # Steps stay inside the data, where splines and logarithms are defined.
-            up, down = np.minimum(x + step, np.nanmax(x)), np.maximum(x - step, np.nanmin(x))
-            if np.nanmax(x) == np.nanmin(x):
-                up, down = x + step, x - step
-            per_unit = np.nan_to_num(1 / (up - down))
-            effects[variable] = average(variable, up, known, per_unit) - average(variable, down, known, per_unit)
-    stacked = np.vstack(list(effects.values()))
-    index = pd.MultiIndex.from_product([list(effects), names], names=["variable", "response"])
-    moving = (stacked != 0).any(axis=1)
-    return stacked[moving, 0], stacked[moving, 1:], index[moving]
+
+def _effects_of(variable: str, population: Population, observed: pd.DataFrame) -> Iterator[tuple[str, Array]]:
+    fit, values = population.fit, column(observed, variable)
+    known, kind = column(population.table, variable).notna().to_numpy(), kind_of(values)
+    if kind not in ("number", "date", "time") or variable in fit.designer.levels:
+        levels = _levels(values, None if fit.rows.table is None else fitted_table(fit)[0].get(variable))
+        means = [population.mean(_with(population.table, {variable: level}), known) for level in levels]
+        for level, mean in zip(levels[1:], means[1:], strict=True):
+            yield f"{variable}[{level} - {levels[0]}]", mean - means[0]
+        return
+
+    fitted = fit.rows.table if fit.rows.table is not None and variable in fit.rows.table else observed
+    steps = steps_of(variable, fit.designer.expressions, fitted)
+    if steps is not None and kind != "number":
+        raise steps.refusal("and holds dates")
+    held = (
+        population.table
+        if steps is None
+        else _with(population.table, {step_column(variable): population.table[variable]})
+    )
+    slope = population.slope(held, variable, fitted[variable])
+    yield variable if kind == "number" else f"{variable}[per day]", slope
+    if steps is not None and not (slope.any() and _is_continuous(steps, population, fitted[variable])):
+        for label, value, baseline in steps.states(
+            fitted_table(fit)[0][variable] if fitted is not observed else values
+        ):
+            after, before = (population.mean(_with(held, {step_column(variable): x}), known) for x in (value, baseline))
+            yield f"{variable}[{label}]", after - before
+
+
+def _is_continuous(steps: Steps, population: Population, values: pd.Series) -> bool:
+    """Whether the steps only join smooth pieces, as in ifelse(x > 0, x, 0)."""
+    steps.states(values)  # refuses too many
+    variable, table = steps.variable, population.table
+    reach = np.nanstd(population.predictors(table), axis=1, keepdims=True)
+    for low, high in steps.thresholds(values):
+        below, above = (population.predictors(_with(table, {variable: x})) for x in (low, high))
+        if (np.abs(above - below) > 1e-9 * reach + 1e-14 * np.abs(below)).any():
+            return False
+    return True
+
+
+def _levels(values: pd.Series, fitted: pd.Series | None) -> list[Any]:
+    """Those of the fit, so that a subgroup's contrasts have the same baseline."""
+    values = values if fitted is None else fitted
+    if kind_of(values) in ("text", "category"):
+        return list(as_categorical(values).remove_unused_categories().categories)
+    return sorted(values.dropna().unique())
+
+
+def _with(table: pd.DataFrame, setting: Mapping[str, Any]) -> pd.DataFrame:
+    changed = table.copy(deep=False)
+    for name, value in setting.items():
+        old = table.get(name)
+        if old is not None and old.dtype == "category" and value in old.cat.categories:
+            value = pd.Categorical([value] * len(table), dtype=old.dtype)
+        changed[name] = value
+    return changed
+
+
+def _names(names: str | Sequence[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(dict.fromkeys(names))
+
+
+def _settings(at: Mapping[str, Any] | None, by: list[str]) -> dict[str, list[Any]]:
+    if not isinstance(at, Mapping | None):
+        raise InputError("at must be a dict from a covariate to a value or a list of values, such as {'age': 60}.")
+    settings = {name: [value] if np.ndim(value) == 0 else list(value) for name, value in (at or {}).items()}
+    for name, values in settings.items():
+        if not values or pd.isna(values).any() or len(set(values)) < len(values):
+            raise InputError(f"at[{name!r}] needs distinct values, none of them missing.")
+        if name in by:
+            raise InputError(
+                f"{name!r} is in both by and at. by splits the rows by their own values; at replaces them."
+            )
+    return settings
+
+
+def _people(fit: Fit, table: pd.DataFrame | None, weights: Any) -> tuple[pd.DataFrame, Array]:
+    """The rows to average over, and how much each counts."""
+    rows, own = fitted_table(fit) if table is None else (table, np.ones(len(table)))
+    if weights is None:
+        return rows, own
+    whole = rows if table is not None or not isinstance(weights, str) and len(weights) == len(rows) else fit.rows.table
+    given = ModelFrame.of(whole, like_r=True, weights=weights).weights
+    assert given is not None
+    given = given if whole is rows or fit.rows.used is None else given[fit.rows.used]
+    if np.isnan(given).any() or not given.any():
+        raise InputError(
+            f"The weight is missing in rows {listing(rows.index[np.isnan(given)])}."
+            if given.any()
+            else "Every weight is zero."
+        )
+    return rows, given
+
+
+def _groups(table: pd.DataFrame, by: list[str]) -> tuple[list[tuple], list[Array]]:
+    """Each combination of values that occurs, and its rows."""
+    if not by:
+        return [()], [np.arange(len(table))]
+    keys = pd.DataFrame({name: column(table, name).reset_index(drop=True) for name in by})
+    if (gaps := keys.isna().any(axis=1).to_numpy()).any():
+        raise InputError(f"by= has no value in rows {listing(table.index[gaps])}. Give data= without them.")
+    grouped = keys.groupby(by, observed=True)
+    return [key for key, _ in grouped], [rows.index.to_numpy() for _, rows in grouped]

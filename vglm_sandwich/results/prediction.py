@@ -35,8 +35,8 @@ class Scale:
         bits = cell_statistics(len(self.margins))[: len(self.margins)]
         return Response(self.margins, bits @ response.values, np.tensordot(bits, response.slope, 1), True)
 
-    def in_blocks(self, design: Design) -> Iterator[slice]:
-        size = max(_NUMBERS_PER_CALL // (max(design.M, 2 ** len(self.margins)) * max(design.M, design.p)), 1)
+    def in_blocks(self, design: Design, copies: int = 1) -> Iterator[slice]:
+        size = max(_NUMBERS_PER_CALL // (copies * max(design.M, 2 ** len(self.margins)) * max(design.M, design.p)), 1)
         return (slice(start, start + size) for start in range(0, design.n, size))
 
 
@@ -50,29 +50,6 @@ def design_for(fit: Fit, table: pd.DataFrame) -> tuple[Design, Array]:
     return Design(tuple(np.nan_to_num(part) for part in design.parts), design.part_of, design.mapping, offset), known
 
 
-def check_rowwise(fit: Fit, params: Array, table: pd.DataFrame) -> None:
-    """A term such as I(x - mean(x)) would mean something else in new data. Try the formula on fewer rows."""
-    if all("(" not in (coefficient.term or "") for coefficient in fit.coefficients):
-        return
-    known = fit.rows.table
-    if known is not None and set(fit.designer.covariates) <= set(known.columns):
-        rows = np.arange(fit.design.n) if fit.known is None else np.flatnonzero(fit.known.all(axis=0))
-        rows = rows[: min(max(len(rows) // 2, 1), 3)]
-        sample, expected = (
-            known.iloc[rows if fit.rows.used is None else fit.rows.used[rows]],
-            fit.design.take(rows).eta(fit.record.theta),
-        )
-    else:
-        sample, expected = table.iloc[:1], fit.designer(table).eta(params)[:, :1]
-    if len(sample) and not np.allclose(
-        fit.designer(sample).eta(params), expected, rtol=1e-6, atol=1e-8, equal_nan=True
-    ):
-        raise InputError(
-            "A term of the formula depends on other rows, as I(x - mean(x)) does, so it would mean something "
-            "else in new data. Compute it as a column, or use scale()."
-        )
-
-
 def predict(
     fit: Fit, estimates: Estimates, table: pd.DataFrame | None, scale: Scale, alpha: float | None
 ) -> pd.DataFrame:
@@ -81,7 +58,6 @@ def predict(
         known = np.ones((design.M, design.n), dtype=bool) if fit.known is None else fit.known
     else:
         design, known = design_for(fit, table)
-        check_rowwise(fit, estimates.params, table)
     pieces = []
     for rows in scale.in_blocks(design):
         block = design.take(rows)

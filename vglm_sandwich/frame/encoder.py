@@ -1,0 +1,202 @@
+"""A right side that has learnt from the fitted rows, and so can build the design of any others."""
+
+import itertools
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..errors import FitWarning, InputError, issue, listing
+from ..inference.arrays import Array
+from . import coding
+from .code import FACTOR_FUNCTIONS
+from .columns import missing_rows, new_rows
+from .language.evaluation import Evaluator
+from .language.site import Memory
+from .language.spelling import GeeSpelling, in_r
+from .language.syntax import Call, Name, Node, walk
+from .language.values import Value, as_factor, levels_present
+from .schema import Schema
+from .terms import MOST_COLUMNS, RightSide
+from .variables import Variable
+
+
+class Covariates(NamedTuple):
+    """x: (q, n). offset: (n,), or (k, n) from offset(cbind(...)), or None."""
+
+    x: Array
+    offset: Array | None
+
+
+@dataclass(frozen=True, eq=False)
+class Encoder:
+    """names, terms: of each column, in R's words or a GEE's. The intercept's term is None.
+
+    levels: the table's columns that enter as factors, and their levels in the rows used.
+    """
+
+    right: RightSide
+    schema: Schema
+    memory: Memory
+    variables: Mapping[Node, Variable]
+    blocks: tuple[coding.Block, ...]
+    names: tuple[str, ...]
+    terms: tuple[str | None, ...]
+    levels: Mapping[str, tuple[Any, ...]]
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        return tuple(self.schema)
+
+    @property
+    def expressions(self) -> tuple[str, ...]:
+        return tuple(map(in_r, (*self.variables, *self.right.offsets)))
+
+    def __call__(self, table: pd.DataFrame) -> Covariates:
+        """For new rows: NaN where a term has no value."""
+        evaluate = Evaluator(new_rows(table, self.schema), self.memory.closed())
+        values = {node: evaluate(node) for node in (*self.variables, *self.right.offsets)}
+        issue(evaluate.memory.warnings)
+        rows = np.ones(len(table), dtype=bool)
+        for node, value in values.items():
+            rows &= ~missing_rows(node, value, evaluate)
+        if not rows.all():
+            values = {node: value.take(rows) for node, value in values.items()}
+        return padded(self.build(values, table.index[rows]), rows, np.nan)
+
+    def build(self, values: Mapping[Node, Value], labels: pd.Index) -> Covariates:
+        """From the values of the rows with these labels."""
+        for node, value in values.items():
+            check_finite(value.data, self.variables[node].name if node in self.variables else in_r(node), labels)
+        x = np.empty((len(self.names), len(labels)))
+        rows = iter(x)
+        if self.right.has_intercept:
+            next(rows)[:] = 1
+        for block in self.blocks:
+            each = [self.variables[node].columns(values[node], node in block.full) for node in block.variables]
+            for chosen in itertools.product(*each[::-1]):  # the first variable changes fastest
+                row = next(rows)
+                row[:] = chosen[0] if chosen else 1
+                for other in chosen[1:]:
+                    row *= other
+        offsets = [values[node] for node in self.right.offsets]
+        if any(value.is_labelled for value in offsets):
+            raise InputError(f"An offset must be numbers, and that in {self.right.text!r} holds labels.")
+        return Covariates(x, sum((value.data for value in offsets), np.zeros(1)) if offsets else None)
+
+    def learnt_for(self, term: str | None) -> Array:
+        """The knots, centres and breaks behind a term, end to end."""
+        nodes = [node for block in self.blocks if self._label(block) == term for node in block.term]
+        calls = [call for node in dict.fromkeys(nodes) for call in walk(node) if isinstance(call, Call)]
+        kept = [self.memory.learnt.get(key) for call in calls for key in (call, Call("summary", (call,)))]
+        flat: list[Any] = [item for one in kept for item in (one.values() if isinstance(one, dict) else [one])]
+        arrays = [np.ravel(item.data if isinstance(item, Value) else item) for item in flat if type(item) is not tuple]
+        return np.concatenate([np.empty(0), *(array for array in arrays if array.dtype.kind == "f")])
+
+    def _label(self, block: coding.Block) -> str:
+        return ":".join(self.variables[node].name for node in block.term)
+
+
+def learn_encoder(
+    right: RightSide, values: Mapping[Node, Value], schema: Schema, memory: Memory, columns: Mapping[str, Value]
+) -> Encoder:
+    """`values` of the variables, and `columns` that are turned into factors, are those of the rows used."""
+    like_r = memory.like_r
+    spell = in_r if like_r else GeeSpelling(right.text)
+    nodes = dict.fromkeys(node for term in right.terms for node in term)
+    blocks, lacks_margins = _blocks(right, {node: values[node] for node in nodes}, memory)
+    variables = {
+        node: Variable.of(node, spell.variable(node), values[node], like_r, like_r or node in lacks_margins)
+        for node in nodes
+    }
+    _check_size(right, variables, next((value.data.shape[-1] for value in values.values()), 0))
+
+    names = ["(Intercept)" if like_r else "Intercept"] * right.has_intercept
+    terms: list[str | None] = [None] * right.has_intercept
+    for block in blocks:
+        each = [variables[node].names(values[node], node in block.full) for node in block.variables]
+        found = [":".join(chosen[::-1]) or "Intercept" for chosen in itertools.product(*each[::-1])]
+        names += found
+        terms += [":".join(variables[node].name for node in block.term)] * len(found)
+    levels = {name: levels_present(as_factor(value)) for name, value in columns.items()}
+    return Encoder(right, schema, memory.closed(), variables, tuple(blocks), tuple(names), tuple(terms), levels)
+
+
+def made_factors(nodes: Any) -> set[str]:
+    """The names that stand directly inside factor() and its like."""
+    calls = [call for node in nodes for call in walk(node) if isinstance(call, Call) and call.name in FACTOR_FUNCTIONS]
+    inside = [one for call in calls for one in call.arguments[: None if call.name == "interaction" else 1]]
+    return {node.name for node in inside if isinstance(node, Name)}
+
+
+def _blocks(right: RightSide, values: Mapping[Node, Value], memory: Memory) -> tuple[list[coding.Block], set[Node]]:
+    """The coding, and the factors whose model depends on their contrasts because R leaves out a margin."""
+    labelled = {node for node, value in values.items() if value.is_labelled or value.spans_intercept}
+    factors = labelled | {node for node, value in values.items() if value.kind == "logical"}
+    intercept, terms = right.has_intercept, right.in_order_of_mention()
+    in_r_order = coding.as_in_r(terms, intercept, factors)
+    if not factors:
+        return in_r_order if memory.like_r else coding.every_margin(right.terms, ()), set()
+    model = coding.span(in_r_order, intercept)
+    lacking = {node: atom for atom in model for node in atom & factors if atom - {node} not in model}
+    for node, atom in lacking.items():
+        margin = ":".join(in_r(one) for one in right.variables if one in atom - {node}) or "an intercept"
+        message = f"As in R, {in_r(node)} gets contrasts in {right.text!r}, though the formula lacks {margin}. "
+        memory.warnings.append(FitWarning(message + "So the model depends on its reference level. Add that term."))
+    if memory.like_r:
+        return in_r_order, set(lacking)
+    # A GEE takes a logical for one column of 0 and 1 wherever that is R's model too.
+    blocks = coding.every_margin(right.terms, labelled)
+    if coding.span(blocks, intercept) != model:
+        blocks = [coding.Block(term, term, block.full) for term, block in zip(right.terms, in_r_order, strict=True)]
+    return coding.of_full_rank(blocks, intercept), set(lacking)
+
+
+def _check_size(right: RightSide, variables: Mapping[Node, Variable], n: int) -> None:
+    def width(variable: Variable) -> int:
+        return 1 if variable.kind == "logical" else len(variable.levels) or 1
+
+    widths = {
+        ":".join(variables[node].name for node in term): math.prod(width(variables[node]) for node in term)
+        for term in right.terms
+    }
+    total, widest = sum(widths.values()) + right.has_intercept, max(widths, key=widths.__getitem__, default="")
+    if total > MOST_COLUMNS or widths.get(widest, 0) > max(50, n / 2):
+        raise InputError(
+            f"The term {widest} would make about {widths[widest]} design columns from {n} rows (the limits: "
+            f"{MOST_COLUMNS} columns in all, and half the rows for one term). If it is an identifier, it "
+            "belongs in cluster=."
+        )
+    if 8 * total * n > _memory() / 3:
+        raise InputError(
+            f"The design, {n} rows by {total} columns, would take {8e-9 * total * n:.0f} GB: more than a "
+            f"third of this machine's memory. Its widest term is {widest}."
+        )
+
+
+def check_finite(values: Array, name: str, labels: pd.Index) -> None:
+    finite = np.isfinite(values)
+    if not finite.all():
+        raise InputError(f"{name} is infinite or undefined in rows {listing(labels[~np.atleast_2d(finite).all(0)])}.")
+
+
+def padded(built: Covariates, rows: Array, fill: float) -> Covariates:
+    """From the chosen rows to all."""
+
+    def pad(values: Array) -> Array:
+        every = np.full((*values.shape[:-1], len(rows)), fill)
+        every[..., rows] = values
+        return every
+
+    return built if rows.all() else Covariates(pad(built.x), None if built.offset is None else pad(built.offset))
+
+
+def _memory() -> float:
+    try:
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError, OSError):
+        return math.inf

@@ -1,0 +1,123 @@
+"""Terms whose columns are learnt from the data: centred values, orthogonal polynomials and splines."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ...inference.arrays import Array
+from .site import Site
+from .summaries import exact_mean, quantiles
+from .values import Unusable, Value, elementwise, numbers, scalar, whole
+
+
+def _sample(site: Site, x: Value, purpose: str) -> Array:
+    data = numbers(site.sample(x, purpose))
+    if data.ndim != 1 or not len(data) or not np.isfinite(data).all():
+        raise Unusable("it needs one column of finite numbers")
+    return data
+
+
+def _matrix(columns: Array, x: Value, first: int = 1) -> Value:
+    return Value("matrix", columns, x.by_row, tuple(range(first, first + len(columns))))
+
+
+def _scale(site: Site, x: Value, center: Any = True, scale: Any = True, ddof: Any = 1) -> Value:
+    def location_and_spread() -> Array:
+        data, location, spread = _sample(site, x, "centre"), scalar(center, "center"), scalar(scale, "scale")
+        if isinstance(location, bool):
+            location = exact_mean(data) if location else 0.0
+        if isinstance(spread, bool):
+            spread = np.sqrt(((data - location) ** 2).sum() / (len(data) - scalar(ddof, "ddof"))) if spread else 1.0
+        return np.array([location, spread], dtype=float)
+
+    location, spread = site.learn(location_and_spread)
+    return elementwise((numbers(x) - location) / spread, x)
+
+
+def _poly(site: Site, x: Value, degree: Any = 1, raw: Any = False) -> Value:
+    if isinstance(degree, Value) and degree.by_row:
+        raise Unusable("poly() takes one column here. For two, write poly(x, 2) * poly(z, 2)")
+    order, data = whole(degree, "the degree", 1), numbers(x)
+    if scalar(raw, "raw"):
+        return _matrix(data ** np.arange(1, order + 1)[:, None], x, first=int(site.like_r))
+
+    def recurrence() -> Array:
+        sample = _sample(site, x, "centre")
+        if len(np.unique(sample)) <= order:
+            raise Unusable(f"degree {order} needs more than {order} distinct values")
+        return _orthogonal(sample, np.full((order + 1, 2), np.nan))[1]
+
+    return _matrix(_orthogonal(data, site.learn(recurrence))[0], x)
+
+
+def _orthogonal(data: Array, steps: Array) -> tuple[Array, Array]:
+    """Polynomials of unit length by their three-term recurrence. NaN in `steps` is learnt from the data.
+
+    steps: (degree + 1, 2) for each polynomial, its weighted mean of x, and its length before it is normalized.
+    """
+    is_learning, steps = np.isnan(steps).any(), steps.copy()
+    columns, previous, unscaled = [], np.zeros_like(data), data * 0 + 1
+    for step in steps:
+        if is_learning:
+            step[1] = np.linalg.norm(unscaled)
+            step[0] = data[0] + (data - data[0]) @ (unscaled / step[1]) ** 2
+        columns.append(unscaled / step[1])
+        previous, unscaled = columns[-1], (data - step[0]) * columns[-1] - step[1] * previous
+    return np.array(columns[1:]), steps
+
+
+def _knots(site: Site, x: Value, count: int | None, knots: Any, boundary: Any, purpose: str | None) -> Array:
+    """The two boundary knots, with the inner ones between them: `count` at quantiles, unless they are given."""
+    data = _sample(site, x, purpose) if purpose else numbers(x)[~x.gaps]
+    ends = np.array([data.min(), data.max()]) if boundary is None else np.sort(numbers(boundary))
+    if len(ends) != 2:
+        raise Unusable("Boundary.knots must be two numbers")
+    if knots is not None:
+        inner = np.sort(numbers(knots))
+    else:
+        inside = data[(data >= ends[0]) & (data <= ends[1])]
+        inner = quantiles(inside, np.linspace(0, 1, (count or 0) + 2)[1:-1])
+    if not (ends[0] < ends[1] and (inner > ends[0]).all() and (inner < ends[1]).all()):
+        raise Unusable(f"its knots must lie strictly between {ends[0]:g} and {ends[1]:g}. Give a smaller df, or knots=")
+    return np.concatenate([ends[:1], inner, ends[1:]])
+
+
+def _b_splines(knots: Array, degree: int) -> Any:
+    from scipy.interpolate import BSpline
+
+    padded = np.pad(knots, degree, mode="edge")
+    return BSpline(padded, np.eye(len(padded) - degree - 1), degree)
+
+
+def b_spline(
+    site: Site,
+    x: Value,
+    df: Any = None,
+    knots: Any = None,
+    degree: Any = 3,
+    intercept: Any = False,
+    Boundary_knots: Any = None,
+) -> Value:
+    order, has_intercept = whole(degree, "degree", 0), bool(scalar(intercept, "intercept"))
+    count = None if df is None else whole(df, "df", order + has_intercept) - order - has_intercept
+    every = site.learn(lambda: _knots(site, x, count, knots, Boundary_knots, "knots"))
+    if site.memory.is_closed and ((x.data < every[0]) | (x.data > every[-1])).any():
+        site.warn(f"some values lie outside {every[0]:g} to {every[-1]:g}, where the spline is extrapolated.")
+    return _matrix(_b_splines(every, order)(numbers(x)).T[int(not has_intercept) :], x)
+
+
+def _natural_spline(
+    site: Site, x: Value, df: Any = None, knots: Any = None, intercept: Any = False, Boundary_knots: Any = None
+) -> Value:
+    """Cubic B-splines with no curvature at the boundary knots, continued as straight lines beyond them."""
+    has_intercept = bool(scalar(intercept, "intercept"))
+    count = None if df is None else whole(df, "df", 1 + has_intercept) - 1 - has_intercept
+    every = site.learn(lambda: _knots(site, x, count, knots, Boundary_knots, None))
+    splines, inside, kept = _b_splines(every, 3), np.clip(numbers(x), every[0], every[-1]), int(not has_intercept)
+    columns = splines(inside) + (x.data - inside)[:, None] * splines(inside, nu=1)
+    free = np.linalg.qr(splines(every[[0, -1]], nu=2).T[kept:] + 0.0, mode="complete")[0][:, 2:]
+    return _matrix((columns[:, kept:] @ free).T, x)
+
+
+BASES: dict[str, Callable[..., Value]] = {"scale": _scale, "poly": _poly, "bs": b_spline, "ns": _natural_spline}

@@ -1,0 +1,131 @@
+"""Contrasts: C() and its arguments, and the columns that they give a factor."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...inference.arrays import Array
+from .factors import factor
+from .foreign import plain
+from .site import Site
+from .syntax import Name
+from .values import Unusable, Value, label_text, levels_present, looked_up, places_in, recoded, scalar, whole
+
+_KINDS = ("treatment", "SAS", "sum", "helmert", "poly", "diff")
+CONTRAST_NAMES = {
+    **{spelled: kind for kind in _KINDS for spelled in (kind, f"contr.{kind}", kind.title())},
+    "contr.custom": "custom",
+}
+_MARKS = {"treatment": "T.", "SAS": "T.", "sum": "S.", "helmert": "H.", "diff": "D.", "poly": ""}
+
+
+@dataclass(frozen=True)
+class Contrast:
+    """base: the reference's place, from 0. is_numbered: R names its columns by place, not by level."""
+
+    kind: str
+    arguments: tuple[Any, ...] = ()
+    options: dict[str, Any] = field(default_factory=dict)
+    base: int | None = None
+    is_numbered: bool = False
+
+
+class Columns(NamedTuple):
+    """matrix: (columns, levels). `labels` are in R's words; a GEE's names put `mark` before them."""
+
+    matrix: Array
+    labels: tuple[Any, ...]
+    mark: str = ""
+
+
+def contrast_call(site: Site, *arguments: Any, **options: Any) -> Contrast:
+    named = {name: plain(value) for name, value in options.items()}
+    return Contrast(CONTRAST_NAMES[site.call.name], tuple(map(plain, arguments)), named, is_numbered=True)
+
+
+def with_contrast(
+    site: Site, data: Value, contrasts: Any = None, *, levels: Any = None, base: Any = None, spans_intercept: Any = True
+) -> Value:
+    """C()."""
+    found = data if data.kind == "factor" and levels is None else factor(site, data, levels)
+    if isinstance(contrasts, Value) and contrasts.kind == "text":
+        if (name := scalar(contrasts, "the contrast")) not in CONTRAST_NAMES:
+            raise Unusable(f"there is no contrast {name!r}. The choices are contr.{', contr.'.join(_KINDS)}")
+        contrasts = Contrast(CONTRAST_NAMES[name])
+    if not isinstance(contrasts, Contrast | None) or getattr(contrasts, "kind", None) == "custom":
+        return _by_matrix(site, found, contrasts)
+    if not scalar(spans_intercept, "spans_intercept"):
+        return _by_matrix(site, found, None)
+    typed = site.call.arguments[1] if contrasts is not None else None
+    if isinstance(typed, Name) and typed.name.startswith("contr."):
+        contrasts = replace(contrasts or Contrast("treatment"), is_numbered=True)
+    if base is not None:
+        contrasts = replace(contrasts or Contrast("treatment"), base=whole(base, "base", 1) - 1, is_numbered=True)
+    return replace(found, contrast=contrasts)
+
+
+def _by_matrix(site: Site, found: Value, given: Any) -> Value:
+    """The user's own columns, or one for each level, which no other term changes."""
+    from formulaic.transforms.contrasts import CustomContrasts
+
+    if site.like_r:
+        raise Unusable("the native engine takes contrasts by name, such as contr.sum")
+    levels = site.apart("levels").learn(lambda: levels_present(site.sample(found, "knots")))
+    matrix, labels = np.eye(len(levels)), levels
+    if given is not None:
+        custom = CustomContrasts(*given.arguments, **given.options) if isinstance(given, Contrast) else None
+        custom = custom or CustomContrasts(plain(given))
+        matrix, labels = np.asarray(custom.contrasts, dtype=float), tuple(custom.get_coding_column_names(levels))
+    if len(matrix) != len(levels):
+        raise Unusable(f"the contrasts have {len(matrix)} rows for {len(levels)} levels")
+    return Value(
+        "matrix",
+        looked_up(recoded(found, levels, "it" if site.memory.is_closed else None).data, matrix.T),
+        found.by_row,
+        labels,
+    )
+
+
+def contrast_columns(levels: tuple[Any, ...], contrast: Contrast, like_r: bool) -> Columns:
+    """One column fewer than levels."""
+    size, kind = len(levels), contrast.kind
+    if kind in ("treatment", "SAS"):
+        base = _reference(levels, contrast, like_r)
+        labels = tuple(range(1, size + 1)) if like_r and contrast.is_numbered else levels
+        return Columns(np.delete(np.eye(size), base, axis=0), labels[:base] + labels[base + 1 :], _MARKS[kind])
+    if contrast.base is not None:
+        raise Unusable("base belongs to treatment contrasts")
+
+    from formulaic.transforms.contrasts import ContrastsRegistry
+
+    arguments = () if contrast.arguments == (size,) else contrast.arguments  # R's functions take the number of levels
+    coder, places = getattr(ContrastsRegistry, kind)(*arguments, **contrast.options), list(range(size))
+    matrix = np.asarray(coder.get_coding_matrix(places, reduced_rank=True), dtype=float).T
+    labels = tuple(coder.get_coding_column_names(places, reduced_rank=True))
+    if kind != "poly":
+        labels = tuple(range(1, size)) if like_r else tuple(levels[place] for place in labels)
+    return Columns(matrix, labels, _MARKS[kind])
+
+
+def _reference(levels: tuple[Any, ...], contrast: Contrast, like_r: bool) -> int:
+    """In R's contr.treatment(n, base) it is a place; in formulaic's contr.treatment(base), a label."""
+    size, given, options = len(levels), contrast.arguments, dict(contrast.options)
+    named = options.pop("base", options.pop("reference", None))
+    has_size = (
+        options.pop("n", None) == size or given[:1] == (size,) and (like_r or len(given) > 1 or named is not None)
+    )
+    wanted = named if named is not None else given[has_size] if len(given) > has_size else None
+    place: Any = contrast.base
+    if options:
+        raise Unusable(f"treatment contrasts take no {', '.join(options)}")
+    if wanted is not None:
+        place = math.nan if has_size or like_r and not isinstance(wanted, str) else places_in([wanted], levels)[0]
+        if math.isnan(place) and not isinstance(wanted, str):
+            place = None if named is None and not has_size and wanted == size else wanted - 1
+    if place is None:
+        return size - 1 if contrast.kind == "SAS" else 0
+    if place not in range(size):
+        raise Unusable(f"the base is not among its levels, {', '.join(map(label_text, levels))}")
+    return int(place)

@@ -1,0 +1,208 @@
+"""The model frame: once for a fit, which rows are used and why the others are not, with every input aligned."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import FitError, FitWarning, InputError
+from ..inference.arrays import Array, pick
+from .comparisons import absent_values
+from .encoder import Covariates, Encoder, learn_encoder, made_factors, padded
+from .language.syntax import Name, Node, parse
+from .language.values import Value
+from .rows import Rows
+from .schema import schema_of, time_facts
+from .source import Reader, Source
+from .tables import aligned, column
+from .terms import RightSide
+from .weights import read_weights
+
+
+@dataclass(frozen=True, eq=False)
+class ModelFrame:
+    """The rows still in use. Every array given or returned runs over those, and `without` narrows them.
+
+    Expressions are evaluated on the whole table, as R's are, and only then cut to the rows.
+
+    weights: (n,) or (n, Q), or None.
+    """
+
+    rows: Rows
+    weights: Array | None
+    _source: Source
+
+    @classmethod
+    def of(
+        cls, table: pd.DataFrame, *, like_r: bool, weights: Any = None, matrix_weights: bool = False
+    ) -> "ModelFrame":
+        """like_r: R's names and contrasts, or else a GEE's. weights: a column's name, an expression or values."""
+        frame = cls(Rows.of_table(table, {}), None, Source(table, like_r))
+        if weights is None:
+            return frame
+        if isinstance(weights, str) and weights not in table.columns:
+            weights = frame.input(weights, "weights")
+        return replace(frame, weights=read_weights(weights, table, allow_matrix=matrix_weights))
+
+    @property
+    def n(self) -> int:
+        return len(self._source.table if self.rows.used is None else self.rows.used)
+
+    @cached_property
+    def labels(self) -> pd.Index:
+        return self.rows.labels
+
+    @property
+    def warnings(self) -> tuple[FitWarning, ...]:
+        """From all that has been evaluated so far."""
+        return tuple({str(warning): warning for warning in self._source.memory.warnings}.values())
+
+    @property
+    def facts(self) -> tuple[tuple[str, str], ...]:
+        """For the summary: the unit of each date in the right sides learnt so far."""
+        return time_facts(self._source.schema)
+
+    def without(self, dropped: Any, reason: str) -> "ModelFrame":
+        if not dropped.any():
+            return self
+        places = np.flatnonzero(dropped) if self.rows.used is None else self.rows.used[dropped]
+        earlier = self.rows.dropped.get(reason, places[:0])
+        rows = Rows.of_table(self._source.table, {**self.rows.dropped, reason: np.union1d(earlier, places)})
+        return replace(self, rows=rows, weights=None if self.weights is None else self.weights[~dropped])
+
+    def without_weightless(self) -> "ModelFrame":
+        if self.weights is None:
+            return self
+        frame = self.without(np.isnan(np.atleast_2d(self.weights.T)).any(axis=0), "missing value")
+        assert frame.weights is not None
+        return frame.without(~np.atleast_2d(frame.weights.T).any(axis=0), "zero weight")
+
+    def right_side(self, text: str, responses: Collection[str] = ()) -> RightSide:
+        """`responses` are the columns that a dot leaves out."""
+        right = RightSide.parse(text, self._source.table, responses)
+        self._source.admit(right.variables, text)
+        return right
+
+    def columns_of(self, code: str) -> list[str]:
+        """The columns that an expression uses."""
+        return self._source.admit([parse(code)], code)
+
+    def has(self, *parts: RightSide | str) -> Array:
+        """(n,) where these right sides and expressions all have a value."""
+        found = np.ones(len(self._source.table), dtype=bool)
+        for part in parts:
+            for node in part.variables if isinstance(part, RightSide) else [self._node(part)]:
+                found &= ~self._source.missing(node)
+        return pick(found, self._places)
+
+    def values(self, code: str, rows: Array | None = None) -> pd.Series:
+        """A response, in the chosen rows: floats, with 0 and 1 for logicals, or categories."""
+        node, chosen = self._node(code), self._chosen(rows)
+        value, *others = (evaluate(node) for evaluate in self._source.readers([node], chosen))
+        if value.kind == "matrix":
+            raise InputError(f"{code} must give one value for each row.")
+        value = value if chosen.all() else value.take(chosen)
+        for other in (other.take(chosen) for other in others if not other.is_labelled):
+            value = other if _spans(np.vstack([value.data, np.ones(len(value.data))]), other.data[None]) else value
+        return _as_series(value, code)
+
+    def input(self, given: Any, option: str) -> Any:
+        """A row-wise option as a Series, or as a DataFrame if it has several columns, indexed like the rows in use.
+
+        `given` is a column's name, an expression, a pandas object (matched by index), or values in the table's order.
+        """
+        table = self._source.table
+        if isinstance(given, str) and given in table.columns:
+            found = column(table, given)
+        elif isinstance(given, str):
+            value = self._source.value(self._node(given))
+            found = pd.DataFrame(value.data.T) if value.kind == "matrix" else _as_series(value, option)
+            found = found.astype("boolean") if value.kind == "logical" else found
+        elif isinstance(given, pd.Series | pd.DataFrame):
+            found = aligned(given, table.index, option)
+        elif np.ndim(given) in (1, 2):
+            is_flat = isinstance(given, list | tuple | pd.Categorical | pd.Index) and np.ndim(given) == 1
+            given = given if is_flat else np.asarray(given)
+            found = pd.Series(given) if np.ndim(given) == 1 else pd.DataFrame(given)
+        else:
+            raise InputError(f"{option} must be a column's name, or one value for each row.")
+        if len(found) != len(table):
+            raise InputError(f"{option} has {len(found)} rows, and the data have {len(table)}.")
+        return found.iloc[self._places].set_axis(self.labels)
+
+    def has_factors(self, right: RightSide) -> bool:
+        return any(self._source.value(node).is_labelled for node in right.variables if not self._source.is_number(node))
+
+    def learn(self, right: RightSide, rows: Array | None = None) -> tuple[Encoder, Covariates]:
+        """Levels and knots from the chosen rows, and their covariates, with zeros in the other rows."""
+        chosen = self._chosen(rows)
+        if not chosen.any():
+            raise FitError(f"Too few rows: none has a value for every term of {right.text!r}.")
+        nodes = [*dict.fromkeys(node for term in right.terms for node in term), *right.offsets]
+        first, *others = self._source.readers(nodes, chosen)
+        encoder, built = self._learn(right, nodes, first, chosen)
+        for evaluate in others:
+            try:
+                other_encoder, other = self._learn(right, nodes, evaluate, chosen)
+            except (InputError, FitError):
+                continue
+            shift = [] if built.offset is None else [np.atleast_2d(other.offset - built.offset)]
+            if other.x.shape == built.x.shape and _spans(built.x, np.vstack([other.x, *shift])):
+                encoder, built = other_encoder, other
+        return encoder, built if rows is None else padded(built, rows, 0.0)
+
+    def _learn(
+        self, right: RightSide, nodes: list[Node], evaluate: Reader, chosen: Array
+    ) -> tuple[Encoder, Covariates]:
+        source, is_all = self._source, chosen.all()
+
+        def used(value: Value) -> Value:
+            return value if is_all else value.take(chosen)
+
+        names = source.admit(nodes, right.text)
+        schema = schema_of(source.table, names, midnights_are_dates=not source.like_r)
+        source.schema.update(schema)
+        factors = made_factors(nodes) | {name for name in names if schema[name].kind in ("factor", "text")}
+        columns = {name: used(source.value(Name(name))) for name in names if name in factors}
+        values = {node: used(evaluate(node)) for node in nodes}
+        try:
+            encoder = learn_encoder(right, values, schema, evaluate.memory, columns)
+        except FitError as error:  # a comparison with a misspelt value makes a constant term
+            raise FitError(" ".join(map(str, [error, *absent_values(nodes, source.table)]))) from None
+        return encoder, encoder.build(values, source.table.index if is_all else source.table.index[chosen])
+
+    @property
+    def _places(self) -> Any:
+        return slice(None) if self.rows.used is None else self.rows.used
+
+    def _chosen(self, rows: Array | None) -> Array:
+        """Among all the table's rows."""
+        chosen = np.zeros(len(self._source.table), dtype=bool)
+        chosen[self._places] = True if rows is None else rows
+        return chosen
+
+    def _node(self, code: str) -> Node:
+        self.columns_of(code)
+        return parse(code)
+
+
+def _as_series(value: Value, name: str) -> pd.Series:
+    if not value.is_labelled:
+        return pd.Series(value.data, name=name, copy=False)
+    levels = [int(x) if isinstance(x, float) and x.is_integer() else x for x in value.levels]
+    codes = np.nan_to_num(value.data, nan=-1).astype(int)
+    series = pd.Series(pd.Categorical.from_codes(codes, pd.Index(levels, dtype=object), value.ordered), name=name)
+    series.attrs["is_text"] = value.kind == "text"  # its order is only the alphabet's
+    return series
+
+
+def _spans(basis: Array, others: Array) -> bool:
+    """Whether each row of `others` is a combination of those of `basis`."""
+    if not (np.isfinite(basis).all() and np.isfinite(others).all()):
+        return False
+    scaled = basis.T / np.maximum(np.linalg.norm(basis, axis=1), 1e-300)
+    residuals = others.T - scaled @ np.linalg.lstsq(scaled, others.T, rcond=None)[0]
+    return bool((np.linalg.norm(residuals, axis=0) <= 1e-9 * np.linalg.norm(others, axis=1)).all())

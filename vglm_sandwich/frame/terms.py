@@ -1,0 +1,137 @@
+"""The algebra of a formula's right side: from +, -, :, *, /, ^ and %in% to a list of terms."""
+
+import itertools
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ..errors import InputError
+from .language.spelling import in_r
+from .language.syntax import COMPARISONS, Call, Name, Node, Number, Text, is_call, parse, unbracketed
+from .tables import column, kind_of
+
+MOST_COLUMNS = 2000
+
+# The variables that are multiplied together, in the order written.
+Term = tuple[Node, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class RightSide:
+    """variables: all that are mentioned, in order. As in R, even a removed one needs a value in each row used."""
+
+    text: str
+    has_intercept: bool
+    terms: tuple[Term, ...]
+    offsets: tuple[Node, ...]
+    variables: tuple[Node, ...]
+
+    @classmethod
+    def parse(cls, text: str, table: pd.DataFrame, responses: Collection[str] = ()) -> "RightSide":
+        """A dot stands for every column but the responses."""
+        expansion = _Expansion(text, table, responses)
+        terms = sorted(expansion.terms(parse(text), adds=True), key=len)
+        offsets = tuple(node for node in expansion.variables if is_call(node, "offset"))
+        if any((offset,) not in terms for offset in offsets) or any(
+            len(t) > 1 and set(t) & set(offsets) for t in terms
+        ):
+            raise InputError(f"An offset can only be added to the other terms, and is not in {text!r}.")
+        kept = tuple(term for term in terms if term[0] not in offsets)
+        return cls(text, expansion.has_intercept, kept, offsets, tuple(expansion.variables))
+
+    def in_order_of_mention(self) -> tuple[Term, ...]:
+        """R's order within an interaction."""
+        places = {variable: j for j, variable in enumerate(self.variables)}
+        return tuple(tuple(sorted(term, key=places.__getitem__)) for term in self.terms)
+
+
+class _Expansion:
+    def __init__(self, text: str, table: pd.DataFrame, responses: Collection[str]) -> None:
+        self.text, self.table, self.responses = text, table, responses
+        self.has_intercept = True
+        self.variables: dict[Node, None] = {}
+
+    def terms(self, node: Node, adds: bool) -> list[Term]:
+        node = unbracketed(node)
+        if isinstance(node, Number) and node.value in (0, 1):
+            self.has_intercept = (node.value == 1) == adds
+            return []
+        if isinstance(node, Number | Text):
+            raise self._unreadable(f"{in_r(node)} is no term. For arithmetic write I(), and for a name backticks")
+        if node == Name("."):
+            return [term for name in self._others() for term in self.terms(Name(name), adds)]
+        if not isinstance(node, Call) or node.function not in ("+", "-", ":", "*", "/", "^", "%in%"):
+            if is_call(node, "|") and not self._is_logical(node):
+                raise self._unreadable("'|' has no meaning here. For groups, use cluster=")
+            self.variables[node] = None
+            return [(node,)]
+        return self._sum(node, adds) if node.function in "+-" else self._product(node, adds)
+
+    def _sum(self, node: Node, adds: bool) -> list[Term]:
+        signed: list[tuple[bool, Node]] = []  # a loop, since a sum may have thousands of terms
+        while isinstance(node, Call) and node.function in ("+", "-"):
+            signed.append((node.function == "+", node.arguments[-1]))
+            if len(node.arguments) == 1:
+                break
+            node = node.arguments[0]
+        else:
+            signed.append((True, node))
+        found: dict[frozenset[Node], Term] = {}
+        for is_plus, part in reversed(signed):
+            for term in self.terms(part, adds == is_plus):
+                if is_plus:
+                    found.setdefault(frozenset(term), term)
+                else:
+                    found.pop(frozenset(term), None)
+        return list(found.values())
+
+    def _product(self, call: Call, adds: bool) -> list[Term]:
+        left = self.terms(call.arguments[0], adds)
+        if call.function == "^":
+            power = unbracketed(call.arguments[1])
+            if not isinstance(power, Number) or power.value < 1 or power.value % 1:
+                raise self._unreadable(f"^ crosses terms, and needs a whole number. Write I({in_r(call)})")
+            found = left
+            for _ in range(min(int(power.value), len(left)) - 1):
+                found = self._crossed(left, found)
+            return found
+        right = self.terms(call.arguments[1], adds)
+        if not left or not right:
+            raise self._unreadable(f"each side of {call.function} needs a variable")
+        if call.function == "%in%":
+            return self._crossed(left, [sum(right, ())])
+        if call.function == "/":
+            return self._distinct([*left, *self._crossed([sum(left, ())], right)])
+        crossed = self._crossed(left, right)
+        return crossed if call.function == ":" else self._distinct([*left, *right, *crossed])
+
+    def _crossed(self, left: list[Term], right: list[Term]) -> list[Term]:
+        return self._distinct(tuple(dict.fromkeys(a + b)) for a, b in itertools.product(left, right))
+
+    def _distinct(self, terms: Iterable[Term]) -> list[Term]:
+        found: dict[frozenset[Node], Term] = {}
+        for term in terms:
+            found.setdefault(frozenset(term), term)
+            if len(found) > MOST_COLUMNS:
+                raise self._unreadable(f"they would make more than {MOST_COLUMNS} design columns")
+        return list(found.values())
+
+    def _others(self) -> list[str]:
+        others = [name for name in self.table.columns if name not in self.responses]
+        for name in others:
+            if not isinstance(name, str) or "`" in name or name == ".":
+                raise InputError(f"'.' cannot stand for the column {name!r}. Rename it.")
+        return others
+
+    def _is_logical(self, node: Node) -> bool:
+        """Tells (old | ill) from a mixed model's (1 | site)."""
+        node = unbracketed(node)
+        if isinstance(node, Name):
+            return node.name in self.table.columns and kind_of(column(self.table, node.name)) == "bool"
+        if isinstance(node, Call) and node.function == "|":
+            return all(map(self._is_logical, node.arguments))
+        return is_call(node, *COMPARISONS, "&", "!", "%in%", "is.na")
+
+    def _unreadable(self, why: str) -> InputError:
+        return InputError(f"Cannot read the terms {self.text!r}: {why}.")
