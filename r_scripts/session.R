@@ -14,11 +14,13 @@ with_standard_state <- function(code) {
   old_options <- options()
   old_seed <- get0(".Random.seed", globalenv(), inherits = FALSE)
   old_kind <- RNGkind()
-  old_locale <- vapply(c("LC_CTYPE", "LC_COLLATE"), Sys.getlocale, "")
+  old_locale <- vapply(c("LC_CTYPE", "LC_COLLATE", "LC_NUMERIC", "LC_TIME"), Sys.getlocale, "")
+  old_folder <- getwd()
   # A family's closures are new in every fit: compiling them costs more than it saves, and fills R's cache.
   old_jit <- compiler::enableJIT(0)
   on.exit(suspendInterrupts({
     compiler::enableJIT(old_jit)
+    attempt(setwd(old_folder))
     for (name in names(old_locale)) attempt(Sys.setlocale(name, old_locale[[name]]))
     attempt(do.call(RNGkind, as.list(old_kind)))
     if (is.null(old_seed)) {
@@ -31,12 +33,15 @@ with_standard_state <- function(code) {
                       union(names(now), names(old_options)))
     options(sapply(changed, function(name) old_options[[name]], simplify = FALSE))
   }))
+  # Python shares the locale, and may have changed it without R's knowing.
+  attempt(Sys.setlocale("LC_CTYPE", old_locale[["LC_CTYPE"]]))
   for (locale in c("C.UTF-8", "en_US.UTF-8", "UTF-8", ".UTF-8")) {
     if (!l10n_info()[["UTF-8"]]) attempt(Sys.setlocale("LC_CTYPE", locale))
   }
-  Sys.setlocale("LC_COLLATE", "C")
+  for (name in c("LC_COLLATE", "LC_NUMERIC", "LC_TIME")) attempt(Sys.setlocale(name, "C"))
   options(contrasts = c(unordered = "contr.treatment", ordered = "contr.poly"),
-          na.action = "na.omit", warn = 0, OutDec = ".", scipen = 0, digits = 7)
+          na.action = "na.omit", warn = 0, OutDec = ".", scipen = 0, digits = 7,
+          warnPartialMatchArgs = FALSE, warnPartialMatchAttr = FALSE, warnPartialMatchDollar = FALSE)
   set.seed(1, kind = "Mersenne-Twister", normal.kind = "Inversion", sample.kind = "Rejection")
   code
 }

@@ -8,14 +8,16 @@ import contextlib
 import io
 import os
 import signal
+import sys
 import threading
 import warnings
 from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
-from ..errors import RError
-from .installation import scripts_folder
+from ..errors import RError, RWarning, issue
+from .guest import process_kept, profiles_hidden, streams_closed
+from .installation import r_home_problem, scripts_folder
 
 # R serves one caller at a time. A fork waits its turn too, so that no child inherits R in mid-call.
 _lock = threading.RLock()
@@ -51,35 +53,57 @@ def _as_bytes(raw: Any) -> bytes:
 @cache
 def _start() -> tuple[Any, str | None]:
     """R's `serve` function, or the reason why there is none."""
-    chatter = io.StringIO()
+    started = sys.modules.get("rpy2.rinterface_lib.embedded")
+    if started is not None and started.isinitialized():
+        return _scripts()["serve"], None
+    if problem := r_home_problem():
+        return None, problem
     try:
-        with warnings.catch_warnings(), contextlib.redirect_stderr(chatter), contextlib.redirect_stdout(chatter):
-            warnings.simplefilter("ignore")
-            from rpy2 import rinterface
-
-            # rpy2 would replace the handler of Ctrl-C.
-            with _sigint_handled_by(signal.getsignal(signal.SIGINT)), _library_path_kept():
-                rinterface.initr()
-        load = rinterface.evalr(
-            "function(folder) { main <- new.env(parent = baseenv()); "
-            "eval(parse(file.path(folder, 'main.R'))[[1]], main); main$load_scripts(folder)$serve }",
-            envir=rinterface.baseenv,
-        )
-        return load(str(scripts_folder())), None
+        with process_kept():
+            _start_r()
+            scripts = _scripts()
+            errors = _run_profiles(scripts)
     except Exception as error:
         return None, f"{type(error).__name__}: {' '.join(str(error).split())}"
+    issue(map(RWarning, errors))
+    return scripts["serve"], None
 
 
-@contextlib.contextmanager
-def _library_path_kept() -> Iterator[None]:
-    """With R's value, a child Python such as joblib's can load the system's libpython in place of its own."""
-    before = os.environ.get("LD_LIBRARY_PATH")
+def _start_r() -> None:
+    """rpy2 asks two child Rs for their settings, and would take what a profile prints for the answer."""
+    with warnings.catch_warnings(), contextlib.redirect_stderr(io.StringIO()), profiles_hidden():
+        warnings.simplefilter("ignore")
+        from rpy2 import rinterface
+        from rpy2.rinterface_lib import embedded
+
+        options: Any = (*embedded.get_initoptions(), "--no-restore", "--no-site-file", "--no-init-file")
+        embedded.set_initoptions(options)
+        # rpy2 would replace the handler of Ctrl-C.
+        with _sigint_handled_by(signal.getsignal(signal.SIGINT)):
+            rinterface.initr()
+
+
+def _run_profiles(scripts: Any) -> list[str]:
+    """As under Rscript, where R asks no questions."""
+    from rpy2.rinterface_lib import openrlib
+
+    was_interactive, openrlib.rlib.R_Interactive = openrlib.rlib.R_Interactive, False
     try:
-        yield
+        with streams_closed():
+            return list(scripts["run_profiles"]())
     finally:
-        os.environ.pop("LD_LIBRARY_PATH", None)
-        if before is not None:
-            os.environ["LD_LIBRARY_PATH"] = before
+        openrlib.rlib.R_Interactive = was_interactive
+
+
+def _scripts() -> Any:
+    from rpy2 import rinterface
+
+    load = rinterface.evalr(
+        "function(folder) { main <- new.env(parent = baseenv()); "
+        "eval(parse(file.path(folder, 'main.R'))[[1]], main); main$load_scripts(folder) }",
+        envir=rinterface.baseenv,
+    )
+    return load(str(scripts_folder()))
 
 
 @contextlib.contextmanager

@@ -2,9 +2,9 @@
 
 from typing import Any, NamedTuple
 
-from ..errors import Error, FitError, InputError, RError, RNotFoundError, RWarning, check_choice
+from ..errors import Error, FitError, FitWarning, InputError, RError, RNotFoundError, RWarning, check_choice
 from . import child, embedded, wire
-from .installation import find_rscript, rpy2_command, vgam_command
+from .installation import find_rscript, r_home_problem, rpy2_command, vgam_command
 
 ENGINES = ("auto", "rpy2", "rscript")
 
@@ -13,7 +13,7 @@ _ERRORS: dict[str, type[Error]] = {"input": InputError, "fit": FitError}
 
 class Reply(NamedTuple):
     value: Any
-    warnings: tuple[RWarning, ...]
+    warnings: tuple[FitWarning, ...]
     engine: str
 
 
@@ -24,6 +24,9 @@ def has_r() -> bool:
 def call(engine: str, task: str, **arguments: Any) -> Reply:
     check_choice("engine", engine, ENGINES)
     problem = None if engine == "rscript" else embedded.failure()
+    wrong_home = r_home_problem()
+    if wrong_home and (problem if engine == "rpy2" else find_rscript() is None):
+        raise RNotFoundError(wrong_home)
     if engine == "rpy2" and problem is not None:
         version = call("rscript", "versions").value["R"][0]
         raise RNotFoundError(
@@ -34,6 +37,8 @@ def call(engine: str, task: str, **arguments: Any) -> Reply:
     transport = embedded if engine == "rpy2" else child
     reply = wire.decode(transport.exchange(wire.encode({"task": task, "arguments": arguments})))
     heard = tuple(RWarning(" ".join(message.split())) for message in reply["warnings"])
+    if wrong_home and engine == "rscript" and task in ("fit", "load"):
+        heard = (RWarning(f"{wrong_home} {find_rscript()} was used."), *heard)
     if "error" not in reply:
         return Reply(reply["value"], heard, engine)
 

@@ -21,12 +21,23 @@ def find_rscript() -> str | None:
     return (home and shutil.which("Rscript", path=str(Path(home, "bin")))) or shutil.which("Rscript")
 
 
+def r_home_problem() -> str | None:
+    """An embedded R that cannot find its base package ends the whole process."""
+    home = os.environ.get("R_HOME")
+    if not home or Path(home, "library", "base", "R", "base").is_file():
+        return None
+    return f"R_HOME is {home!r}, which is not R's home folder. Unset it, or set it to what `R RHOME` prints."
+
+
 def r_version() -> str | None:
     rscript = find_rscript()
     if rscript is None:
         return None
     command = [rscript, "--vanilla", "-e", "cat(as.character(getRversion()))"]
-    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
+    try:
+        done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
+    except OSError:
+        return None
     return done.stdout.split()[-1] if done.returncode == 0 and done.stdout.strip() else None
 
 

@@ -1,5 +1,6 @@
 """Whether R, VGAM and rpy2 are there and fit together, and what mends them."""
 
+import os
 import platform
 import subprocess
 import sys
@@ -20,6 +21,9 @@ print(embedded.failure() or "R " + engine.call("rpy2", "versions").value["R"][0]
 
 def doctor() -> int:
     _show("vglm_sandwich", f"{__version__}, on Python {platform.python_version()}")
+    if problem := installation.r_home_problem():
+        _show("R_HOME", f"{os.environ['R_HOME']}, which holds no R")
+        return _mend(problem, "set R_HOME=" if os.name == "nt" else "unset R_HOME")
     r_version = installation.r_version()
     if r_version is None:
         _show("R", "not found" if installation.find_rscript() is None else "found, but it does not start")
@@ -41,7 +45,8 @@ def doctor() -> int:
             installation.rpy2_command(r_version),
         )
         return 0
-    tried = subprocess.run([sys.executable, "-c", _TRY_RPY2], capture_output=True, text=True, errors="replace")
+    command = [sys.executable, "-c", _TRY_RPY2]
+    tried = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
     answer = (tried.stdout.strip() or tried.stderr.strip() or "it crashes Python").splitlines()[-1]
     if answer != f"R {r_version}":
         _show("rpy2", f"{_rpy2_version()}, which does not work with R {r_version}: {answer}")
