@@ -13,75 +13,98 @@ offset_matrix <- function(offset, n, M) {
   if (length(offset) && any(offset != 0 | is.na(offset))) matrix(as.numeric(offset), n, M)
 }
 
-# The user's session had VGAM and splines attached; ours has not.
-with_model_functions <- function(terms) {
-  home <- environment(terms)
-  if (is.null(home)) home <- globalenv()
-  ours <- model_scope()
-  scope <- new.env(parent = home)
-  for (name in setdiff(c(all.names(attr(terms, "variables")), "cbind"), all.vars(terms))) {
-    if (!exists(name, home, mode = "function")) assign(name, get0(name, ours, mode = "function"), scope)
-  }
-  environment(terms) <- scope
-  terms
+# Where a fit's variables find their functions.
+scope_of <- function(fit) {
+  home <- environment(fit@terms$terms)
+  list2env(c(word_comparisons, .as_levels = as_levels), parent = if (is.null(home)) globalenv() else home)
 }
 
-# A model matrix for `data`, with the factor levels, contrasts and spline knots of the fit.
-matrix_for <- function(fit, terms, data) {
-  terms <- with_model_functions(stats::delete.response(terms))
-  variables <- vapply(as.list(attr(terms, "variables"))[-1], deparse1, "")
-  frame <- stats::model.frame(terms, data, na.action = stats::na.pass,
-                              xlev = fit@xlevels[names(fit@xlevels) %in% variables])
-  classes <- attr(terms, "dataClasses")
-  if (length(classes)) stats::.checkMFClasses(sub("ordered", "factor", classes), frame, ordNotOK = FALSE)
-  contrasts <- fit@contrasts[names(fit@contrasts) %in% names(frame)]
-  x <- stats::model.matrix(terms, frame, contrasts.arg = if (length(contrasts)) contrasts)
-  labels <- c("(Intercept)", attr(terms, "term.labels"))[attr(x, "assign") + 1]
-  attr(x, "assign") <- split(seq_len(ncol(x)), factor(labels, unique(labels)))
-  list(x = x, offset = stats::model.offset(frame))
-}
-
-# The fit with its x, Xm2 and (formula) offset slots describing `data`.
-with_rows <- function(fit, data) {
+# Each variable's value in `data`, or else its error. VGAM's smart functions need them in one go, and in order.
+values_of <- function(fit, variables, data) {
   if (VGAM::is.smart(fit) && length(fit@smart.prediction)) {
     VGAM::setup.smart("read", smart.prediction = fit@smart.prediction)
     on.exit(VGAM::wrapup.smart())
   }
-  built <- matrix_for(fit, fit@terms$terms, data)
-  if (!identical(colnames(built$x), fit@misc$colnames.x)) {
-    refuse("input", "These data give other design columns than the fit has: ",
-           paste(setdiff(colnames(built$x), fit@misc$colnames.x), collapse = ", "), ".")
-  }
-  fit@x <- built$x
-  fit@offset <- as.matrix(if (is.null(built$offset)) 0 else built$offset)
-  if (uses_xij(fit)) {
-    terms2 <- if (is.null(fit@misc$Terms2)) stats::terms(fit@misc$form2) else fit@misc$Terms2
-    second <- matrix_for(fit, terms2, data)$x
-    if (length(fit@Xm2) && !identical(colnames(second), colnames(fit@Xm2))) {
-      refuse("input", "These data give other form2 columns than the fit has. Give its factors all their levels.")
-    }
-    fit@Xm2 <- second
-  }
-  fit
-}
-
-rows_reproduce_fit <- function(fit, data) {
-  isTRUE(attempt({
-    eta <- fit@predictors
-    rebuilt <- matrix(vlm_matrix(with_rows(fit, data)) %*% fit@coefficients, nrow(eta), byrow = TRUE)
-    all.equal(c(rebuilt) + c(fit@offset), c(eta), tolerance = 1e-10)
+  scope <- scope_of(fit)
+  lapply(variables, function(variable) tryCatch(error = identity, {
+    value <- eval(variable$code, data, scope)
+    if (NROW(value) != nrow(data)) refuse("input", variable$label, " does not give one value for each row of the data.")
+    value
   }))
 }
 
-# For x.arg=FALSE. The data may have changed since the fit, so they must give its predictors.
-with_rebuilt_design <- function(fit, data) {
-  for (rows in list(fit@model, data)) {
-    if (length(rows) && rows_reproduce_fit(fit, rows)) {
-      rebuilt <- with_rows(fit, rows)
-      fit@x <- rebuilt$x
-      fit@Xm2 <- rebuilt@Xm2
-      break
-    }
+is_failure <- function(value) inherits(value, "error")
+
+rows_of <- function(value, rows) if (length(dim(value)) == 2) value[rows, , drop = FALSE] else value[rows]
+
+# The model matrix of the formula or of form2, with the contrasts of the fit.
+matrix_for <- function(fit, part, variables, values) {
+  terms <- stats::delete.response(terms_of(fit)[[part]])
+  own <- vapply(variables, `[[`, "", "part") == part
+  frame <- structure(values[own], names = vapply(variables[own], `[[`, "", "label"), terms = terms,
+                     class = "data.frame", row.names = c(NA, -attr(values, "n")))
+  contrasts <- if (part == "formula") fit@contrasts else attr(fit@Xm2, "contrasts")
+  contrasts <- contrasts[names(contrasts) %in% names(frame)]
+  stats::model.matrix(terms, frame, contrasts.arg = if (length(contrasts)) contrasts)
+}
+
+is_offset <- function(variable) {
+  variable$part == "offset" || (variable$part == "formula" && called(variable$typed) == "offset")
+}
+
+total_offset <- function(fit, variables, values) {
+  widen <- function(value) matrix(as.numeric(value), attr(values, "n"), ncol(fit@predictors))
+  Reduce(`+`, lapply(values[vapply(variables, is_offset, NA)], widen), widen(0))
+}
+
+# The fit with its x, Xm2 and offset slots made from the values of its variables.
+with_values <- function(fit, variables, values) {
+  by_term <- function(part) {
+    x <- matrix_for(fit, part, variables, values)
+    labels <- c("(Intercept)", attr(terms_of(fit)[[part]], "term.labels"))[attr(x, "assign") + 1]
+    attr(x, "assign") <- split(seq_len(ncol(x)), factor(labels, unique(labels)))
+    x
+  }
+  fit@x <- by_term("formula")
+  fit@offset <- total_offset(fit, variables, values)
+  if (uses_xij(fit)) fit@Xm2 <- by_term("form2")
+  fit
+}
+
+# The fit with its x, Xm2 and offset slots describing `data`.
+with_rows <- function(fit, data, variables) {
+  values <- Map(function(value, variable) if (is_failure(value)) stop(value) else as_fitted(value, variable),
+                values_of(fit, variables, data), variables)
+  moved <- with_values(fit, variables, structure(values, n = nrow(data)))
+  if (!identical(colnames(moved@x), fit@misc$colnames.x)) {
+    refuse("input", "These data give other design columns than the fit has: ",
+           toString(setdiff(colnames(moved@x), fit@misc$colnames.x)), ".")
+  }
+  if (length(fit@Xm2) && !identical(colnames(moved@Xm2), colnames(fit@Xm2))) {
+    refuse("input", "These data give other form2 columns than the fit has. Give its factors all their levels.")
+  }
+  moved
+}
+
+predictors_of <- function(fit) {
+  matrix(vlm_matrix(fit) %*% fit@coefficients, nrow(fit@x), byrow = TRUE) + fit@offset
+}
+
+# The design of the rows `used` of the fit's data, if it gives the fit's predictors: the data may have changed since.
+design_from_data <- function(fit, data, used) attempt({
+  variables <- variables_of(fit)
+  values <- Map(as_fitted, lapply(values_of(fit, variables, data), rows_of, used), variables)
+  rebuilt <- with_values(fit, variables, structure(values, n = length(used)))
+  if (isTRUE(all.equal(c(predictors_of(rebuilt)), c(fit@predictors), tolerance = 1e-10))) rebuilt
+})
+
+# For x.arg=FALSE.
+with_rebuilt_design <- function(fit, data, used) {
+  rebuilt <- if (length(fit@model)) design_from_data(fit, fit@model, seq_len(nrow(fit@model)))
+  if (is.null(rebuilt) && length(data) && length(used)) rebuilt <- design_from_data(fit, data, used)
+  if (!is.null(rebuilt)) {
+    fit@x <- rebuilt@x
+    fit@Xm2 <- rebuilt@Xm2
   }
   fit
 }

@@ -1,30 +1,56 @@
 # A fit's design and mean function, on new rows.
 
-design_task <- function(packed, table) {
+# `reading` is what learn_task found. Inside `step_functions`, a column .step.x stands in for x.
+design_task <- function(packed, reading, table, step_functions) {
   fit <- unpack(packed)
+  reading <- unserialize(reading)
+  variables <- reading$variables
   data <- as_table(table)
-  n <- nrow(data); M <- ncol(fit@predictors)
-  moved <- with_rows(fit, data)
-  offset <- offset_matrix(moved@offset, n, M)
-  if (!is.null(fit@call$offset)) {
-    given <- if (all(all.vars(fit@call$offset) %in% names(data))) eval(fit@call$offset, data, model_scope())
-    if (NROW(given) != n) {
-      refuse("input", "The fit's offset was given as values, so new rows have none. Refit with ",
-             "the offset as a column, or as offset(...) in the formula.")
-    }
-    offset <- matrix(as.numeric(given), n, M) + if (is.null(offset)) 0 else offset
+  n <- nrow(data)
+  # Two rows at least: poly(x, z) takes a single z for its degree.
+  if (n == 1) data <- data[c(1, 1), , drop = FALSE]
+  for (variable in variables) check_has_values(fit, variable, data)
+  data <- as_fitted_columns(fit, reading, data)
+  check_stand_alone(fit, variables, data)
+  for (j in seq_along(variables)) variables[[j]]$code <- held_at_steps(variables[[j]]$code, names(data), step_functions)
+  moved <- with_rows(fit, data, variables)
+  M <- ncol(fit@predictors)
+  arrays <- c(design_arrays(moved), list(offset = offset_matrix(moved@offset, nrow(data), M)))
+  if (n == 1) arrays[] <- lapply(arrays, function(array) if (length(array)) rows_of(array, seq_len(nrow(array) / 2)))
+  arrays
+}
+
+check_has_values <- function(fit, variable, data) {
+  if (!is.null(variable$problem)) refuse("input", variable$problem)
+  if (variable$part == "offset" && !all(columns_needed(fit, variable) %in% names(data))) {
+    refuse("input", "The fit's offset was given as values, so new rows have none. Refit with ",
+           "the offset as a column, or as offset(...) in the formula.")
   }
-  c(design_arrays(moved), list(offset = offset))
+}
+
+held_at_steps <- function(code, columns, step_functions, is_inside = FALSE) {
+  if (is.name(code) && is_inside && paste0(".step.", code) %in% columns) return(as.name(paste0(".step.", code)))
+  if (!is.call(code)) return(code)
+  is_inside <- is_inside || called(code) %in% step_functions
+  for (j in seq_along(code)[-1]) {
+    if (is.call(code[[j]]) || (is.name(code[[j]]) && nzchar(code[[j]]))) code[[j]] <- held_at_steps(code[[j]], columns, step_functions, is_inside)
+  }
+  code
 }
 
 response_task <- function(packed, eta, steps) {
   fit <- unpack(packed)
   n <- nrow(fit@predictors)
   mean_of <- mean_function(fit)
+  # Some families store a constant, such as a location, once for each row.
+  is_constant <- function(value) is.numeric(value) && NROW(value) == n && all(t(value) == c(rows_of(value, 1)))
+  constants <- names(Filter(function(value) isTRUE(is_constant(value)), fit@extra))
   # Two rows at least: some families drop a one-row matrix to a vector.
   rows <- rep_len(seq_len(nrow(eta)), max(2, nrow(eta)))
   values <- function(eta) {
-    value <- as.matrix(mean_of(eta, extra = fit@extra))
+    extra <- fit@extra
+    extra[constants] <- lapply(extra[constants], rows_of, rep(1, nrow(eta)))
+    value <- as.matrix(mean_of(eta, extra = extra))
     if (nrow(value) != nrow(eta)) stop("the fitted values have the wrong number of rows")
     unname(value + 0)
   }

@@ -90,7 +90,7 @@ describe_variables <- function(fit) {
     factors = lapply(variables[is_factor], function(variable) {
       list(column = column_behind(variable$typed), levels = variable$levels)
     }),
-    time_units = time_units(fit, variables)
+    times = times_in(fit, variables)
   )
 }
 
@@ -102,15 +102,21 @@ column_behind <- function(code) {
 }
 
 # A fit records only that a column was neither number nor factor. No date is a million days from 1970.
-time_units <- function(fit, variables) {
-  units <- list()
+times_in <- function(fit, variables) {
+  kinds <- list()
   for (variable in variables) {
     name <- deparse1(variable$typed, backtick = TRUE)
     if (is.name(variable$typed) && variable$class == "other" && name %in% colnames(fit@x)) {
-      units[[variable$label]] <- if (max(abs(fit@x[, name])) < 1e6) "days" else "seconds"
+      kinds[[variable$label]] <- if (max(abs(fit@x[, name])) < 1e6) "date" else "time"
     }
   }
-  units
+  kept <- attr(fit, "data")
+  kinds[names(time_kinds(kept))] <- time_kinds(kept)
+  kinds
+}
+
+time_kinds <- function(columns) {
+  lapply(Filter(is_time, as.list(columns)), function(values) if (inherits(values, "Date")) "date" else "time")
 }
 
 # ==, != and %in% for which TRUE is also "yes". They live in base R, since fits carry them along.

@@ -64,7 +64,7 @@ as_table <- function(table) {
       factor = structure(column$codes, levels = column$levels, class = "factor"),
       ordered = structure(column$codes, levels = column$levels, class = c("ordered", "factor")),
       date = structure(column$days, class = "Date"),
-      time = structure(column$seconds, class = c("POSIXct", "POSIXt"), tzone = "UTC")
+      time = structure(column$seconds, class = c("POSIXct", "POSIXt"), tzone = "UTC", is_naive = column$is_naive)
     )
   })
   structure(columns, names = as.character(names(columns)), class = "data.frame",

@@ -25,7 +25,10 @@ def _column_for_r(values: pd.Series) -> Any:
         seconds = as_floats(
             (pd.to_datetime(values.astype(object), utc=True) - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
         )
-        return {"kind": kind, "days": seconds / 86400} if kind == "date" else {"kind": kind, "seconds": seconds}
+        if kind == "date":
+            return {"kind": kind, "days": seconds / 86400}
+        is_naive = all(getattr(first, "tzinfo", None) is None for first in values.dropna().iloc[:1])
+        return {"kind": kind, "seconds": seconds, "is_naive": is_naive}
     coded = as_categorical(values)
     levels = Strings(_level_text(level) for level in coded.categories)
     if len(set(levels)) < len(levels):

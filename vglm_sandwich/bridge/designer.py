@@ -2,37 +2,57 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError, listing
-from ..frame.code import mentioned
+from ..frame.columns import step_column
 from ..frame.rows import Rows
+from ..frame.schema import Column, Schema, conformed, time_facts
+from ..frame.steps import STEP_FUNCTIONS
+from ..frame.tables import column, kind_of
 from ..inference.arrays import Array
 from ..inference.design import Design
-from .arguments import is_r_constant
 from .columns import table_for_r
 from .designs import design_from
 from .model import PackedFit
+from .wire import Strings
 
 
 @dataclass(frozen=True, eq=False)
 class RDesigner:
-    """optional: names in the formula that may be columns, or else constants that R knows."""
+    """optional: names in the formula that may be columns, or else have a value that R knows.
+
+    expressions: the code of each variable. times: the columns that hold dates or times.
+    origin: the rows of a new fit; or how a saved fit reads rows, if its table has shown that already.
+    """
 
     fit: PackedFit
     constraints: tuple[Array, ...]
     covariates: tuple[str, ...]
     levels: Mapping[str, tuple[object, ...]]
     optional: tuple[str, ...]
-    expressions: tuple[str, ...] = ()
+    expressions: tuple[str, ...]
+    times: Schema
+    origin: Rows | bytes
+
+    @property
+    def facts(self) -> tuple[tuple[str, str], ...]:
+        return time_facts(self.times)
 
     def __call__(self, table: pd.DataFrame) -> Design:
-        names = [*self.covariates, *(name for name in self.optional if name in table.columns)]
-        sent = table_for_r(table, dict.fromkeys(names))
-        reply = self.fit.call("design", table=sent)
+        for name, fitted in self.times.items():
+            if fitted.zone is not None:  # R is given instants, and never learns the zone
+                seconds = conformed(column(table, name), fitted).data
+                table = table.assign(**{name: pd.to_datetime(seconds, unit="s", utc=True)})
+        held = map(step_column, self.covariates)
+        names = [*self.covariates, *(name for name in (*self.optional, *held) if name in table.columns)]
+        reply = self.fit.call(
+            "design", table=table_for_r(table, names), reading=self._reading, step_functions=Strings(STEP_FUNCTIONS)
+        )
         infinite = np.isinf(reply.get("x", reply.get("vlm"))).reshape(len(table), -1).any(axis=1)
         if infinite.any():
             raise InputError(f"A term is infinite in rows {listing(table.index[infinite])}.")
@@ -40,22 +60,45 @@ class RDesigner:
             reply["x"][np.isnan(reply["x"]).any(axis=1)] = np.nan
         return design_from(reply, self.constraints)
 
+    @cached_property
+    def _reading(self) -> bytes:
+        """What the terms learnt from the fitted rows. Most fits never predict, so it waits until one does."""
+        rows = self.origin
+        if isinstance(rows, bytes):
+            return rows
+        if rows.table is None:
+            return self.fit.call("learn")["reading"]
+        used = np.arange(len(rows.table)) if rows.used is None else rows.used
+        sent = table_for_r(rows.table, self.covariates)
+        return self.fit.call("learn", table=sent, used=used.astype(np.int32) + 1)["reading"]
+
 
 def designer_of(reply: Mapping[str, Any], packed: PackedFit, rows: Rows) -> RDesigner:
-    variables = [
-        name
-        for name in [*(reply["covariates"] or []), *(reply["offset_variables"] or [])]
-        if not name.startswith(".given.")
-    ]
-    is_column = {
-        name: not is_r_constant(name) or (rows.table is not None and name in rows.table.columns) for name in variables
-    }
-    levels = {}
-    for term, values in (reply["factor_levels"] or {}).items():
-        for name in {term} & set(variables) or mentioned(term):
-            if term == name or term.startswith(("factor(", "as.factor(", "ordered(", "as.ordered(", "relevel(", "C(")):
-                levels[name] = tuple(values)
+    """`reply` is that of a fit or a load; the latter has "learnt" if a table came with it."""
+    variables, learnt = reply["variables"], reply.get("learnt")
+    columns = () if rows.table is None else rows.table.columns
+    names = [name for name in variables["names"] if not name.startswith(".given.")]
+    covariates = tuple(name for name in names if name in variables["needed"] or name in columns)
     return RDesigner(
-        packed, tuple(reply["constraints"]), tuple(name for name, column in is_column.items() if column), levels,
-        tuple(name for name, column in is_column.items() if not column),
-    )  # fmt: skip
+        fit=packed,
+        constraints=tuple(reply["constraints"]),
+        covariates=covariates,
+        levels={one["column"][0]: tuple(one["levels"]) for one in variables["factors"] if one["column"]},
+        optional=tuple(name for name in names if name not in covariates),
+        expressions=tuple(code for code in variables["expressions"] if not code.startswith(".given.")),
+        times=_times(reply, rows, covariates),
+        origin=rows if learnt is None else learnt["reading"],
+    )
+
+
+def _times(reply: Mapping[str, Any], rows: Rows, covariates: tuple[str, ...]) -> Schema:
+    """A new fit's are as its table has them. A saved fit's are as R had them, whatever its table now holds."""
+    if rows.table is None or "learnt" in reply:
+        found = dict(reply["variables"]["times"]) | dict(reply["learnt"]["times"] if "learnt" in reply else {})
+        return {name: Column(kind[0]) for name, kind in found.items()}
+    given = {name: column(rows.table, name) for name in covariates if name in rows.table.columns}
+    return {
+        name: Column(kind, zone=getattr(values.dtype, "tz", None))
+        for name, values in given.items()
+        if values.dtype.kind not in "biuf" and (kind := kind_of(values)) in ("date", "time")
+    }

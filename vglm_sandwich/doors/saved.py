@@ -17,6 +17,8 @@ def read_r(
     data: Any = None,
     unit: str | None = None,
     cluster: Any = None,
+    strata: Any = None,
+    fpc: Any = None,
     cov_type: str = "HC0",
     df: Df = None,
     bread: str = "observed",
@@ -24,25 +26,81 @@ def read_r(
 ) -> VglmResults:
     """The sandwich for a vglm fit saved in an .rds or .RData file, with no refit.
 
-    An R file is code: open only those that you trust. `data` is needed only to name a cluster column.
+    An R file is code: open only those that you trust.
+
+    Parameters
+    ----------
+    path : str or path
+        A file written by ``saveRDS`` or ``save``.
+    name : str, optional
+        Which fit, if the file has several: ``"fit"``, or ``"models$crude"`` inside a list.
+    data : table, optional
+        The table that was fitted, or the one that it was sorted or cut from. It is refused unless it
+        reproduces the fit. Needed to name columns, and for marginal effects.
+    unit : {"row", "individual"}, optional
+        What is independent, where rows have weights or counts.
+    cluster : str, list of str or array, optional
+        A column, ``"a:b"`` for one id made of two, ``["a", "b"]`` for two-way clusters, or an id for each row.
+    strata, fpc : str or array, optional
+        A survey's strata and population sizes, as in R's survey. Rows outside the fit's subset stay in the design.
+    cov_type : str
+        The covariance: ``"HC0"``, a small-sample correction of it, or ``"model"``.
+    df : float or str, optional
+        The degrees of freedom of tests and intervals.
+    bread : {"observed", "expected"}
+        The observed information, or VGAM's own.
+    engine : {"auto", "rpy2", "rscript"}
+        How R is run.
+
+    Returns
+    -------
+    Results
+
+    Examples
+    --------
+    >>> fit = vs.read_r("model.rds", data=vs.read_table("plots.csv"), cluster="site")  # doctest: +SKIP
+    >>> fit.conf_int()  # doctest: +SKIP
     """
-    sandwich = checked_options(cluster=cluster, cov_type=cov_type, df=df, unit=unit, bread=bread)
+    sandwich = checked_options(
+        cluster=cluster, strata=strata, fpc=fpc, cov_type=cov_type, df=df, unit=unit, bread=bread
+    )
     table = None if data is None else as_frame(data)
     fit, joint, evidence = sources.open_saved(path, name, table, unit=unit, bread=bread, engine=engine)
     return VglmResults._of(fit, sandwich, joint, evidence)
 
 
 def from_r(
-    r_object: Any,
+    r_object: object,
     *,
     data: Any = None,
     unit: str | None = None,
     cluster: Any = None,
+    strata: Any = None,
+    fpc: Any = None,
     cov_type: str = "HC0",
     df: Df = None,
     bread: str = "observed",
 ) -> VglmResults:
-    """The sandwich for a vglm fit that lives in rpy2's R session, with no refit."""
-    sandwich = checked_options(cluster=cluster, cov_type=cov_type, df=df, unit=unit, bread=bread)
+    """The sandwich for a vglm fit that lives in rpy2's R session, with no refit.
+
+    Parameters
+    ----------
+    r_object : rpy2 object
+        A vglm fit, or a list that holds exactly one.
+    data, unit, cluster, strata, fpc, cov_type, df, bread
+        As for `read_r`.
+
+    Returns
+    -------
+    Results
+
+    Examples
+    --------
+    >>> from rpy2 import robjects  # doctest: +SKIP
+    >>> vs.from_r(robjects.r("VGAM::vglm(dist ~ speed, VGAM::uninormal, cars)")).bse  # doctest: +SKIP
+    """
+    sandwich = checked_options(
+        cluster=cluster, strata=strata, fpc=fpc, cov_type=cov_type, df=df, unit=unit, bread=bread
+    )
     fit, joint, evidence = sources.take_live(r_object, None if data is None else as_frame(data), unit=unit, bread=bread)
     return VglmResults._of(fit, sandwich, joint, evidence)

@@ -1,0 +1,197 @@
+# New rows, read as the fitted ones were.
+
+# A level is known by its label; failing that by its number (1e+05 is 100000), or as the word for TRUE or FALSE.
+as_levels <- function(values, levels, label, is_ordered = FALSE) {
+  words <- as.character(values)
+  codes <- match(words, levels)
+  are_truths <- function(words) all(words %in% c("TRUE", "FALSE", NA))
+  as_number <- function(words) as.character(suppressWarnings(as.numeric(words)))
+  for (key in c(as_number, if (are_truths(words) || are_truths(levels)) truth_of)) {
+    lost <- is.na(codes) & !is.na(words)
+    keys <- key(levels)
+    codes[lost] <- match(key(words[lost]), keys, incomparables = c(NA, keys[duplicated(keys)]))
+  }
+  unseen <- unique(words[is.na(codes) & !is.na(words)])
+  if (length(unseen)) {
+    refuse("input", label, " has the new level", if (length(unseen) > 1) "s", " ", toString(unseen, 80),
+           ". Those of the fit are: ", toString(levels, 200), ".")
+  }
+  structure(codes, levels = levels, class = c(if (is_ordered) "ordered", "factor"))
+}
+
+is_time <- function(values) inherits(values, c("Date", "POSIXct"))
+
+as_time <- function(values, zone) {
+  is_instant <- inherits(values, "POSIXct") && !isTRUE(attr(values, "is_naive"))
+  if (is_instant) return(.POSIXct(as.numeric(values), zone))
+  if (!is_time(values)) return(as.POSIXct(as.character(values), zone))
+  # A date, or a time without a zone, is what the clocks of the fit's zone showed.
+  seconds <- as.numeric(values) * if (inherits(values, "Date")) 86400 else 1
+  whole <- format(.POSIXct(floor(seconds), "UTC"), "%Y-%m-%d %H:%M:%S")
+  if (zone == "UTC") .POSIXct(seconds, zone) else as.POSIXct(whole, zone, format = "%Y-%m-%d %H:%M:%S") + seconds %% 1
+}
+
+as_date <- function(values) {
+  if (inherits(values, "Date")) values else .Date(as.numeric(as_time(values, "UTC")) / 86400)
+}
+
+# `like` is a column of the same kind. Text holds the words that it took.
+as_kind_of <- function(values, like, label) {
+  if (is.factor(like)) return(as_levels(values, levels(like), label, is.ordered(like)))
+  is_text <- is.character(values) || is.factor(values)
+  if (is.character(like)) return(as.character(if (is_text) values else as_levels(values, like, label)))
+  if (all(is.na(values)) && !is.matrix(values)) return(like[rep(NA_integer_, length(values))])
+  read <- attempt(if (is_time(like)) {
+    if (!is_text && !is_time(values)) NULL
+    else if (inherits(like, "Date")) as_date(values)
+    else as_time(values, c(attr(like, "tzone"), "")[1])
+  } else if (is_time(values)) {
+    NULL
+  } else if (is.logical(like)) {
+    if (is_text) truth_of(as.character(values)) else c(FALSE, TRUE)[match(values, 0:1)]
+  } else {
+    numbers <- if (is_text) as.numeric(as.character(values)) else if (is.logical(values)) values + 0 else values
+    if (inherits(like, "difftime")) as.difftime(numbers, units = units(like)) else numbers
+  })
+  if (is.null(read) || any(is.na(read) & !is.na(values))) {
+    kind <- if (is_time(like)) "dates" else if (is.logical(like)) "true or false" else "numbers"
+    refuse("input", label, " held ", kind, " in the fit, and now holds other values, such as ",
+           format(values[!is.na(values) & (if (is.null(read)) TRUE else is.na(read))][1]), ".")
+  }
+  read
+}
+
+# A variable's value, of the class that it had in the fit.
+as_fitted <- function(value, variable) {
+  if (length(variable$levels)) return(as_levels(value, variable$levels, variable$label, variable$class == "ordered"))
+  if (is.matrix(value)) return(value)
+  switch(variable$class,
+    numeric = as_kind_of(value, numeric(), variable$label),
+    logical = as_kind_of(value, logical(), variable$label),
+    value
+  )
+}
+
+as_fitted_columns <- function(fit, reading, data) {
+  source <- sub("^[.]step[.]", "", names(data))
+  known <- c(reading$columns, kinds_in_fit(reading$variables, data))
+  for (j in which(source %in% names(known))) data[[j]] <- as_kind_of(data[[j]], known[[source[j]]], source[j])
+  for (name in setdiff(source[vapply(data, is_time, NA)], names(known))) {
+    data <- in_nearest_unit(fit, reading$variables, data, name, which(source == name))
+  }
+  data
+}
+
+# What a fit without its data knows of its columns. Their levels may be fewer than the data had.
+kinds_in_fit <- function(variables, data) {
+  kinds <- list()
+  for (variable in Filter(function(variable) is.name(variable$typed), variables)) {
+    given <- data[[variable$label]]
+    kinds[[variable$label]] <- switch(variable$class,
+      numeric = numeric(), logical = logical(), character = variable$levels,
+      other = if (is.character(given)) .Date(numeric()),
+      factor = , ordered = if (!is.factor(given) && length(variable$levels)) {
+        factor(NULL, variable$levels, ordered = variable$class == "ordered")
+      }
+    )
+  }
+  kinds
+}
+
+# A fit does not say whether a column counted days or seconds. The wrong one puts the design far from its own.
+in_nearest_unit <- function(fit, variables, data, name, places) {
+  readings <- lapply(c(as_date, function(values) as_time(values, "UTC")), function(read) {
+    data[places] <- lapply(data[places], read)
+    data
+  })
+  own <- if (length(fit@x)) cbind(fit@x, if (length(fit@Xm2)) fit@Xm2) else fit@predictors
+  designs <- lapply(readings, function(data) {
+    moved <- tryCatch(error = function(e) NULL, withCallingHandlers(
+      with_rows(fit, data, variables),
+      warning = function(w) if (grepl("Ops.|-.POSIXt", conditionMessage(w))) stop(w) else invokeRestart("muffleWarning")
+    ))
+    if (is.null(moved)) NULL else if (length(fit@x)) cbind(moved@x, if (length(fit@Xm2)) moved@Xm2) else predictors_of(moved)
+  })
+  centre <- colMeans(own)
+  spread <- pmax(apply(own, 2, function(column) diff(range(column))), 1e-8)
+  distances <- vapply(designs, function(x) if (is.null(x)) Inf else max(0, abs(t(x) - centre) / spread, na.rm = TRUE), 0)
+  is_clear <- max(distances) > 3 * max(min(distances), 1) || isTRUE(all.equal(designs[[1]], designs[[2]]))
+  if (is_clear) return(readings[[which.min(distances)]])
+  is_date <- all(as.numeric(readings[[1]][[name]]) %% 1 == 0, na.rm = TRUE)
+  warning("The fit does not show whether ", name, " counted days or seconds. It is read in ",
+          if (is_date) "days" else "seconds", ". Give read_r the fit's table as data= to settle it.")
+  readings[[2 - is_date]]
+}
+
+# The rows among others that differ from them in one column or in all, so that one row is as good a test as many.
+with_company <- function(data) {
+  # The first row comes seven times, to have its columns changed one by one.
+  sample <- data[round(seq(1, nrow(data), length.out = 95))[c(rep(1, 6), 1:95)], , drop = FALSE]
+  company <- sample
+  turn <- seq_len(101)
+  company[] <- lapply(sample, function(values) {
+    if (is.factor(values)) return(factor(rep_len(levels(values), 101), levels(values), ordered = is.ordered(values)))
+    if (is.character(values)) return(ifelse(turn %% 2 == 0, values, paste0(" ", values)))
+    if (is.logical(values)) return(turn %% 3 == 0)
+    usual <- if (all(is.na(values))) 1 else values[!is.na(values)][1]
+    values[is.na(values)] <- usual
+    if (is_time(values)) values + (turn - 50) * 86400 else values * (turn %% 5) / 2 + turn %% 7 - 2
+  })
+  mixed <- lapply(seq_along(sample), function(j) {
+    cells <- c(turn, 101 + turn, outer(1:7, seq_along(sample) == j, function(row, is_own) row + 101 * is_own))
+    c(sample[[j]], company[[j]])[cells]
+  })
+  list(list2DF(stats::setNames(mixed, names(data))), sample)
+}
+
+# Without the fit's data, a term that looks at other rows cannot be given the value that it had.
+check_stand_alone <- function(fit, variables, data) {
+  doubtful <- which(vapply(variables, function(variable) is.call(variable$code) && !isTRUE(variable$is_learnt), NA))
+  if (!length(doubtful)) return(invisible())
+  scope <- scope_of(fit)
+  for (tried in with_company(data)) {
+    # A function of the user's may reject the made-up rows. Then the given ones must do.
+    failed <- vapply(suppressWarnings(values_of(fit, variables, tried)), is_failure, NA)
+    alone <- stand_alone(fit, variables, tried)
+    for (j in doubtful) {
+      if (summarises_rows(variables[[j]]$code, tried, scope) || (!failed[j] && !alone[j])) refuse_term(variables[[j]])
+      if (!failed[j]) check_level_order(variables[[j]], variables, data, scope)
+    }
+    doubtful <- doubtful[failed[doubtful]]
+  }
+  for (j in doubtful) {
+    failure <- suppressWarnings(values_of(fit, variables, data))[[j]]
+    if (inherits(failure, "refusal")) stop(failure)
+    if (is_failure(failure)) {
+      refuse("input", variables[[j]]$label, " cannot be evaluated in the new rows. R says: ", conditionMessage(failure),
+             ". If it needs the levels that were fitted, give read_r the fit's table as data=.")
+    }
+  }
+}
+
+refuse_term <- function(variable) {
+  refuse("input", "The term ", variable$label, " depends on other rows, so it would mean something else in new ",
+         "data. Give read_r the whole table that was fitted as data=, or save it beside the fit; or refit with ",
+         "the term computed as a column.")
+}
+
+# Whether the code's value, as that of as.numeric(f), changes with the order of a column's levels.
+reads_level_order <- function(code, name, data, scope) {
+  if (!is.factor(data[[name]]) && !is.character(data[[name]])) return(FALSE)
+  levels <- levels(as.factor(data[[name]]))
+  values <- lapply(list(c(levels, "\r"), c("\r", "\n", rev(levels))), function(order) {
+    data[[name]] <- factor(data[[name]], order, ordered = !is.factor(data[[name]]) || is.ordered(data[[name]]))
+    attempt(eval(code, data, scope))
+  })
+  !same_values(values[[1]], values[[2]])
+}
+
+check_level_order <- function(variable, variables, data, scope) {
+  factors <- vapply(Filter(function(other) length(other$levels) > 0, variables), `[[`, "", "label")
+  for (name in setdiff(intersect(names_in(variable$code), names(data)), factors)) {
+    if (!reads_level_order(variable$code, name, data, scope)) next
+    said <- paste0(variable$label, " depends on the order of the levels of ", name, ", which the fit does not hold.")
+    if (is.character(data[[name]])) refuse("input", said, " Make the column categorical, with the levels that R had.")
+    warning(said, " They are taken to be: ", toString(levels(data[[name]]), 200), ".")
+  }
+}

@@ -1,0 +1,103 @@
+# The variables that a saved fit's code took from R's workspace, as K in cut(x, K) or in logofflink(offset = K).
+
+# A function from a name to a list of its one value, or NULL. Only a live fit may look in the global environment.
+workspace_of <- function(fit, objects, is_live) {
+  homes <- list()
+  home <- environment(fit@terms$terms)
+  while (is.environment(home) && !identical(home, topenv(home)) && !identical(home, emptyenv())) {
+    homes <- c(homes, home)
+    home <- parent.env(home)
+  }
+  homes <- c(homes, list(objects), if (is_live) globalenv())
+  function(name) {
+    for (home in homes) if (name %in% names(home)) return(attempt(list(home[[name]])))
+  }
+}
+
+# VGAM keeps a link's arguments as they were typed.
+link_variables <- function(arguments) {
+  if (is.list(arguments)) unique(unlist(lapply(arguments, link_variables))) else all.vars(arguments)
+}
+
+# The fit with the values that it needs attached, and lent to the global environment.
+with_workspace <- function(fit, workspace) {
+  values <- list()
+  keep <- function(names, is_wanted) for (name in setdiff(names, c(names(values), ""))) {
+    found <- workspace(name)
+    if (!length(found) || !is_wanted(found[[1]])) next
+    values[name] <<- found
+    if (is.function(found[[1]])) keep(names_of_own_code(found[[1]]), is_no_table)
+  }
+  is_no_table <- function(value) !is.data.frame(value) && !is_plain_vglm(value)
+  code <- c(fit@terms$terms[[2]], lapply(Filter(function(variable) is.call(variable$code), variables_of(fit)), `[[`, "code"))
+  bare <- unlist(lapply(variables_of(fit), function(variable) if (is.name(variable$code)) variable$label))
+  variables <- unlist(lapply(code, all.vars))
+  keep(setdiff(unlist(lapply(code[-1], names_in)), bare), function(value) {
+    !is.function(value) && is_no_table(value) && NROW(value) < nrow(fit@predictors)
+  })
+  keep(c(setdiff(unlist(lapply(code, all.names)), variables), unlist(fit@misc$link)), is.function)
+  if (!identical(topenv(environment(fit@family@linkinv)), asNamespace("VGAM"))) {
+    keep(unlist(lapply(attributes(fit@family), names_of_own_code)), is_no_table)
+  }
+  in_links <- as.character(link_variables(fit@misc$earg))
+  keep(in_links, function(value) !is.function(value))
+  lend(values)
+  unknown <- setdiff(in_links, names(baseenv()))
+  if (length(unknown) && !(all(unknown %in% names(values)) && is_as_fitted(misfit_of(fit)))) {
+    values[unknown] <- recovered(fit, unknown)
+  }
+  attr(fit, "workspace") <- values
+  fit
+}
+
+names_of_own_code <- function(code) {
+  if (is.function(code)) {
+    if (identical(topenv(environment(code)), globalenv())) setdiff(all.names(body(code)), names(formals(code)))
+  } else if (is.language(code)) {
+    all.names(code)
+  }
+}
+
+# How far the fitted values and log-likelihood, worked out anew, are from those that the fit holds.
+misfit_of <- function(fit) attempt({
+  held <- fit@fitted.values
+  means <- as.matrix(fit@family@linkinv(fit@predictors, extra = fit@extra))
+  loglik <- fit@criterion$loglikelihood
+  anew <- if (length(loglik)) attempt(sum(family_functions(fit)$loglik(fit@predictors)))
+  c(((means - held) / (abs(held) + mean(abs(held[is.finite(held)]))))[is.finite(held)], if (length(anew)) anew / loglik - 1)
+})
+
+is_as_fitted <- function(misfit) length(misfit) > 0 && isTRUE(max(abs(misfit)) < 1e-8)
+
+# The numbers that turn the fit's predictors into its fitted values, if only one set does.
+recovered <- function(fit, names) {
+  misfit_at <- function(values) {
+    lend(stats::setNames(as.list(values), names))
+    misfit_of(fit)
+  }
+  for (start in c(0, 1, 0.5, -1, 10, -10, 100, -100)) for (direction in unique(c(1, if (length(names) > 1) -1))) {
+    values <- attempt(least_squares(misfit_at, start + direction * (seq_along(names) - 1)))
+    if (length(values) && is_as_fitted(misfit_at(values))) return(as.list(values))
+  }
+  refuse("input", "The family's link takes ", toString(names), " from R's workspace, and the fit does not show the ",
+         "value. Save them together, as in save(fit, ", toString(names), ", file = 'fit.RData'), or refit with ",
+         "the value written in the call.")
+}
+
+# Gauss-Newton with halving. NULL where the solution is not sharply determined.
+least_squares <- function(residuals, values) {
+  size <- function(values) {
+    found <- residuals(values)
+    if (length(found) && all(is.finite(found))) sum(found^2) else Inf
+  }
+  for (iteration in 1:50) {
+    steps <- diag(1e-6 * (1 + abs(values)), length(values))
+    slope <- apply(steps, 2, function(step) (residuals(values + step) - residuals(values - step)) / (2 * sum(step)))
+    move <- -qr.solve(slope, residuals(values))
+    now <- size(values)
+    halving <- Find(function(halving) size(values + move / 2^halving) < now, 0:20)
+    if (is.null(halving)) break
+    values <- values + move / 2^halving
+  }
+  if (min(svd(slope %*% diag(1 + abs(values), length(values)))$d) > 1e-3) values
+}

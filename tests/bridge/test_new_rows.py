@@ -1,0 +1,126 @@
+"""Fits made by R read new rows as they read their own. R's fitted values are the reference."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import vglm_sandwich as vs
+
+from ..support.checks import close
+from ..support.data import table
+from ..support.r import run_r
+
+pytestmark = [pytest.mark.r, pytest.mark.filterwarnings("ignore:.*half-step")]
+D = table(120)
+D = D.assign(
+    day=pd.Timestamp("2020-01-01") + pd.to_timedelta(np.arange(120) * 7 % 120, "D"),
+    dose=D["n"].map({1: 0.5, 2: 1.0, 3: 1e5}),
+    smoker=np.where(D["b1"] == 1, "yes", "no"),
+    z=D["z"].mask(D.index % 17 == 3),
+    code=D["grade"] * 10,
+)
+TYPED = "d <- transform(d, day = as.Date(day), at = as.POSIXct(day, 'UTC'), code = factor(code), f = factor(group))"
+NEW = D.assign(f=D["group"], at=D["day"], smoker=D["smoker"] == "yes")
+
+# A saved fit alone holds what these need.
+SELF_CONTAINED = [
+    "day + code + factor(dose) + smoker",
+    "at + I(smoker == 'yes'):x",
+    "ns(day, df = K) + poly(x, K) + poly(w, K, raw = TRUE)",
+    "as.numeric(at) + relevel(factor(group), 'c') + interaction(b1, b2)",
+    "x + I((x - mean(x))^2) + sm.bs(sm.scale(w), 4)",
+    "relevel(f, 'b') * x + C(code, sum) + cut(w, c(0, 1, 99))",
+]
+# These need its data. The gaps in z make the rows that R saw differ from those that it used.
+NEED_DATA = [
+    "z + I(x - min(x)) + I(w > median(w))",
+    "z + cut(x, quantile(x), include.lowest = TRUE) + cut(w, 3)",
+    "z + I(scale(x)^2) + I(poly(w, 2)[, 2]) + offset(time / max(time))",
+    "z + I(x - ave(x, site)) + ave(x, site)",
+    "z + as.numeric(factor(group)) + factor(n, labels = c('p', 'q', 'r'))",
+    "as.numeric(f) + as.numeric(code)",
+    "as.numeric(at - as.POSIXct('2020-01-01', 'UTC'))",
+    "z + I(x > mean(x))",
+]
+NEVER = ["rank(x)", "cumsum(x)", "I(seq_along(x) %% 2)", "capped(x)"]
+TERMS = [*SELF_CONTAINED, *NEED_DATA, *NEVER]
+ROWS = [[5], [118, 7, 7], list(np.flatnonzero(D["group"] == "a")[:3])]
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("fits")
+    code = f"{TYPED}; K <- 3; capped <- function(x) pmin(x, quantile(x, 0.98)); cut_at <- 0.25\n"
+    for j, terms in enumerate([*TERMS, "I(x > cut_at)"]):
+        code += f"""fit <- vglm(count ~ {terms}, poissonff, d, na.action = na.exclude, epsilon = 1e-10)
+        saveRDS(fit, "{j}.rds"); save(fit, d, capped, cut_at, file = "{j}.RData"); give(`{j}` = c(fitted(fit)))\n"""
+    return folder, run_r(code, folder, d=D)
+
+
+def predicts(fit, expected, new=NEW):
+    for rows in ROWS:
+        np.testing.assert_allclose(fit.predict(new.iloc[rows]).iloc[:, 0], expected[rows], rtol=1e-6)
+
+
+@pytest.mark.parametrize("terms", SELF_CONTAINED)
+def test_a_saved_fit_alone(saved, terms):
+    j = TERMS.index(terms)
+    predicts(vs.read_r(saved[0] / f"{j}.rds"), saved[1][str(j)])
+
+
+@pytest.mark.parametrize("terms", SELF_CONTAINED + NEED_DATA)
+def test_a_saved_fit_with_its_data(saved, terms):
+    j = TERMS.index(terms)
+    predicts(vs.read_r(saved[0] / f"{j}.RData"), saved[1][str(j)])
+    predicts(vs.read_r(saved[0] / f"{j}.rds", data=NEW), saved[1][str(j)])
+
+
+@pytest.mark.parametrize("terms", SELF_CONTAINED + NEED_DATA)
+def test_a_new_fit(saved, terms):
+    typed = NEW.assign(day=D["day"].dt.date, code=D["code"].astype("category"), f=D["group"].astype("category"))
+    fit = vs.vglm(f"count ~ {terms.replace('K', '3').replace('sum', 'contr.sum')}", "poissonff", typed, epsilon=1e-10)
+    predicts(fit, saved[1][str(TERMS.index(terms))])
+
+
+@pytest.mark.parametrize("terms", NEED_DATA)
+def test_without_its_data_a_saved_fit_refuses_any_rows(saved, terms):
+    fit = vs.read_r(saved[0] / f"{TERMS.index(terms)}.rds")
+    for new in (NEW.iloc[[5]], NEW.iloc[[5, 5]], NEW.sort_values("x"), NEW):
+        with pytest.raises(vs.InputError, match="other rows|order of the levels"):
+            fit.predict(new)
+
+
+@pytest.mark.parametrize("terms", NEVER)
+def test_terms_with_no_meaning_for_new_rows(saved, terms):
+    fit = vs.read_r(saved[0] / f"{TERMS.index(terms)}.RData")
+    with pytest.raises(vs.InputError, match="depends on other rows"):
+        fit.predict(NEW.iloc[:1])
+
+
+def test_a_variable_of_the_workspace(saved):
+    j = len(TERMS)
+    predicts(vs.read_r(saved[0] / f"{j}.RData"), saved[1][str(j)])
+    predicts(vs.read_r(saved[0] / f"{j}.rds"), saved[1][str(j)], NEW.assign(cut_at=0.25))
+
+
+def test_offsets_and_form2_keep_what_they_learnt():
+    options = {"xij": ["x ~ x + I(z - mean(z, na.rm = TRUE)) + w"], "offset": "cbind(w - min(w), w - min(w), 0)"}
+    options["form2"] = "~ x + I(z - mean(z, na.rm = TRUE)) + w + group"
+    fit = vs.vglm("cbind(b1, b2) ~ x + group", "binom2.or(exchangeable=TRUE)", D, **options)
+    for rows in ROWS[:2]:
+        close(fit.predict(D.iloc[rows]), fit.predict().iloc[rows])
+
+
+def test_a_logical_column_compares_with_words():
+    terms = "count ~ I(smoker == 'Yes'):x + I('n' != smoker):w + I(smoker %in% c('no', 'maybe'))"
+    fit = vs.vglm(terms, "poissonff", NEW, subset="smoker == 'y' | x > -1", epsilon=1e-10)
+    expected = run_r("give(mu = fitted(glm(count ~ smoker * (x + w), poisson, d, subset = b1 | x > -1)))", d=D)["mu"]
+    close(fit.predict(NEW.query("smoker | x > -1")).iloc[:, 0], expected, 1e-6)
+    assert 'I(smoker == "Yes")TRUE:x' in fit.params.index
+
+
+def test_steps_can_be_held_while_the_rest_moves():
+    designer = vs.vglm("count ~ x + I(x * (x > median(x))) + offset(w)", "poissonff", D)._fit.designer
+    assert designer.expressions == ("x", "I(x * (x > median(x)))", "offset(w)")
+    design = designer(D.assign(x=D["x"] + 9, **{".step.x": D["x"]}))
+    close(design.dense()[:, 0, 2], (D["x"] + 9) * (D["x"] > D["x"].median()))
