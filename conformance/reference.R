@@ -1,9 +1,9 @@
 # Sandwich covariances for harvested fits, by three routes that share no code with the library
 # and never call a family's score.
 #
-#   Rscript reference.R rows|groups|refits FIT.rds OUT.csv GROUPS
+#   Rscript reference.R rows|groups|refits GROUPS FIT.rds ...
 #
-# The last two are clustered by groups of rows. OUT.csv is written only where the route applies.
+# The last two are clustered by groups of rows. Each fit leaves FIT.ROUTE.csv, empty where the route does not apply.
 
 suppressPackageStartupMessages(library(VGAM))
 
@@ -13,6 +13,11 @@ group_of_rows <- function(fit, groups) (seq_len(nrow(fit@predictors)) - 1) %% gr
 objective <- function(fit, move, ...) {
   eta <- fit@predictors + move
   weights <- if (length(fit@prior.weights)) drop(fit@prior.weights) else rep(1, nrow(eta))
+  if (fit@family@vfamily[1] == "SURff") {
+    # Generalised least squares, with the covariance that the fit stored.
+    by_row <- -weights * rowSums(((fit@y - eta) %*% solve(fit@extra$Sigma.mat)) * (fit@y - eta)) / 2
+    return(if (isFALSE(list(...)$summation)) by_row else sum(by_row))
+  }
   has_loglik <- length(body(fit@family@loglikelihood)) > 1
   value <- (if (has_loglik) fit@family@loglikelihood else fit@family@deviance)(
     mu = fit@family@linkinv(eta, extra = fit@extra), y = fit@y, w = weights, eta = eta, extra = fit@extra, ...)
@@ -68,9 +73,16 @@ from_refits <- function(fit, groups, workspace) {
 local({
   arguments <- commandArgs(trailingOnly = TRUE)
   route <- list(rows = from_rows, groups = from_groups, refits = from_refits)[[arguments[1]]]
-  workspace <- paste0(sub("--[^/]*$", "", arguments[2]), ".RData")
-  setTimeLimit(elapsed = 300)
-  covariance <- suppressWarnings(route(readRDS(arguments[2]), as.integer(arguments[4]), workspace))
-  stopifnot(is.finite(covariance))
-  write(sprintf("%.17g", covariance), arguments[3], ncolumns = ncol(covariance), sep = ",")
+  reference <- function(path, saved) {
+    setTimeLimit(cpu = 300)
+    workspace <- paste0(sub("--[^/]*$", "", path), ".RData")
+    covariance <- suppressWarnings(route(readRDS(path), as.integer(arguments[2]), workspace))
+    stopifnot(is.finite(covariance))
+    write(sprintf("%.17g", covariance), saved, ncolumns = ncol(covariance), sep = ",")
+  }
+  for (path in arguments[-(1:2)]) {
+    saved <- sub("rds$", paste0(arguments[1], ".csv"), path)
+    parallel::mccollect(parallel::mcparallel(reference(path, saved), silent = TRUE))
+    if (!file.exists(saved)) file.create(saved)
+  }
 })

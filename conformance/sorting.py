@@ -3,6 +3,7 @@
 import subprocess
 import traceback
 import warnings
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -33,8 +34,12 @@ def harvest(folder: Path, *topics: str) -> list[Path]:
     return sorted(folder.glob("*--*.rds"))
 
 
+def family_of(path: Path) -> str:
+    return path.with_suffix(".family").read_text().strip()
+
+
 def sort_fit(path: Path) -> Outcome:
-    family = path.with_suffix(".family").read_text().strip()
+    family = family_of(path)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", vs.FitWarning)
         try:
@@ -62,6 +67,11 @@ def _use_everything(results: vs.Results, path: Path) -> None:
             use()
 
 
+def distance(results: vs.Results, reference: np.ndarray, se: np.ndarray) -> float:
+    """Between two covariance matrices, as a share of the standard errors."""
+    return float(np.abs((results.cov_params().to_numpy() - reference) / np.outer(se, se)).max() / 2)
+
+
 def _verify(results: vs.Results, path: Path) -> tuple[str, str, float]:
     errors = {}
     for route in ("rows", "groups", "refits"):
@@ -69,8 +79,7 @@ def _verify(results: vs.Results, path: Path) -> tuple[str, str, float]:
         if reference is None:
             continue
         ours = results if route == "rows" else results.with_cov(cluster=np.arange(results.nobs) % _GROUPS)
-        scale = np.maximum(results.bse, ours.bse).to_numpy()
-        errors[route] = float(np.abs((ours.cov_params().to_numpy() - reference) / np.outer(scale, scale)).max() / 2)
+        errors[route] = distance(ours, reference, np.maximum(results.bse, ours.bse).to_numpy())
         if errors[route] <= TOLERANCE:
             break
     best = min(errors.values(), default=np.nan)
@@ -81,8 +90,14 @@ def _verify(results: vs.Results, path: Path) -> tuple[str, str, float]:
 
 def _reference(path: Path, route: str) -> np.ndarray | None:
     """Kept beside the fit, since it does not depend on the library. An empty file: the route does not apply."""
+    make_references([path], route)
     saved = path.with_suffix(f".{route}.csv")
-    if not saved.exists():
-        subprocess.run(["Rscript", HERE / "reference.R", route, path, saved, str(_GROUPS)], capture_output=True)
-        saved.touch()
     return np.loadtxt(saved, delimiter=",", ndmin=2) if saved.stat().st_size else None
+
+
+def make_references(paths: Sequence[Path], route: str) -> None:
+    """Those that are not there yet, in one R process."""
+    if lacking := [path for path in paths if not path.with_suffix(f".{route}.csv").exists()]:
+        subprocess.run(
+            ["Rscript", HERE / "reference.R", route, str(_GROUPS), *lacking], check=True, capture_output=True
+        )
