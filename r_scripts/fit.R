@@ -5,43 +5,59 @@ model_scope <- function() {
   list2env(c(list(bs = splines::bs, ns = splines::ns), word_comparisons), parent = asNamespace("VGAM"))
 }
 
+row_wise_arguments <- c("weights", "offset", "etastart", "mustart")
+
 parse_code <- function(code, what) {
   tryCatch(str2lang(code), error = function(e) {
     refuse("input", "R cannot read the ", what, " '", code, "': ", conditionMessage(e))
   })
 }
 
-as_family <- function(code, scope) {
-  expression <- parse_code(code, "family")
-  name <- if (is.call(expression)) expression[[1]] else expression
-  if (is.name(name) && !exists(as.character(name), scope)) {
-    close <- agrep(as.character(name), getNamespaceExports("VGAM"), value = TRUE, max.distance = 1)
-    close <- utils::head(close[order(utils::adist(as.character(name), close))], 3)
-    refuse("input", "VGAM has no family '", as.character(name), "'.",
-           if (length(close)) paste0(" Did you mean ", paste(close, collapse = " or "), "?"))
+# Later versions of VGAM have moved some families to VGAMdata.
+find_family <- function(name, scope) {
+  if (exists(name, scope)) return(invisible())
+  if (requireNamespace("VGAMdata", quietly = TRUE) && name %in% getNamespaceExports("VGAMdata")) {
+    return(assign(name, getExportedValue("VGAMdata", name), scope))
   }
-  family <- eval(expression, scope)
-  if (is.function(family)) family <- family()
-  if (!inherits(family, "vglmff")) {
-    refuse("input", "'", code, "' is not a VGAM family. For a GLM family use gee() or fit().")
-  }
-  family
+  close <- agrep(name, getNamespaceExports("VGAM"), value = TRUE, max.distance = 1)
+  close <- utils::head(close[order(utils::adist(name, close))], 3)
+  refuse("input", "VGAM has no family '", name, "'.",
+         if (length(close)) paste0(" Did you mean ", paste(close, collapse = " or "), "?"))
 }
 
-# vglm swallows arguments that it does not know, such as a parallel=TRUE meant for the family.
+# `build(keep)` gives the family for those rows; `values` are what its call takes from the table.
+read_family <- function(code, data, scope) {
+  call <- parse_code(code, "family")
+  name <- if (is.call(call)) call[[1]] else call
+  if (is.name(name)) find_family(as.character(name), scope)
+  call <- with_column_values(call, data, scope)
+  build <- function(keep) {
+    family <- eval(if (is.call(call)) as.call(rows_of(as.list(call), keep)) else call, scope)
+    if (is.function(family)) family <- family()
+    if (!inherits(family, "vglmff")) {
+      refuse("input", "'", code, "' is not a VGAM family. For a GLM family use gee() or fit().")
+    }
+    family
+  }
+  list(build = build, values = as.list(call)[-1])
+}
+
+# The full names, matched by their start as R does. vglm swallows arguments that it does not know,
+# such as a parallel=TRUE meant for the family.
 checked_names <- function(given, family) {
-  controls <- c("vglm", "vglm.control", paste0(c(family@vfamily, paste0("vglm.", family@vfamily)), ".control"))
-  known <- unlist(lapply(controls, function(name) {
+  controls <- c("vglm.control", paste0(c(family@vfamily, paste0("vglm.", family@vfamily)), ".control"))
+  known <- unique(unlist(lapply(c("vglm", controls), function(name) {
     found <- get0(name, asNamespace("VGAM"), mode = "function")
     if (!is.null(found)) names(formals(found))
-  }))
-  dotted <- gsub("_", ".", given, fixed = TRUE)
-  unknown <- given[!dotted %in% known]
-  if (length(unknown)) {
-    refuse("input", "vglm would ignore the argument ", paste(unknown, collapse = ", "), ". An option of the ",
+  })))
+  place <- charmatch(gsub("_", ".", given, fixed = TRUE), known)
+  if (anyNA(place)) {
+    refuse("input", "vglm would ignore the argument ", toString(given[is.na(place)]), ". An option of the ",
            "family goes inside the family string, as in \"cumulative(parallel=TRUE)\".")
   }
-  dotted
+  if (any(place == 0)) refuse("input", "Several of vglm's arguments start with ", given[place == 0][1], ". Write it out.")
+  if (anyDuplicated(place)) refuse("input", known[place[duplicated(place)]][1], " is given twice.")
+  known[place]
 }
 
 check_width <- function(frame, most_columns) {
@@ -58,8 +74,8 @@ check_width <- function(frame, most_columns) {
   }
 }
 
-# Why each row is left out: "" for the rows that are used.
-reasons_to_drop <- function(formula, family, data, arguments, scope, most_columns) {
+# Why each row is left out: "" for the rows that are used. `others` are further values, some of them by row.
+reasons_to_drop <- function(frame, data, arguments, others, scope) {
   whole <- function(name) {
     value <- eval(arguments[[name]], data, scope)
     if (!is.null(value) && NROW(value) != nrow(data)) {
@@ -67,18 +83,15 @@ reasons_to_drop <- function(formula, family, data, arguments, scope, most_column
     }
     value
   }
-  frame <- stats::model.frame(formula, data, na.action = stats::na.pass)
-  check_width(frame, most_columns)
   form2 <- eval(arguments[["form2"]], scope)
-  used <- c(frame, if (!is.null(form2)) stats::model.frame(form2, data, na.action = stats::na.pass))
-  weights <- whole("weights")
-  used$weights <- weights
-  used$offset <- whole("offset")
+  used <- c(frame, if (!is.null(form2)) stats::model.frame(form2, data, na.action = stats::na.pass),
+            Filter(length, sapply(row_wise_arguments, whole, simplify = FALSE)))
+  others <- Filter(function(value) is_row_wise(value, nrow(data)), leaves(others))
 
   reasons <- character(nrow(data))
-  reasons[rows_without_counts(stats::model.response(frame), family)] <- "no counts"
+  weights <- whole("weights")
   if (!is.null(weights)) reasons[which(rowSums(as.matrix(weights) != 0) == 0)] <- "zero weight"
-  reasons[!do.call(stats::complete.cases, unname(used))] <- "missing value"
+  reasons[!do.call(stats::complete.cases, unname(c(used, others)))] <- "missing value"
   chosen <- eval(arguments[["subset"]], data, scope)
   if (is.logical(chosen)) chosen <- which(whole("subset"))
   if (!is.null(chosen)) {
@@ -107,53 +120,82 @@ check_rank <- function(formula, data, error) {
   }
 }
 
+# Python has refused this already, unless the response is code that only R can evaluate.
+check_categories <- function(response, most) {
+  count <- if (is.null(dim(response)) && is.finite(most)) length(unique(response)) else 0
+  if (count > most) refuse("input", "The response has ", count, " different values, and the limit is ", most, " categories.")
+}
+
+# vglm's arguments as code. Values stay in the scope under names of their own, so that the fit's call holds no data.
 # `code` holds arguments given as R source, `columns` those that name a column, `values` the rest.
-fit_vglm <- function(formula, family, data, code = list(), columns = list(), values = list(),
-                     most_columns = Inf) {
+read_arguments <- function(code, columns, values, data, scope) {
+  arguments <- c(Map(parse_code, code, names(code)), lapply(columns, as.name))
+  # vglm looks for these outside the table.
+  for (name in intersect(names(arguments), c("extra", "etastart", "mustart"))) {
+    values[[name]] <- eval(arguments[[name]], data, scope)
+    arguments[[name]] <- NULL
+  }
+  for (name in names(values)) {
+    assign(given_name(name), values[[name]], scope)
+    arguments[[name]] <- as.name(given_name(name))
+  }
+  arguments
+}
+
+given_name <- function(name) paste0(".given.", name)
+
+# vglm on the rows to keep.
+call_vglm <- function(formula, family, data, arguments, keep, scope) {
+  arguments[c("subset", "na.action", "x.arg", "y.arg")] <- NULL
+  # model.frame takes values from the formula's scope and subsets them. The fitter takes these as they are.
+  given <- intersect(given_name(c(row_wise_arguments, "extra")), ls(scope, all.names = TRUE))
+  kept <- rows_of(mget(given, scope), keep)
+  if (!all(keep) && is.null(arguments[["form2"]])) {
+    # As a subset, so that splines and scale() see the rows that they would see in plain R.
+    assign(given_name("subset"), keep, scope)
+    arguments$subset <- as.name(given_name("subset"))
+  } else if (!all(keep)) {
+    # vglm takes no subset with form2, and drops the gaps of its two formulas separately.
+    data <- data[keep, , drop = FALSE]
+    list2env(kept, scope)
+  }
+  call <- as.call(c(list(quote(VGAM::vglm), formula = formula, family = quote(.family), data = quote(.data)),
+                    arguments))
+  withCallingHandlers(
+    eval(call, c(list(.family = family, .data = data), kept), scope),
+    error = function(e) check_rank(formula, rows_of(data, keep), e)
+  )
+}
+
+fit_vglm <- function(formula, family, data, code, columns, values, most_columns, most_categories) {
   scope <- model_scope()
   formula <- eval(parse_code(formula, "formula"), scope)
   if (!inherits(formula, "formula") || length(formula) != 3) {
     refuse("input", "The formula needs a response, a ~ and terms.")
   }
-  family <- as_family(family, scope)
-  # Values stay in the scope under names of their own, so that the fit's call holds no data.
-  for (name in names(values)) assign(paste0(".given.", name), values[[name]], scope)
-  arguments <- c(
-    Map(parse_code, code, names(code)),
-    lapply(columns, as.name),
-    sapply(names(values), function(name) as.name(paste0(".given.", name)), simplify = FALSE)
-  )
-  names(arguments) <- checked_names(as.character(names(arguments)), family)
+  family <- read_family(family, data, scope)
+  arguments <- read_arguments(code, columns, values, data, scope)
   if (!is.null(arguments[["xij"]]) && is.null(arguments[["form2"]])) {
     refuse("input", "vglm ignores xij without form2. Give form2 a formula with every term that xij uses.")
   }
+  frame <- stats::model.frame(formula, data, na.action = stats::na.pass)
+  check_width(frame, most_columns)
 
-  reasons <- reasons_to_drop(formula, family, data, arguments, scope, most_columns)
+  others <- list(family$values, eval(arguments[["extra"]], scope))
+  reasons <- reasons_to_drop(frame, data, arguments, others, scope)
+  empty <- rows_without_counts(frame[[1]], family$build(reasons == ""))
+  reasons[intersect(empty, which(reasons == ""))] <- "no counts"
   keep <- reasons == ""
   if (!any(keep)) refuse("input", "Too few rows: none is left to fit. ", toString(unique(reasons)))
   if (identical(eval(arguments[["na.action"]], scope), stats::na.fail) && "missing value" %in% reasons) {
     refuse("input", sum(reasons == "missing value"), " rows have a missing value, and na.action is na.fail.")
   }
-  arguments[c("subset", "na.action", "x.arg", "y.arg")] <- NULL
-  if (!all(keep) && is.null(arguments[["form2"]])) {
-    # As a subset, so that splines and scale() see the rows that they would see in plain R.
-    assign(".given.subset", keep, scope)
-    arguments$subset <- quote(.given.subset)
-  } else if (!all(keep)) {
-    # vglm takes no subset with form2, and drops the gaps of its two formulas separately.
-    data <- data[keep, , drop = FALSE]
-    for (name in intersect(names(values), c("weights", "offset", "etastart", "mustart"))) {
-      value <- values[[name]]
-      assign(paste0(".given.", name), if (is.matrix(value)) value[keep, , drop = FALSE] else value[keep], scope)
-    }
-  }
-  call <- as.call(c(list(quote(VGAM::vglm), formula = formula, family = quote(.family), data = quote(.data)),
-                    arguments))
-  fit <- withCallingHandlers(
-    eval(call, list(.family = family, .data = data), scope),
-    error = function(e) check_rank(formula, if (nrow(data) == length(keep)) data[keep, , drop = FALSE] else data, e)
-  )
-  list(fit = fit, reasons = reasons)
+  warn_of_other_lengths(others, keep)
+
+  family <- family$build(keep)
+  check_categories(rows_of(frame[[1]], keep), most_categories)
+  names(arguments) <- checked_names(as.character(names(arguments)), family)
+  list(fit = call_vglm(formula, family, data, arguments, keep, scope), reasons = reasons)
 }
 
 fit_and_extract <- function(table, unit, ...) {

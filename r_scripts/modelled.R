@@ -21,6 +21,13 @@ describe_response <- function(fit, data) {
   list(class = class, levels = levels)
 }
 
+# The call's weights, before a family multiplied them by each row's total count.
+given_weights <- function(fit, weights) {
+  if (is.null(fit@call$weights)) return(NULL)
+  original <- fit@extra[["orig.w"]]
+  if (is.numeric(original) && NROW(original) == nrow(weights)) unname(as.matrix(original)) + 0 else weights + 0
+}
+
 # Terms that only vgam smooths.
 smoother_terms <- function(fit) {
   variables <- as.list(attr(fit@terms$terms, "variables"))[-1]

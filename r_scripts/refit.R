@@ -82,3 +82,10 @@ refit_task <- function(packed, unit, start, designs, steps, multiplicities, with
   }
   reply
 }
+
+# For each move (n x M) of the predictors, the log-likelihood's slope along it: a move ahead, and a move behind.
+slopes_task <- function(packed, moves) {
+  family <- family_functions(unpack(packed))
+  slope_at <- function(side, move) c(attempt(sum(move * family$score(family$eta + side * move))), NA_real_)[1]
+  vapply(moves, function(move) c(slope_at(1, move), slope_at(-1, move)), numeric(2))
+}

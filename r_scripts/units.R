@@ -6,7 +6,8 @@ is_whole <- function(x) isTRUE(all(abs(x - round(x)) < 1e-6, na.rm = TRUE))
 takes_counts <- function(family, width) {
   y <- outer(1:12, seq_len(width), function(i, j) 2 + (i * j + i %/% 3) %% 5)
   family@initialize <- c(family@initialize, expression(stop(errorCondition("", w = w, class = "initialized"))))
-  seen <- attempt(tryCatch(VGAM::vglm(y ~ 1, family, smart = FALSE), initialized = identity))
+  probe <- quote(vglm(y ~ 1, family, smart = FALSE))
+  seen <- attempt(tryCatch(eval(probe, list(y = y, family = family), model_scope()), initialized = identity))
   inherits(seen, "initialized") && isTRUE(all.equal(as.numeric(seen$w), rowSums(y)))
 }
 

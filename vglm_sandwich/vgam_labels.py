@@ -97,7 +97,7 @@ def about_fit(
         *unit_fact(is_weighted, individuals),
     )
     notes = (_CONDITIONAL_NOTE,) if is_loglinear or family.startswith("loglinb") else ()
-    return About(f"Vector GLM, family {family}", engine, responses, facts, notes=notes)
+    return About(f"Vector GLM, family {family}", engine, responses, facts, notes=notes, categories=tuple(categories))
 
 
 def ratio_of(family: str, predictors: Sequence[str], entering: Array, *, is_loglinear: bool = False) -> str | None:

@@ -8,24 +8,18 @@ import pandas as pd
 
 from ..errors import InputError
 from ..frame.code import arguments_of, columns_used, mentioned, sides
-from ..frame.tables import aligned, kind_of
-from ..frame.weights import read_weights
+from ..frame.model_frame import ModelFrame
+from ..frame.tables import kind_of
+from ..inference.arrays import Array
 from .columns import table_for_r
-from .wire import Strings
+from .wire import NA_INTEGER, Logical, Strings
 
+_ROW_WISE = ("weights", "subset", "offset", "etastart", "mustart")
 # Text given for these is R code. That of the first group is evaluated among the columns.
-_CODE_ON_COLUMNS = ("form2", "subset", "offset", "etastart", "mustart")
-_CODE = (
-    *_CODE_ON_COLUMNS,
-    "xij",
-    "constraints",
-    "control",
-    "contrasts",
-    "extra",
-    "coefstart",
-    "na.action",
-    "na_action",
-)
+CODE_ON_COLUMNS = (*_ROW_WISE, "form2")
+_CODE = (*CODE_ON_COLUMNS, "extra", "xij", "constraints", "control", "contrasts", "coefstart", "na.action")
+# R matches a name's start to these before it tries those of vglm.control, such as xij.
+_OF_VGLM = sorted({*_CODE, "method", "model", "x.arg", "y.arg", "qr.arg", "smart"} - {"xij"})
 _CONSTANTS = {".", "T", "F", "TRUE", "FALSE", "NULL", "NA", "NaN", "Inf", "pi", "letters", "LETTERS"}
 
 
@@ -33,9 +27,50 @@ def is_r_constant(name: str) -> bool:
     return name in _CONSTANTS or name.startswith(("contr.", "NA_"))
 
 
+def with_full_names(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that have a value, with vglm's own arguments written out. R matches the others."""
+    named: dict[str, Any] = {}
+    for given, value in options.items():
+        start = given.replace("_", ".")
+        matches = [name for name in _OF_VGLM if name.startswith(start)] or (["xij"] if "xij".startswith(start) else [])
+        if len(matches) > 1:
+            raise InputError(f"{given}= could be {' or '.join(matches)}. Write it out.")
+        name = matches[0] if matches else given
+        if value is not None and name in named:
+            raise InputError(f"{name} is given twice.")
+        if value is not None:
+            named[name] = value
+    return named
+
+
 def vglm_request(
-    formula: str, family: str, table: pd.DataFrame, weights: Any, options: Mapping[str, Any]
+    formula: str, family: str, table: pd.DataFrame, weights: Array | None, options: Mapping[str, Any]
 ) -> dict[str, Any]:
+    """Every value runs over all the table's rows: R evaluates terms on those, and finds their gaps."""
+    frame = ModelFrame.of(table, like_r=True)
+    used = _formula_columns(formula, table) + _columns_among(family, table)
+    code, columns, values = {}, {}, {} if weights is None else {"weights": weights}
+    for name, value in options.items():
+        if isinstance(value, str) and name in CODE_ON_COLUMNS and value in table.columns:
+            columns[name] = value
+            used.append(value)
+        elif isinstance(value, str) and name in _CODE:
+            code[name] = value
+            used += columns_used(value, table, is_r_constant) if name in CODE_ON_COLUMNS else []
+            used += _columns_among(value, table) if name == "extra" else []
+        elif name == "xij" and isinstance(value, list | tuple) and all(isinstance(item, str) for item in value):
+            code[name] = f"list({', '.join(value)})"
+        elif name == "extra":
+            values[name] = _value_for_r(_following_rows(value, table, frame), name)
+        else:
+            values[name] = _value_for_r(frame.input(value, name) if name in _ROW_WISE else value, name)
+    if "subset" in values and not isinstance(values["subset"], Logical):
+        raise InputError("subset must be a True or False for each row, or R code such as 'age > 30'.")
+    sent = table_for_r(table, dict.fromkeys(used))
+    return {"formula": formula, "family": family, "table": sent, "code": code, "columns": columns, "values": values}
+
+
+def _formula_columns(formula: str, table: pd.DataFrame) -> list[str]:
     left, _ = sides(formula)
     used = columns_used(formula, table, is_r_constant)
     if "." in mentioned(formula):
@@ -52,27 +87,26 @@ def vglm_request(
             raise InputError(
                 f"The response {name!r} holds labels, which cbind() would garble. Compare it with one: {part} == 'yes'."
             )
+    return used
 
-    code, columns, values = {}, {}, {}
-    if weights is not None:
-        values["weights"] = read_weights(weights, table, allow_matrix=True)
-    for name, value in options.items():
-        if value is None:
-            continue
-        if isinstance(value, str) and name in _CODE_ON_COLUMNS and value in table.columns:
-            columns[name] = value
-            used.append(value)
-        elif isinstance(value, str) and name in _CODE:
-            code[name] = value
-            used += columns_used(value, table, is_r_constant) if name in _CODE_ON_COLUMNS else []
-        elif name == "xij" and isinstance(value, list | tuple) and all(isinstance(item, str) for item in value):
-            code[name] = f"list({', '.join(value)})"
-        else:
-            values[name] = _value_for_r(aligned(value, table.index, name) if name in _CODE_ON_COLUMNS else value, name)
-    if "subset" in values and values["subset"].dtype != bool:
-        raise InputError("subset must be a True or False for each row, or R code such as 'age > 30'.")
-    sent = table_for_r(table, dict.fromkeys(used))
-    return {"formula": formula, "family": family, "table": sent, "code": code, "columns": columns, "values": values}
+
+def _columns_among(code: str, table: pd.DataFrame) -> list[str]:
+    """For code whose other names are R's to find, such as links."""
+    return columns_used(code, table, lambda name: True)
+
+
+def _following_rows(value: Any, table: pd.DataFrame, frame: ModelFrame) -> Any:
+    """extra=, with columns for their names, and pandas objects in the table's order."""
+    if isinstance(value, Mapping):
+        return {key: _following_rows(item, table, frame) for key, item in value.items()}
+    if isinstance(value, str):
+        return frame.input(value, "extra") if value in table.columns else value
+    if not isinstance(value, pd.Series | pd.DataFrame):
+        return value
+    if len(value) >= len(table):
+        return frame.input(value, "extra")
+    has_labels = value.index.is_unique and not value.index.equals(pd.RangeIndex(len(value)))
+    return value.reindex(table.index) if has_labels and value.index.isin(table.index).all() else value
 
 
 def _value_for_r(value: Any, name: str) -> Any:
@@ -82,9 +116,13 @@ def _value_for_r(value: Any, name: str) -> Any:
         return {str(key): _value_for_r(item, name) for key, item in value.items()}
     try:
         array = np.asarray(value)
-        if array.dtype.kind == "U":
+        if array.dtype.kind in "iuf":
+            return array.astype(float)
+        gaps = pd.isna(array)
+        kind = pd.api.types.infer_dtype(array[~gaps].ravel())
+        if kind == "string" and not gaps.any():
             return Strings(array.ravel().tolist())
-        is_logical = array.dtype == bool or pd.api.types.infer_dtype(array.ravel(), skipna=False) == "boolean"
-        return array.astype(bool if is_logical else float)
+        numbers = np.where(gaps, np.nan, array).astype(float)
+        return Logical(np.nan_to_num(numbers, nan=NA_INTEGER).astype(np.int32)) if kind == "boolean" else numbers
     except (TypeError, ValueError):
-        raise InputError(f"{name} must be numbers, text, or a dict of them, with no gaps.") from None
+        raise InputError(f"{name} must be numbers, text without gaps, or a dict of them.") from None

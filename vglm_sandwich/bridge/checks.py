@@ -1,6 +1,6 @@
 """Whether an extraction can be trusted: the root, the bread, and VGAM's quiet traps."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -39,9 +39,12 @@ def bread_warning(family: str, problem: str | None) -> str:
     )
 
 
-def root_problem(record: Record, names: Sequence[str], reply: Mapping[str, Any]) -> str | None:
-    """Refuses an estimate that does not solve its own equations; says so where it only nearly does."""
-    family, root = reply["family"][0], record.root
+def root_problem(record: Record, reply: Mapping[str, Any], falls_along: Callable[[Array], Array]) -> str | None:
+    """Refuses an estimate that does not solve its own equations; says so where it only nearly does.
+
+    `falls_along` is `VglmModel.falls_along`.
+    """
+    family, names, root = reply["family"][0], reply["names"], record.root
     scores = record.terms.scores(slice(None)) @ root
     step = scores.sum(axis=0) if record.counts is None else record.counts @ scores
     spread = meat(record, None, root)
@@ -51,11 +54,14 @@ def root_problem(record: Record, names: Sequence[str], reply: Mapping[str, Any])
     vanishing = vectors[:, values < 1e-3 * (1 if record.counts is not None else np.mean(reply["weights"]))]
     drift = root @ vanishing @ (vanishing.T @ step)
     if np.abs(record.design.eta(drift) - record.design.eta(0 * drift)).max() > 0.05:
-        raise FitError(
-            f"Separation, or a parameter at its boundary: the estimates of {leading_terms(drift, record.basis, names)} "
-            f"in this {family} fit are running off to infinity, and have no standard error. Remove the term, "
-            "merge its sparse levels, or use a simpler family."
-        )
+        raise _boundary_error(family, leading_terms(drift, record.basis, names))
+    # At a boundary the information may be rounding error, and the step no guide. A term that fits its rows
+    # exactly has no scores either, but there the likelihood falls on both sides as the information says.
+    if vanishing.size:
+        falls = falls_along(root @ vanishing)
+        is_flat = ((falls < 0.1) | (falls > 10)).any(axis=0)
+        if is_flat.any():
+            raise _boundary_error(family, leading_terms((root @ vanishing)[:, is_flat.argmax()], record.basis, names))
 
     loadings = record.basis @ root
     robust = ((loadings @ spread) * loadings).sum(axis=1)
@@ -77,6 +83,13 @@ def root_problem(record: Record, names: Sequence[str], reply: Mapping[str, Any])
             "smaller epsilon, or other starting values."
         )
     return f"The fit has not quite converged: {where}." if distances[worst] > _NEAR_ROOT else None
+
+
+def _boundary_error(family: str, terms: str) -> FitError:
+    return FitError(
+        f"Separation, or a parameter at its boundary: the estimates of {terms} in this {family} fit are running off "
+        "to infinity, and have no standard error. Remove the term, merge its sparse levels, or use a simpler family."
+    )
 
 
 def check_valid(reply: Mapping[str, Any]) -> None:

@@ -1,6 +1,6 @@
 """From R's flat arrays to a checked fit."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -8,10 +8,11 @@ import numpy as np
 
 from ..errors import FitError, FitWarning
 from ..fitted import About, Coefficient, Fit, check_enough_units
-from ..frame.categories import order_warning
+from ..frame.averages import are_averages
+from ..frame.categories import Categories, order_warning
 from ..frame.rows import Rows
 from ..frame.weights import counts_individuals
-from ..inference.arrays import Array, inverse_root
+from ..inference.arrays import Array, inverse_root, is_whole
 from ..inference.design import Design
 from ..inference.record import Record, StoredTerms, stored_record
 from ..joint.cells import cell_names
@@ -78,15 +79,11 @@ def checked_fit(answer: Reply, raw: Design, rows: Rows, *, unit: str | None, bre
     check_enough_units(len(reply["eta"]) if counts is None else counts.sum(), len(reply["names"]))
     design, basis = orthonormalize(raw, reply["names"])
     record, information = _record(reply, design, basis, bread)
-    not_converged = checks.root_problem(record, reply["names"], reply)
-
     is_observed = bread == "observed" and information.observed is not None
-    found = [not_converged, *checks.trap_warnings(reply)]
-    if bread == "observed" and not is_observed:
-        found.insert(0, checks.bread_warning(reply["family"][0], information.problem))
     shape = joint_shape(reply, individuals)
-    about = _about(answer, rows, shape, found, is_observed=is_observed, individuals=individuals)
-    about = replace(about, converged=not not_converged and bool(reply["iterations"][0] < reply["maxit"][0]))
+    categories = response_categories(reply, _predictors(reply), shape)
+    if categories:
+        record = replace(record, discrete=np.ones(design.M, dtype=bool))
 
     packed, touches, predictors = PackedFit(reply["packed"], engine), raw.touches(), _predictors(reply)
     row_expected = _row_expected(reply)
@@ -106,6 +103,19 @@ def checked_fit(answer: Reply, raw: Design, rows: Rows, *, unit: str | None, bre
         pearson_terms=None if row_expected is None else StoredTerms(design, reply["row_score"].T, row_expected),
         joint=shape,
     )
+    not_converged = checks.root_problem(record, reply, model.falls_along)
+    found = [not_converged, *checks.trap_warnings(reply)]
+    if bread == "observed" and not is_observed:
+        found.insert(0, checks.bread_warning(reply["family"][0], information.problem))
+    if reply["response"]["class"][0] in TEXT_CLASSES:
+        found += [order_warning(one, reply["response"]["class"] == ["ordered"], rows.table) for one in categories]
+    about = _about(answer, shape, categories, is_observed=is_observed, individuals=individuals)
+    about = replace(
+        about,
+        converged=not not_converged and bool(reply["iterations"][0] < reply["maxit"][0]),
+        warnings=(*answer.warnings, *(FitWarning(text) for text in found if text)),
+    )
+
     fit = Fit(
         record=record,
         coefficients=_coefficients(reply, touches, shape),
@@ -139,6 +149,7 @@ def _record(reply: Mapping[str, Any], design: Design, basis: Array, bread: str) 
         )
     theta, score = np.linalg.solve(basis, reply["coefficients"]), reply["score"].T / dispersion
     record = stored_record(theta, basis, by_entry, score, information, counts, entry_rows)
+    record = replace(record, weights=None if counts is not None else _sampling_weights(reply))
     if inverse_root(record.bread) is None:
         raise FitError(
             f"The information of this {family} fit is singular: a parameter is at its boundary, or not identified."
@@ -149,6 +160,16 @@ def _record(reply: Mapping[str, Any], design: Design, basis: Array, bread: str) 
 def _dispersion(reply: Mapping[str, Any]) -> float:
     """Where one sits outside the score, dividing by it puts the model-based covariance on VGAM's scale."""
     return float(reply["dispersion"][0]) or 1.0
+
+
+def _sampling_weights(reply: Mapping[str, Any]) -> Array | None:
+    """The weights that were given, unless they are the trials behind proportions."""
+    if reply["given_weights"] is None or (reply["given_weights"] == 1).all():
+        return None
+    weights = reply["given_weights"].mean(axis=1)
+    if reply["y"] is not None and is_whole(weights) and any(are_averages(y, weights) for y in reply["y"].T):
+        return None
+    return weights if _dispersion(reply) == 1 else weights / weights.mean()
 
 
 def _row_expected(reply: Mapping[str, Any]) -> Array | None:
@@ -175,19 +196,9 @@ def _coefficients(reply: Mapping[str, Any], touches: Array, shape: JointShape | 
 
 
 def _about(
-    answer: Reply,
-    rows: Rows,
-    shape: JointShape | None,
-    found: list[str | None],
-    *,
-    is_observed: bool,
-    individuals: bool,
+    answer: Reply, shape: JointShape | None, categories: Sequence[Categories], *, is_observed: bool, individuals: bool
 ) -> About:
     reply, predictors = answer.value, _predictors(answer.value)
-    categories = response_categories(reply, predictors, shape)
-    kind = reply["response"]["class"][0]
-    if kind in TEXT_CLASSES:
-        found = [*found, *(order_warning(one, kind == "ordered", rows.table) for one in categories)]
     about = about_fit(
         reply["family"][0],
         reply["formula"][0],
@@ -200,11 +211,7 @@ def _about(
         categories=categories,
         is_loglinear=shape is not None and shape.statistics is not None,
     )
-    return replace(
-        about,
-        warnings=(*answer.warnings, *(FitWarning(text) for text in found if text)),
-        versions={name: version[0] for name, version in reply["versions"].items()},
-    )
+    return replace(about, versions={name: version[0] for name, version in reply["versions"].items()})
 
 
 def _joint(reply: Mapping[str, Any], shape: JointShape, model: VglmModel, touches: Array) -> Joint:

@@ -1,14 +1,24 @@
 """A new vglm fit, made by R from a table."""
 
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from ..errors import FitError, InputError, RError
+from ..frame.categories import MOST_CATEGORIES, check_category_count, converted_column
+from ..frame.code import sides, unquoted
+from ..frame.comparisons import never_taken
+from ..frame.model_frame import ModelFrame
 from ..frame.rows import Rows
+from ..frame.tables import column, kind_of
 from ..frame.terms import MOST_COLUMNS
 from ..progress import waiting
-from .arguments import vglm_request
+from ..vgam_labels import CATEGORICAL_FAMILIES
+from .arguments import CODE_ON_COLUMNS, vglm_request, with_full_names
 from .designs import fitted_design
 from .engine import call
 from .extraction import Extracted, checked_fit
@@ -19,7 +29,52 @@ def fit_vglm(
     formula: str, family: str, table: pd.DataFrame, *, weights: Any, unit: str | None, bread: str, engine: str,
     options: Mapping[str, Any],
 ) -> Extracted:  # fmt: skip
-    request = vglm_request(formula, family, table, weights, options)
-    answer = call(engine, "fit", unit=unit, most_columns=MOST_COLUMNS, **request)
+    options = with_full_names({"weights": weights, **options})
+    codes = [formula, family, *(options.get(name) for name in CODE_ON_COLUMNS)]
+    frame = _weighted_frame(table, options)
+    request = vglm_request(formula, family, table, frame.weights, options)
+    left = sides(formula)[0]
+    most_categories = MOST_CATEGORIES if _is_categorical(left, family, table) else np.inf
+    if most_categories < np.inf:
+        _check_categories(left, frame, options.get("subset"))
+    misspelt = [warning for code in codes if isinstance(code, str) for warning in never_taken(code, table)]
+    try:
+        answer = call(engine, "fit", unit=unit, most_columns=MOST_COLUMNS, most_categories=most_categories, **request)
+    except (FitError, InputError, RError) as error:  # such a comparison makes a constant term, or an empty subset
+        raise type(error)(" ".join(map(str, [error, *misspelt]))) from None
+
     rows = Rows.of_table(table, {reason: places - 1 for reason, places in (answer.value["dropped"] or {}).items()})
-    return checked_fit(answer, fitted_design(answer.value), rows, unit=unit, bread=bread, engine=engine)
+    fit, joint, evidence = checked_fit(answer, fitted_design(answer.value), rows, unit=unit, bread=bread, engine=engine)
+    return replace(fit, about=replace(fit.about, warnings=(*misspelt, *fit.about.warnings))), joint, evidence
+
+
+def _weighted_frame(table: pd.DataFrame, options: dict[str, Any]) -> ModelFrame:
+    """Takes the weights out of `options`, unless they are code that only R can evaluate."""
+    weights = options.get("weights")
+    if isinstance(weights, str) and weights not in table.columns:
+        frame = ModelFrame.of(table, like_r=True)
+        try:
+            weights = frame.input(weights, "weights")
+        except InputError:
+            return frame
+    options.pop("weights", None)
+    return ModelFrame.of(table, like_r=True, weights=weights, matrix_weights=True)
+
+
+def _is_categorical(left: str, family: str, table: pd.DataFrame) -> bool:
+    name = converted_column(left)
+    if name != unquoted(left) or family.partition("(")[0].strip().removeprefix("VGAM::") in CATEGORICAL_FAMILIES:
+        return True
+    return name in table.columns and kind_of(column(table, name)) in ("text", "category")
+
+
+def _check_categories(left: str, frame: ModelFrame, subset: Any) -> None:
+    """Before R is called: it would take hours over a measurement with a linear predictor for each value."""
+    values = None
+    with suppress(InputError):  # what the frame cannot evaluate is left to R
+        if subset is not None:
+            frame = frame.without(~frame.input(subset, "subset").eq(True).fillna(False).to_numpy(bool), "subset")
+        values = frame.values(left).dropna()
+    if values is not None:
+        individuals = 0 if frame.weights is None else np.nansum(frame.weights)
+        check_category_count(left, values.nunique(), max(len(values), individuals))

@@ -70,6 +70,16 @@ class VglmModel:
         score, information = reply["score"].T / self.dispersion, information / self.dispersion
         return stored_record(theta, record.basis, record.design, score, information, record.counts, record.rows)
 
+    def falls_along(self, directions: Array) -> Array:
+        """(2, k) how fast the log-likelihood falls on either side of the estimate, over what the bread implies.
+
+        `directions` (p, k) are each one model-based standard error long. NaN where the score is undefined.
+        """
+        moves = [self.design.eta(direction) - self.design.eta(0 * direction) for direction in directions.T]
+        lengths = np.array([min(1, 0.5 / np.abs(move).max()) for move in moves])
+        slopes = self.fit.call("slopes", moves=[length * move.T for length, move in zip(lengths, moves, strict=True)])
+        return slopes * np.array([[-1], [1]]) / (self.dispersion * lengths**2)
+
     def response(self, eta: Array) -> Response:
         if self.joint is not None and self.joint.statistics is not None:
             cells = loglinear_cells(self.joint.statistics, eta)
