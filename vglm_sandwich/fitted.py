@@ -15,12 +15,16 @@ from .inference.record import Record
 
 
 class Response(NamedTuple):
-    """values (Q, n), and slope (Q, M, n): their derivatives in the linear predictors."""
+    """values (Q, n), and slope (Q, M, n): their derivatives in the linear predictors.
+
+    bounds: (Q, 2) the range of each mean, where the link alone does not keep it there.
+    """
 
     names: tuple[str, ...]
     values: Array
     slope: Array
     are_probabilities: bool = False
+    bounds: Array | None = None
 
 
 class Model(Protocol):

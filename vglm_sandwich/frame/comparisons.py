@@ -1,6 +1,7 @@
 """Comparisons of a column with a value that it never takes, which are typing errors more often than not."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import pandas as pd
 
@@ -11,7 +12,7 @@ from .language.evaluation import Evaluator
 from .language.operators import is_among
 from .language.site import Memory
 from .language.spelling import in_r
-from .language.syntax import Call, Name, Node, names_in, parse, unbracketed, walk
+from .language.syntax import Call, Name, Node, is_call, names_in, parse, unbracketed, walk
 from .language.values import Unusable, Value, as_factor, label_text, levels_present
 
 
@@ -30,8 +31,11 @@ def absent_values(nodes: Iterable[Node], table: pd.DataFrame) -> list[FitWarning
         evaluate = Evaluator(fitted_rows(table, like_r=True), Memory(like_r=True))
         try:
             held, values = evaluate(subject), evaluate(wanted)
+            held = replace(held, data=pd.unique(held.data))
             absent = [j for j in range(len(values.data)) if not is_among(held, values.take([j])).any()]
         except (InputError, Unusable):  # evaluating the term itself reports it
+            continue
+        if is_call(wanted, ":", "seq") and len(absent) < len(values.data):  # a span need not be full
             continue
         if absent and not (absent_ones := values.take(absent)).gaps.all():
             found.append(

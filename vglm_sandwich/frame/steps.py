@@ -1,9 +1,9 @@
 """Where a variable enters a formula through a step, such as `age >= 65` or cut(age, 3)."""
 
+import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,8 @@ from .language.site import Memory
 from .language.spelling import in_r
 from .language.syntax import Call, Node, names_in, parse
 from .language.values import Value, label_text
-from .schema import schema_of
+from .schema import Column
+from .tables import as_floats
 
 __all__ = ["STEP_FUNCTIONS", "Steps", "steps_of"]
 
@@ -32,54 +33,49 @@ class Steps:
     nodes: tuple[Node, ...]
     fitted: pd.DataFrame
 
-    def states(self, values: pd.Series) -> list[tuple[str, Any, Any]]:
-        """For each state of the steps but the first: a label, and values of the variable in it and in its baseline."""
-        distinct = values.dropna().drop_duplicates().sort_values()
-        found = self._at(distinct)
-        known = ~np.any([value.gaps for value in found], axis=0)
-        groups = distinct[known].groupby([value.data[known] for value in found], sort=False)
-        if not 1 < groups.ngroups <= MOST_STATES:
-            raise self.refusal(
-                f"which takes {groups.ngroups} values in these rows, and contrasts need 2 to {MOST_STATES}"
-            )
-        lows, highs = groups.min().tolist(), groups.max().tolist()
-        first = self._at(pd.Series(lows))[0]
-        if len(found) == 1 and first.kind == "logical":
+    def contrasts(self, values: pd.Series) -> list[tuple[str, float, float]]:
+        """For each state of the steps but the first: a label, a value of the variable in it, and one in the first."""
+        states = self._members(values)
+        typical = [members[len(members) // 2] for members in states]
+        first, *others = self._at(np.array(typical))
+        if not others and first.kind == "logical":
             where_true = 0 if first.data[0] else 1
-            return [(in_r(self.nodes[0]), lows[where_true], lows[1 - where_true])]
-        if len(found) == 1:
-            labels = [label_text(element) for element in first.elements()]
-        else:
-            labels = [
-                _short(low) + f" to {_short(high)}" * (high != low) for low, high in zip(lows, highs, strict=True)
-            ]
-        return [(f"{label} - {labels[0]}", low, lows[0]) for label, low in zip(labels[1:], lows[1:], strict=True)]
+            return [(in_r(self.nodes[0]), typical[where_true], typical[1 - where_true])]
+        ranges = [f"{members[0]:g}" + f" to {members[-1]:g}" * (len(members) > 1) for members in states]
+        labels = ranges if others else [label_text(element) for element in first.elements()]
+        return [(f"{labels[j]} - {labels[0]}", typical[j], typical[0]) for j in range(1, len(states))]
 
-    def thresholds(self, values: pd.Series) -> Iterator[tuple[float, float]]:
-        """Neighbouring numbers on the two sides of each change of state, by bisection."""
-        distinct = np.unique(values.dropna().to_numpy(float))
-        states = self._states(distinct)
-        for j in np.flatnonzero((states[:, 1:] != states[:, :-1]).any(axis=0)):
-            low, high = distinct[j : j + 2]
-            for _ in range(5):
-                grid = np.linspace(low, high, 1025)
-                changed = int((self._states(grid) != states[:, j, None]).any(axis=0).argmax())
-                low, high = grid[changed - 1 : changed + 1]
-            yield low, high
+    def thresholds(self, values: pd.Series) -> Iterator[tuple[float, float, float]]:
+        """Each change of state: its place, by bisection, and a value in the state below and in that above."""
+        typical = {x: members[len(members) // 2] for members in self._members(values) for x in members}
+        for below, above in itertools.pairwise(sorted(typical)):
+            if typical[below] != typical[above]:
+                low, high = below, above
+                for _ in range(5):
+                    states = self._states(grid := np.linspace(low, high, 1025))
+                    changed = max(int((states != states[:, :1]).any(axis=0).argmax()), 1)
+                    low, high = grid[changed - 1 : changed + 1]
+                yield high, typical[below], typical[above]
+
+    def _members(self, values: pd.Series) -> list[list[float]]:
+        """The variable's distinct values in each state, in order."""
+        distinct = np.unique(as_floats(values.dropna()))
+        states = pd.Series(distinct).groupby([value.data for value in self._at(distinct)], sort=False)
+        if not 1 < states.ngroups <= MOST_STATES:
+            raise self.refusal(f"which takes {states.ngroups} values here, and contrasts need 2 to {MOST_STATES}")
+        return sorted(members.tolist() for _, members in states)
 
     def refusal(self, why: str) -> InputError:
         return _refusal(self.variable, listing([in_r(node) for node in self.nodes], 3), why)
 
     def _states(self, numbers: Array) -> Array:
-        return np.nan_to_num([value.data for value in self._at(pd.Series(numbers))], nan=np.inf)
+        return np.nan_to_num([value.data for value in self._at(numbers)], nan=np.inf)
 
-    def _at(self, values: pd.Series) -> list[Value]:
-        evaluate = Evaluator(new_rows(values.to_frame(self.variable), self._schema), self._memory)
+    def _at(self, numbers: Array) -> list[Value]:
+        evaluate = Evaluator(
+            new_rows(pd.DataFrame({self.variable: numbers}), {self.variable: Column("number")}), self._memory
+        )
         return [evaluate(node) for node in self.nodes]
-
-    @cached_property
-    def _schema(self) -> Any:
-        return schema_of(self.fitted, [self.variable])
 
     @cached_property
     def _memory(self) -> Memory:
@@ -119,7 +115,3 @@ def _refusal(variable: str, step: str, why: str) -> InputError:
         f"{variable!r} has no marginal effect: it enters through the step {step}, {why}. Name the other "
         "variables, or make the step a column, or compare predict() at two values."
     )
-
-
-def _short(value: Any) -> str:
-    return f"{value:g}" if isinstance(value, float) else str(value)

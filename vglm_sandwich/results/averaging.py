@@ -61,6 +61,11 @@ class Population:
         def terms(rows: Array) -> tuple[Array, Array]:
             below, middle, above = (_with_offset(design.take(rows)) for design in designs)
             changes = np.array([below - middle, above - middle])
+            if _jumps(changes, middle, (nodes[2] - nodes[0])[rows] / (np.nanstd(own) or np.inf), known[:, rows]):
+                raise InputError(
+                    f"{variable!r} has no marginal effect: a term jumps, or is infinitely steep, at some of its "
+                    "values, as sqrt() is at 0. Compare predict() at two values, or give at=."
+                )
             here = middle + np.einsum("jn,jnmp->nmp", level[:, rows], changes)
             moving = np.einsum("jn,jnmp->nmp", rate[:, rows], changes)
             eta, velocity = ((matrix @ np.append(self.params, 1)).T for matrix in (here, moving))
@@ -99,6 +104,13 @@ class Population:
         assert isinstance(totals, np.ndarray)
         with np.errstate(invalid="ignore"):
             return totals[..., :-1] / totals[..., -1:]
+
+
+def _jumps(changes: Array, middle: Array, widths: Array, known: Array) -> bool:
+    """Whether a column bends more between the nodes than a kink can. `widths` are in standard deviations."""
+    bend, rise = np.abs(changes.sum(axis=0)), np.abs(changes).sum(axis=0)
+    is_sharp = (bend > 1e-2 * rise) & (bend > 10 * widths[:, None, None] * np.abs(middle).max(axis=0))
+    return bool((is_sharp.any(axis=2) & known.T & (widths[:, None] > 0)).any())
 
 
 def _with_offset(design: Design) -> Array:

@@ -73,49 +73,49 @@ def average_effects(
 
 
 def _effects_of(variable: str, population: Population, observed: pd.DataFrame) -> Iterator[tuple[str, Array]]:
-    fit, values = population.fit, column(observed, variable)
-    known, kind = column(population.table, variable).notna().to_numpy(), kind_of(values)
+    fit = population.fit
+    # The fit's own values, so that every subgroup has the same baseline.
+    fitted = column(observed if fit.rows.table is None else fitted_table(fit)[0], variable)
+    known, kind = column(population.table, variable).notna().to_numpy(), kind_of(fitted)
     if kind not in ("number", "date", "time") or variable in fit.designer.levels:
-        levels = _levels(values, None if fit.rows.table is None else fitted_table(fit)[0].get(variable))
+        levels = _levels(fitted)
         means = [population.mean(_with(population.table, {variable: level}), known) for level in levels]
         for level, mean in zip(levels[1:], means[1:], strict=True):
             yield f"{variable}[{level} - {levels[0]}]", mean - means[0]
         return
 
-    fitted = fit.rows.table if fit.rows.table is not None and variable in fit.rows.table else observed
-    steps = steps_of(variable, fit.designer.expressions, fitted)
+    steps = steps_of(variable, fit.designer.expressions, observed if fit.rows.table is None else fit.rows.table)
     if steps is not None and kind != "number":
         raise steps.refusal("and holds dates")
-    held = (
-        population.table
-        if steps is None
-        else _with(population.table, {step_column(variable): population.table[variable]})
-    )
-    slope = population.slope(held, variable, fitted[variable])
+    held = _with(population.table, {} if steps is None else {step_column(variable): population.table[variable]})
+    slope = population.slope(held, variable, fitted)
     yield variable if kind == "number" else f"{variable}[per day]", slope
-    if steps is not None and not (slope.any() and _is_continuous(steps, population, fitted[variable])):
-        for label, value, baseline in steps.states(
-            fitted_table(fit)[0][variable] if fitted is not observed else values
-        ):
+    is_flat = not np.nan_to_num(slope).any()
+    if steps is None and is_flat and _changes(population, variable, fitted.min(), fitted.max()):
+        raise InputError(f"{variable!r} has no marginal effect: it enters in jumps. Compare predict() at two values.")
+    if steps is not None and (is_flat or not _is_continuous(steps, population, fitted)):
+        for label, value, baseline in steps.contrasts(fitted):
             after, before = (population.mean(_with(held, {step_column(variable): x}), known) for x in (value, baseline))
             yield f"{variable}[{label}]", after - before
 
 
+def _changes(population: Population, variable: str, low: Any, high: Any) -> bool:
+    before, after = (population.predictors(_with(population.table, {variable: x})) for x in (low, high))
+    return not np.array_equal(before, after, equal_nan=True)
+
+
 def _is_continuous(steps: Steps, population: Population, values: pd.Series) -> bool:
     """Whether the steps only join smooth pieces, as in ifelse(x > 0, x, 0)."""
-    steps.states(values)  # refuses too many
-    variable, table = steps.variable, population.table
-    reach = np.nanstd(population.predictors(table), axis=1, keepdims=True)
-    for low, high in steps.thresholds(values):
-        below, above = (population.predictors(_with(table, {variable: x})) for x in (low, high))
-        if (np.abs(above - below) > 1e-9 * reach + 1e-14 * np.abs(below)).any():
+    name, table = steps.variable, population.table
+    spread = np.nanstd(population.predictors(_with(table, {name: np.resize(values.to_numpy(), len(table))})))
+    for place, *sides in steps.thresholds(values):
+        below, above = (population.predictors(_with(table, {name: place, step_column(name): x})) for x in sides)
+        if (np.abs(above - below) > 1e-9 * spread + 1e-14 * np.abs(below)).any():
             return False
     return True
 
 
-def _levels(values: pd.Series, fitted: pd.Series | None) -> list[Any]:
-    """Those of the fit, so that a subgroup's contrasts have the same baseline."""
-    values = values if fitted is None else fitted
+def _levels(values: pd.Series) -> list[Any]:
     if kind_of(values) in ("text", "category"):
         return list(as_categorical(values).remove_unused_categories().categories)
     return sorted(values.dropna().unique())

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from ..errors import InputError
 from ..fitted import Fit, Response
 from ..inference.arrays import Array
 from ..inference.design import Design
-from ..inference.estimates import Estimates, t_critical
+from ..inference.estimates import Estimates
 from ..joint.cells import cell_statistics
+from .intervals import with_intervals
 
 _NUMBERS_PER_CALL = 20_000_000
 
@@ -64,7 +64,7 @@ def predict(
         eta = np.where(known[:, rows], block.eta(estimates.params), np.nan)
         response = scale(eta)
         pieces.append(
-            response.values if alpha is None else _with_intervals(estimates, block, eta, response, scale, alpha)
+            response.values if alpha is None else with_intervals(estimates, block, eta, response, scale, alpha)
         )
     values = np.hstack(pieces).T
     names = list(response.names)
@@ -72,34 +72,3 @@ def predict(
     return (
         fit.rows.spread(values, columns) if table is None else pd.DataFrame(values, index=table.index, columns=columns)
     )
-
-
-def _with_intervals(
-    estimates: Estimates, design: Design, eta: Array, response: Response, scale: Scale, alpha: float
-) -> Array:
-    values, slope = response.values, np.nan_to_num(response.slope)
-
-    def se_and_margin(slopes: Array) -> tuple[Array, Array]:
-        contrasts = [design.scores(one) for one in slopes]
-        se = np.array([estimates.se(one) for one in contrasts])
-        return se, se * t_critical(alpha, np.array([estimates.separate_df(one) for one in contrasts]))
-
-    se, margin = se_and_margin(slope)
-    se = np.where(np.isnan(values), np.nan, se)
-    lower, upper = values - margin, values + margin
-    if response.are_probabilities:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            width = np.where(margin > 0, margin / (values * (1 - values)), 0)
-        lower, upper = (special.expit(special.logit(values) + sign * width) for sign in (-1, 1))
-    elif scale.name != "link":
-        # A mean that follows one predictor takes that predictor's interval, and so stays in its range.
-        alone = (slope != 0).any(axis=2).sum(axis=1) == 1
-        if alone.any():
-            reach = se_and_margin(Scale(scale.fit, "link")(eta).slope)[1]
-            ends = np.array([scale(eta - reach).values, scale(eta + reach).values])
-            is_monotone = alone[:, None] & (ends.min(axis=0) <= values) & (values <= ends.max(axis=0))
-            lower, upper = (
-                np.where(is_monotone, ends.min(axis=0), lower),
-                np.where(is_monotone, ends.max(axis=0), upper),
-            )
-    return np.vstack([values, se, lower, upper])

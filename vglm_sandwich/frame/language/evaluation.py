@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -77,8 +77,7 @@ class Evaluator:
         if node.function == DICT:
             return dict(zip(node.keywords, arguments, strict=True))
         if node.function == LIST:
-            is_flat = all(isinstance(item, Value) and not item.by_row and item.data.size == 1 for item in arguments)
-            return constant(*(item.elements()[0] for item in arguments)) if is_flat else arguments
+            return _listed(arguments)
         value = _called(Site(node, self.memory), arguments)
         if isinstance(value, Value) and not value.by_row and any(getattr(one, "by_row", False) for one in arguments):
             self.memory.learnt[Call("summary", (node,))] = value
@@ -92,6 +91,12 @@ class Evaluator:
         if (found := foreign.from_numpy(name)) is None:
             raise Unusable(f"the data have no column {name!r}")
         return constant(found) if isinstance(found, float) else found
+
+
+def _listed(items: list[Any]) -> Any:
+    if all(isinstance(item, Value) and not (item.by_row or item.is_list) and item.data.size == 1 for item in items):
+        return replace(constant(*(item.elements()[0] for item in items)), is_list=True)
+    return items
 
 
 def _called(site: Site, arguments: list[Any]) -> Any:

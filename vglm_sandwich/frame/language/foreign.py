@@ -31,7 +31,7 @@ def plain(value: Any, rows: Any = slice(None)) -> Any:
         return value
     if not value.by_row:
         items = [int(item) if isinstance(item, float) and item.is_integer() else item for item in value.elements()]
-        return items[0] if len(items) == 1 else items
+        return items[0] if len(items) == 1 and not value.is_list else items
     value = value.take(rows)
     if value.is_labelled:
         return np.array(value.levels, dtype=object)[value.data.astype(int)]

@@ -159,7 +159,7 @@ OPERATORS: dict[str, Callable[..., Value]] = {
     "-": _signed(np.subtract),
     "*": _arithmetic(np.multiply),
     "/": _arithmetic(np.divide),
-    "^": _arithmetic(np.power),
+    **dict.fromkeys(["^", "pow"], _arithmetic(np.power)),
     **dict.fromkeys(["%%", "%"], _arithmetic(np.mod)),
     **dict.fromkeys(["%/%", "//"], _arithmetic(np.floor_divide)),
     "==": _comparison(np.equal),

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...inference.arrays import Array
 from .site import Site
-from .values import SECONDS, Unusable, Value, numbers, scalar
+from .values import SECONDS, Unusable, Value, constant, numbers, scalar, whole
 
 
 def quantiles(data: Array, probabilities: Array) -> Array:
@@ -72,6 +72,16 @@ def _of_all(function: Any) -> Callable[..., Value]:
     return apply
 
 
+def _length(site: Site, x: Value) -> Value:
+    return constant(float(x.data.size))
+
+
+def _range(site: Site, x: Value, *others: Value, na_rm: Any = False) -> Value:
+    if not site.like_r and all(not one.by_row and one.data.size == 1 for one in (x, *others)):  # Python's
+        return Value("number", np.array(range(*(whole(one, "each end", -2000) for one in (x, *others))), dtype=float))
+    return _of_all(lambda data: [data.min(), data.max()])(site, x, *others, na_rm=na_rm)
+
+
 SUMMARIES: dict[str, Callable[..., Value]] = {
     "mean": _mean,
     "median": _of_one(np.median, keeps_unit=True),
@@ -82,6 +92,7 @@ SUMMARIES: dict[str, Callable[..., Value]] = {
     "min": _of_all(np.min),
     "max": _of_all(np.max),
     "sum": _of_all(np.sum),
-    "range": _of_all(lambda data: [data.min(), data.max()]),
-    "length": lambda site, x: Value("number", np.array([float(x.data.size)])),
+    "range": _range,
+    "length": _length,
+    "len": _length,
 }

@@ -29,6 +29,7 @@ class Value:
     by_row: whether it has an element for each row of the table, or is a constant such as c(1, 2).
     contrast: how C() asks for a factor to be coded.
     spans_intercept: for a matrix, that its columns sum to one and the first is to go beside an intercept.
+    zone: of times. is_list: written in Python's square brackets, so that one element is still a list.
     """
 
     kind: str
@@ -39,6 +40,7 @@ class Value:
     contrast: Any = None
     spans_intercept: bool = False
     zone: Any = None
+    is_list: bool = False
 
     @property
     def is_labelled(self) -> bool:
