@@ -1,4 +1,4 @@
-"""Find the columns that a formula or an expression mentions, without running it."""
+"""Scan any R code, even what `language` cannot parse: its pieces, and the columns that it mentions."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -96,14 +96,18 @@ def columns_used(code: str, table: pd.DataFrame, is_builtin: Callable[[str], boo
         if token.name not in table.columns:
             if is_builtin(token.name):
                 continue
-            spaced = [name for name in table.columns if isinstance(name, str) and token.name in name and name in code]
-            hint = f"Write `{spaced[0]}` in backticks." if spaced else suggestion(token.name, table.columns)
-            raise InputError(f"The data have no column {token.name!r}. {hint}")
+            raise no_such_column(token.name, table, code)
         values = column(table, token.name)
         if token.call not in _CONVERSIONS and kind_of(values) == "text":
             check_not_numbers_as_text(values)
         used[token.name] = None
     return list(used)
+
+
+def no_such_column(name: str, table: pd.DataFrame, code: str) -> InputError:
+    spaced = [known for known in table.columns if isinstance(known, str) and name in known and known in code]
+    hint = f"Write `{spaced[0]}` in backticks." if spaced else suggestion(name, table.columns)
+    return InputError(f"The data have no column {name!r}. {hint}")
 
 
 def named_responses(left: str) -> list[tuple[str, str]]:

@@ -1,19 +1,18 @@
 """A table's columns as an expression sees them: which it uses, their values, and its gaps."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, suggestion
 from ..inference.arrays import Array
-from .code import FACTOR_FUNCTIONS
+from .code import FACTOR_FUNCTIONS, no_such_column
 from .language.contrasts import CONTRAST_NAMES
 from .language.evaluation import Evaluator, is_constant
 from .language.syntax import Call, Name, Node, is_call, names_in, walk
 from .language.values import Value
-from .schema import Schema, conformed, read_column
+from .schema import Column, Schema, column_schema, conformed, described, read_column
 from .tables import check_not_numbers_as_text, column, kind_of
 
 Lookup = Callable[[str, bool], Value | None]
@@ -27,18 +26,49 @@ def step_column(name: str) -> str:
     return f".step.{name}"
 
 
-def fitted_rows(table: pd.DataFrame, like_r: bool) -> Lookup:
-    @cache
-    def converted(name: str) -> Value:
-        return read_column(column(table, name), midnights_are_dates=not like_r)
+class FittedColumns:
+    """The columns of a table that is being fitted. Each is fetched once, which for small data is most of the cost."""
 
-    def lookup(name: str, in_step: bool) -> Value | None:
-        if name not in table.columns:
-            return None
-        values = column(table, name)  # numbers are quick to read again, and costly to keep
-        return read_column(values) if values.dtype.kind in "biuf" else converted(name)
+    def __init__(self, table: pd.DataFrame, like_r: bool) -> None:
+        self.table, self.like_r = table, like_r
+        self._series: dict[str, pd.Series] = {}
+        self._converted: dict[str, Value] = {}
 
-    return lookup
+    def __call__(self, name: str, in_step: bool = False) -> Value | None:
+        return self.value(name) if name in self.table.columns else None
+
+    def series(self, name: str) -> pd.Series:
+        if name not in self._series:
+            self._series[name] = column(self.table, name)
+        return self._series[name]
+
+    def is_numeric(self, name: str) -> bool:
+        return self.series(name).dtype.kind in "biuf"
+
+    def value(self, name: str) -> Value:
+        if self.is_numeric(name):  # quick to read again, and costly to keep
+            return read_column(self.series(name))
+        if name not in self._converted:
+            self._converted[name] = read_column(self.series(name), midnights_are_dates=not self.like_r)
+        return self._converted[name]
+
+    def schema(self, name: str) -> Column:
+        return column_schema(self.series(name)) if self.is_numeric(name) else described(self.value(name))
+
+    def used_by(self, node: Node, code: str) -> list[str]:
+        """Each known to exist, and not to be numbers disguised as text. `code` is what the user typed."""
+        calls = [call for call in walk(node) if isinstance(call, Call)]
+        places: list[tuple[Call | None, Node]] = [(one, argument) for one in calls for argument in one.arguments]
+        for call, name in [(None, node), *places]:
+            if not isinstance(name, Name):
+                continue
+            if name.name not in self.table.columns:
+                is_contrast = call is not None and call.name == "C" and name is not call.arguments[0]
+                if not is_constant(name.name) or name.name in CONTRAST_NAMES and not is_contrast:
+                    raise no_such_column(name.name, self.table, code)
+            elif kind_of(self.series(name.name)) == "text" and (call is None or call.name not in _TAKE_LABELS):
+                check_not_numbers_as_text(self.series(name.name))
+        return [name for name in names_in(node) if name in self.table.columns]
 
 
 def new_rows(table: pd.DataFrame, schema: Schema) -> Lookup:
@@ -50,33 +80,6 @@ def new_rows(table: pd.DataFrame, schema: Schema) -> Lookup:
         return conformed(column(table, source), schema[name])
 
     return lookup
-
-
-def columns_in(nodes: Iterable[Node], table: pd.DataFrame, code: str) -> list[str]:
-    """The columns that the nodes use, each known to exist and not to be numbers disguised as text."""
-    used: dict[str, None] = {}
-    for node in nodes:
-        calls = [call for call in walk(node) if isinstance(call, Call)]
-        places: list[tuple[Call | None, Node]] = [(one, argument) for one in calls for argument in one.arguments]
-        for call, name in [(None, node), *places]:
-            if not isinstance(name, Name):
-                continue
-            if name.name not in table.columns:
-                is_contrast = call is not None and call.name == "C" and name is not call.arguments[0]
-                if is_constant(name.name) and (is_contrast or name.name not in CONTRAST_NAMES):
-                    continue
-                raise _no_column(name.name, table, code)
-            values = column(table, name.name)
-            if kind_of(values) == "text" and (call is None or call.name not in _TAKE_LABELS):
-                check_not_numbers_as_text(values)
-        used |= dict.fromkeys(name for name in names_in(node) if name in table.columns)
-    return list(used)
-
-
-def _no_column(name: str, table: pd.DataFrame, code: str) -> InputError:
-    spaced = [known for known in table.columns if isinstance(known, str) and name in known and known in code]
-    hint = f"Write `{spaced[0]}` in backticks." if spaced else suggestion(name, table.columns)
-    return InputError(f"The data have no column {name!r}. {hint}")
 
 
 def gaps_in(values: pd.Series) -> Array:

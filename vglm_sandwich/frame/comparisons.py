@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..errors import FitWarning, InputError, listing
 from .code import FACTOR_FUNCTIONS, split
-from .columns import fitted_rows
+from .columns import FittedColumns
 from .language.evaluation import Evaluator
 from .language.operators import is_among
 from .language.site import Memory
@@ -28,7 +28,7 @@ def never_taken(code: str, table: pd.DataFrame) -> list[FitWarning]:
 def absent_values(nodes: Iterable[Node], table: pd.DataFrame) -> list[FitWarning]:
     found = []
     for call, subject, wanted in dict.fromkeys(one for node in nodes for one in _equalities(node, table)):
-        evaluate = Evaluator(fitted_rows(table, like_r=True), Memory(like_r=True))
+        evaluate = Evaluator(FittedColumns(table, like_r=True), Memory(like_r=True))
         try:
             held, values = evaluate(subject), evaluate(wanted)
             held = replace(held, data=pd.unique(held.data))

@@ -12,10 +12,10 @@ from ..errors import FitError, FitWarning, InputError
 from ..inference.arrays import Array, pick
 from .comparisons import absent_values
 from .encoder import Covariates, Encoder, learn_encoder, made_factors, padded
-from .language.syntax import Name, Node, parse
+from .language.syntax import Node, parse
 from .language.values import Value
 from .rows import Rows
-from .schema import schema_of, time_facts
+from .schema import time_facts
 from .source import Reader, Source
 from .tables import aligned, column
 from .terms import RightSide
@@ -134,7 +134,7 @@ class ModelFrame:
         return found.iloc[self._places].set_axis(self.labels)
 
     def has_factors(self, right: RightSide) -> bool:
-        return any(self._source.value(node).is_labelled for node in right.variables if not self._source.is_number(node))
+        return any(map(self._source.is_labelled, right.variables))
 
     def learn(self, right: RightSide, rows: Array | None = None) -> tuple[Encoder, Covariates]:
         """Levels and knots from the chosen rows, and their covariates, with zeros in the other rows."""
@@ -163,10 +163,10 @@ class ModelFrame:
             return value if is_all else value.take(chosen)
 
         names = source.admit(nodes, right.text)
-        schema = schema_of(source.table, names, midnights_are_dates=not source.like_r)
+        schema = {name: source.columns.schema(name) for name in names}
         source.schema.update(schema)
         factors = made_factors(nodes) | {name for name in names if schema[name].kind in ("factor", "text")}
-        columns = {name: used(source.value(Name(name))) for name in names if name in factors}
+        columns = {name: used(source.columns.value(name)) for name in names if name in factors}
         values = {node: used(evaluate(node)) for node in nodes}
         try:
             encoder = learn_encoder(right, values, schema, evaluate.memory, columns)

@@ -45,13 +45,13 @@ def described(value: Value) -> Column:
     return Column(value.kind, value.levels, value.ordered, value.zone)
 
 
-def schema_of(table: pd.DataFrame, names: Iterable[str], *, midnights_are_dates: bool = False) -> dict[str, Column]:
-    def of(values: pd.Series) -> Column:
-        if (kind := kind_of(values)) in ("number", "bool"):
-            return Column(_KINDS.get(kind, kind))
-        return described(read_column(values, midnights_are_dates=midnights_are_dates))
+def column_schema(values: pd.Series) -> Column:
+    kind = kind_of(values)
+    return Column(_KINDS.get(kind, kind)) if kind in ("number", "bool") else described(read_column(values))
 
-    return {name: of(column(table, name)) for name in names}
+
+def schema_of(table: pd.DataFrame, names: Iterable[str]) -> dict[str, Column]:
+    return {name: column_schema(column(table, name)) for name in names}
 
 
 def conformed(values: pd.Series, fitted: Column) -> Value:

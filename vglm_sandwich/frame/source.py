@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..errors import FitWarning, InputError, listing
 from ..inference.arrays import Array
-from .columns import asks_for_gaps, columns_in, fitted_rows, gaps_in, gaps_of_inputs, missing_rows
+from .columns import FittedColumns, asks_for_gaps, gaps_in, gaps_of_inputs, missing_rows
 from .comparisons import absent_values
 from .language.evaluation import Evaluator
 from .language.site import Memory
@@ -15,7 +15,6 @@ from .language.spelling import in_r
 from .language.syntax import Call, Name, Node
 from .language.values import Value
 from .schema import Column
-from .tables import column
 
 
 class Reader:
@@ -38,7 +37,8 @@ class Source:
     def __init__(self, table: pd.DataFrame, like_r: bool) -> None:
         self.table, self.like_r = table, like_r
         self.memory = Memory(like_r)
-        self.value = Reader(Evaluator(fitted_rows(table, like_r), self.memory))
+        self.columns = FittedColumns(table, like_r)
+        self.value = Reader(Evaluator(self.columns, self.memory))
         self.schema: dict[str, Column] = {}
         self._columns: dict[Node, list[str]] = {}
 
@@ -47,17 +47,20 @@ class Source:
         names: list[str] = []
         for node in nodes:
             if node not in self._columns:
-                self._columns[node] = columns_in([node], self.table, code)
+                self._columns[node] = self.columns.used_by(node, code)
                 self.memory.warnings += absent_values([node], self.table)
             names += self._columns[node]
         return list(dict.fromkeys(names))
 
-    def is_number(self, node: Node) -> bool:
-        return self._is_column(node) and column(self.table, self._columns[node][0]).dtype.kind in "biuf"
+    def is_labelled(self, node: Node) -> bool:
+        return (
+            not (self._is_column(node) and self.columns.is_numeric(self._columns[node][0]))
+            and self.value(node).is_labelled
+        )
 
     def missing(self, node: Node) -> Array:
         if self._is_column(node):
-            return gaps_in(column(self.table, self._columns[node][0]))
+            return gaps_in(self.columns.series(self._columns[node][0]))
         evaluate = self.value.evaluate
         gaps = missing_rows(node, self.value(node), evaluate)
         if gaps.any() and not asks_for_gaps(node) and (made := gaps & ~gaps_of_inputs(node, evaluate)).any():
@@ -79,7 +82,7 @@ class Source:
             return [self.value]
         choices = [False, True] if "centre" in asked and not used.all() else [False]
         memories = [Memory(self.like_r, used, centres, warnings=self.memory.warnings) for centres in choices]
-        return [Reader(Evaluator(self.value.evaluate.column, memory)) for memory in memories]
+        return [Reader(Evaluator(self.columns, memory)) for memory in memories]
 
     def _is_column(self, node: Node) -> bool:
         return isinstance(node, Name) and node.name in self.table.columns

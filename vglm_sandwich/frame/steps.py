@@ -11,7 +11,7 @@ import pandas as pd
 from ..errors import InputError, listing
 from ..inference.arrays import Array
 from .code import tokens
-from .columns import fitted_rows, new_rows
+from .columns import FittedColumns, new_rows
 from .language.evaluation import STEP_FUNCTIONS, Evaluator
 from .language.site import Memory
 from .language.spelling import in_r
@@ -79,7 +79,7 @@ class Steps:
 
     @cached_property
     def _memory(self) -> Memory:
-        evaluate = Evaluator(fitted_rows(self.fitted, like_r=True), Memory(like_r=True))
+        evaluate = Evaluator(FittedColumns(self.fitted, like_r=True), Memory(like_r=True))
         try:
             for node in self.nodes:
                 evaluate(node)
