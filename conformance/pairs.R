@@ -26,7 +26,9 @@ fit_table <- function(table, family, start = NULL, ...) {
 
 take <- function(value, rows, n) {
   if (is.list(value)) return(lapply(value, take, rows, n))
-  if (NROW(value) != n) value else if (is.matrix(value)) value[rows, , drop = FALSE] else value[rows]
+  if (NROW(value) != n) return(value)
+  if (!is.matrix(value)) return(value[rows])
+  structure(unclass(value)[rows, , drop = FALSE], class = oldClass(value), type = attr(value, "type"))
 }
 
 # counts: rows x cells. outcomes: the response of one individual in each cell.
@@ -82,22 +84,24 @@ with_proportions <- function(family, width) {
        single = one_to_a_row(counts, 1 * outer(0:width, seq_len(width), ">="), x))
 }
 
-save_pair <- function(pair, stem) {
-  if (is.null(pair$grouped) || !all(is.finite(coef(pair$grouped)))) return(FALSE)
-  saveRDS(pair$grouped, paste0(stem, ".rds"), compress = FALSE)
-  single <- fit_table(pair$single, pair$family, coefstart = coef(pair$grouped))
-  if (!is.null(single)) saveRDS(single, paste0(stem, ".single"), compress = FALSE)
-  TRUE
-}
+# `pair` is evaluated in a forked child, since VGAM can crash on data that a family is not meant for.
+save_pair <- function(pair, stem) isTRUE(parallel::mccollect(parallel::mcparallel(silent = TRUE, {
+  set.seed(1)
+  is_fitted <- !is.null(pair$grouped) && all(is.finite(coef(pair$grouped)))
+  if (is_fitted) {
+    saveRDS(pair$grouped, paste0(stem, ".rds"), compress = FALSE)
+    single <- fit_table(pair$single, pair$family, coefstart = coef(pair$grouped))
+    if (is.null(single)) single <- fit_table(pair$single, pair$family)
+    if (!is.null(single)) saveRDS(single, paste0(stem, ".single"), compress = FALSE)
+  }
+  is_fitted
+}))[[1]])
 
 pairs_of <- function(name, paths, folder) {
-  force(name); force(paths); force(folder)
-  sink(nullfile())
-  set.seed(1)
   stem <- function(...) file.path(folder, paste0(name, "--", ...))
   family <- quietly(get(name, asNamespace("VGAM"))())
   if (inherits(family, "vglmff")) {
-    fits <- Filter(function(fit) all(abs(rowSums(fitted(fit)) - 1) < 1e-6), lapply(paths, readRDS))
+    fits <- Filter(function(fit) isTRUE(all(abs(rowSums(fitted(fit)) - 1) < 1e-6)), lapply(paths, readRDS))
     for (width in c(4, 3, 2, 6)) if (save_pair(with_counts(family, width, fits), stem("counts"))) break
     for (width in 1:2) save_pair(with_proportions(family, width), stem("proportions", width))
   }
@@ -116,7 +120,7 @@ local({
   own <- list2env(as.list(globalenv()), parent = parent.env(globalenv()))
   for (name in ls(own)) environment(own[[name]]) <- own
   for (name in families[!file.exists(file.path(folder, paste0(families, ".done")))]) {
-    parallel::mccollect(parallel::mcparallel(own$pairs_of(name, paths[harvested == name], folder)))
+    own$pairs_of(name, paths[harvested == name], folder)
     file.create(file.path(folder, paste0(name, ".done")))
   }
 })

@@ -33,22 +33,20 @@ slimmed <- function(fit) {
 
 describe_fit <- function(fit) {
   dispersion <- fit@misc[["dispersion"]]
-  terms <- stats::delete.response(fit@terms$terms)
   is_valid <- attempt(fit@family@validparams(fit@predictors, y = fit@y, extra = fit@extra))
   list(
     family = fit@family@vfamily, formula = deparse1(stats::formula(fit@terms$terms)),
     responses = response_labels(fit), y_names = colnames(fit@y), fitted_names = colnames(fit@fitted.values),
     names = names(fit@coefficients), predictor_names = colnames(fit@predictors),
     column_names = fit@misc$colnames.x, assign = lapply(fit@assign, as.integer),
-    covariates = unique(c(all.vars(terms), if (uses_xij(fit)) all.vars(fit@misc$form2))),
-    offset_variables = all.vars(fit@call$offset), factor_levels = fit@xlevels,
     variables = describe_variables(fit),
     constraints = lapply(unname(fit@constraints), function(m) matrix(as.numeric(m), nrow(m))),
     iterations = fit@iter, maxit = fit@control$maxit,
     dispersion = if (is.numeric(dispersion) && length(dispersion) == 1) dispersion else 1,
     offset_columns = NCOL(fit@offset), has_xij = uses_xij(fit),
     xij_ignored = length(fit@control$xij) > 0 && !uses_xij(fit), invalid = isFALSE(is_valid),
-    smoothers = smoother_terms(fit), unmatched = unmatched_constraints(fit), likelihood = describe_likelihood(fit),
+    smoothers = smoother_terms(fit), unmatched = unmatched_constraints(fit), unheeded_zero = unheeded_zero(fit),
+    likelihood = describe_likelihood(fit),
     versions = versions()
   )
 }

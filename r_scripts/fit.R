@@ -45,11 +45,12 @@ read_family <- function(code, data, scope) {
 # The full names, matched by their start as R does. vglm swallows arguments that it does not know,
 # such as a parallel=TRUE meant for the family.
 checked_names <- function(given, family) {
-  controls <- c("vglm.control", paste0(c(family@vfamily, paste0("vglm.", family@vfamily)), ".control"))
-  known <- unique(unlist(lapply(c("vglm", controls), function(name) {
+  controls <- paste0(c(family@vfamily, paste0("vglm.", family@vfamily)), ".control")
+  taken_by <- function(functions) unique(unlist(lapply(functions, function(name) {
     found <- get0(name, asNamespace("VGAM"), mode = "function")
     if (!is.null(found)) names(formals(found))
   })))
+  known <- taken_by(c("vglm", "vglm.control", controls))
   place <- charmatch(gsub("_", ".", given, fixed = TRUE), known)
   if (anyNA(place)) {
     refuse("input", "vglm would ignore the argument ", toString(given[is.na(place)]), ". An option of the ",
@@ -57,6 +58,8 @@ checked_names <- function(given, family) {
   }
   if (any(place == 0)) refuse("input", "Several of vglm's arguments start with ", given[place == 0][1], ". Write it out.")
   if (anyDuplicated(place)) refuse("input", known[place[duplicated(place)]][1], " is given twice.")
+  overruled <- if ("control" %in% known[place]) setdiff(known[place], taken_by(c("vglm", controls)))
+  if (length(overruled)) warning("Beside control=, vglm ignores ", toString(overruled), ". Put it inside vglm.control().")
   known[place]
 }
 

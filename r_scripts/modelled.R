@@ -61,6 +61,18 @@ unmatched_constraints <- function(fit) {
   unmatched
 }
 
+# Predictors that zero= gives an intercept alone, but which have covariates: some families take it and do nothing.
+unheeded_zero <- function(fit) {
+  zero <- attempt(fit@family@infos()[["zero"]])
+  if (length(all.vars(fit@family@constraints)) || !length(zero)) return(character())
+  names <- colnames(fit@predictors)
+  is_named <- if (is.numeric(zero)) seq_along(names) %in% zero else {
+    Reduce(`|`, lapply(setdiff(zero, c("", NA)), grepl, names, fixed = TRUE), FALSE)
+  }
+  slopes <- do.call(cbind, fit@constraints[names(fit@constraints) != "(Intercept)"])
+  if (is.null(slopes)) character() else as.character(names[is_named & rowSums(slopes != 0) > 0])
+}
+
 # What logLik, AIC and BIC use.
 describe_likelihood <- function(fit) {
   value <- fit@criterion[["loglikelihood"]]

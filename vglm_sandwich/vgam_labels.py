@@ -65,7 +65,7 @@ def category_facts(categories: Sequence[Categories], predictors: Sequence[str]) 
 
     if not categories:
         return ()
-    events = [event_of(name, categories[0]) for name in predictors]
+    events = [event_of(name, categories[0]) for name in predictors] if len(categories) == 1 else []
     facts = (
         fact("Levels", [listing_in_order(c.levels) if c.is_ordinal else listing(c.levels, 15) for c in categories]),
         fact("Reference", [c.reference for c in categories]),

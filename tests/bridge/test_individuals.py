@@ -106,6 +106,7 @@ def test_a_measurement_between_0_and_1_can_have_frequencies(family):
         ([0.25, 0.5, 1], [4, 2, 7], True),
         ([7 / 3, 11 / 4], [3, 4], True),
         ([2.3, 1.7], [10, 20], False),
+        ([1e-8, 3e-8], [2, 3], False),
         ([0, 1, 1], [3, 4, 5], False),
         ([0.25, 0.5], [4, 1], False),
     ],

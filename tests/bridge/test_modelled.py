@@ -45,6 +45,7 @@ def test_unordered_text_under_an_ordinal_family(response, family):
         ("letter", "cumulative(parallel=TRUE)", {"Levels": "a < b < c", "Events": "1 P[Y <= a]"}),
         ("ordered(group, c('a', 'b', 'c'))", "acat", {"Events": "1 P[Y = b]/P[Y = a]"}),
         ("grade", "propodds", {"Levels": "1 < 2 < 3 < 4"}),
+        ("cbind(grade, n + b1)", "cumulative(multiple.responses=TRUE, parallel=TRUE)", {"Levels": "1 < 2 < 3 < 4"}),
         ("text", "multinomial", {"Reference": "severe", "Events": "1 mild against severe"}),
         ("text", "multinomial(refLevel='none')", {"Reference": "none", "Events": "1 mild against none"}),
         ("fate", "binomialff", {"Levels": "dead, alive", "Reference": "dead", "Event": "alive"}),
@@ -72,6 +73,7 @@ UNHEEDED = {
     ("ordered(grade) ~ x + factor(n)", "cumulative(parallel = FALSE ~ n)"): r"names n, .*factor\(n\)",
     ("ordered(grade) ~ x * z", "acat(parallel = TRUE ~ z:x - 1)"): "names z:x",
     ("size ~ x", "uninormal(zero = c('sd', 'x'))"): "zero= names x, ",
+    ("cbind(n, grade, n + b1) ~ x", "AA.Aa.aa(zero = 1)"): r"ignores it, so logitlink\(pA\) has covariates",
 }
 
 
@@ -84,9 +86,9 @@ def test_what_vglm_passes_over(tmp_path):
     )
     for j, (call, message) in enumerate(UNHEEDED.items()):
         with pytest.warns(vs.FitWarning, match=message):
-            vs.vglm(*call, D)
+            vs.vglm(*call, D, unit="row")
         with pytest.warns(vs.FitWarning, match=message):
-            vs.read_r(tmp_path / f"{j}.rds")
+            vs.read_r(tmp_path / f"{j}.rds", unit="row")
 
 
 @pytest.mark.parametrize(
@@ -101,6 +103,11 @@ def test_too_many_categories_are_refused_without_r(formula, family, rows, monkey
     monkeypatch.delattr(fresh, "call")
     with pytest.raises(vs.InputError, match=f"has {rows} different values.*limit is 100"):
         vs.vglm(formula, family, D.head(rows))
+
+
+def test_an_option_that_control_overrules():
+    with pytest.warns(vs.FitWarning, match="Beside control=, vglm ignores maxit"):
+        vs.vglm("b1 ~ x", "binomialff", D, control="vglm.control(epsilon=1e-9)", maxit=2)
 
 
 def test_a_comparison_with_a_value_that_never_occurs():

@@ -121,7 +121,9 @@ def check_identical(reply: Mapping[str, Any]) -> None:
     """Rows that could not be split into cells stand for identical individuals, which averages do not."""
     if reply["unit_counts"] is None or reply["unit_cells"] is not None or reply["y"] is None:
         return
-    if any(are_averages(y, reply["weights"][:, 0]) for y in reply["y"].T):
+    y = reply["y"].T
+    shares_of_shares = [y.prod(axis=0)] if ((y >= 0) & (y <= 1)).all() else []
+    if any(are_averages(values, reply["weights"][:, 0]) for values in [*y, *shares_of_shares]):
         raise InputError(
             "unit='individual' is not possible here: the response holds proportions or averages of the individuals "
             f"that its weights count, and {reply['family'][0]} does not tell what each one's own value was. Use "
@@ -148,6 +150,11 @@ def unheeded_warnings(reply: Mapping[str, Any]) -> list[str]:
         found.append(
             f"The family's zero= names {listing(unmatched['predictors'])}, which is in no linear predictor's name, so "
             f"vglm ignored it. The predictors are {listing(reply['predictor_names'] or [], 12)}."
+        )
+    if reply["unheeded_zero"]:
+        found.append(
+            f"{reply['family'][0]} takes zero= and ignores it, so {listing(reply['unheeded_zero'])} has covariates. "
+            "Use constraints= instead."
         )
     return found
 

@@ -85,9 +85,50 @@ def checked_fit(answer: Reply, raw: Design, rows: Rows, *, unit: str | None, bre
     if categories:
         record = replace(record, discrete=np.ones(design.M, dtype=bool))
 
-    packed, touches, predictors = PackedFit(reply["packed"], engine), raw.touches(), _predictors(reply)
+    packed, touches = PackedFit(reply["packed"], engine), raw.touches()
+    model = _model(reply, packed, record, design, shape, unit=unit, is_observed=is_observed)
+    not_converged = checks.root_problem(record, reply, model.falls_along)
+
+    found = [not_converged, *checks.trap_warnings(reply)]
+    if bread == "observed" and not is_observed:
+        found.insert(0, checks.bread_warning(reply["family"][0], information.problem))
+    if reply["response"]["class"][0] in TEXT_CLASSES:
+        found += [order_warning(one, reply["response"]["class"] == ["ordered"], rows.table) for one in categories]
+    about = _about(answer, shape, categories, is_observed=is_observed, individuals=individuals)
+    designer = designer_of(reply, packed, rows)
+    about = replace(
+        about,
+        facts=(*about.facts, *designer.facts),
+        converged=not not_converged and bool(reply["iterations"][0] < reply["maxit"][0]),
+        warnings=(*answer.warnings, *(FitWarning(text) for text in found if text)),
+    )
+    fit = Fit(
+        record=record,
+        coefficients=_coefficients(reply, touches, shape),
+        predictors=model.predictors,
+        design=design,
+        rows=rows,
+        model=model,
+        designer=designer,
+        about=about,
+        cells=cell_labels(reply),
+        weights=reply["weights"].mean(axis=1),
+    )
+    return fit, None if shape is None else _joint(reply, shape, model, touches), _evidence(reply, information)
+
+
+def _model(
+    reply: Mapping[str, Any],
+    packed: PackedFit,
+    record: Record,
+    design: Design,
+    shape: JointShape | None,
+    *,
+    unit: str | None,
+    is_observed: bool,
+) -> VglmModel:
     row_expected = _row_expected(reply)
-    model = VglmModel(
+    return VglmModel(
         fit=packed,
         record=record,
         design=design,
@@ -99,36 +140,10 @@ def checked_fit(answer: Reply, raw: Design, rows: Rows, *, unit: str | None, bre
         fitted=reply["fitted"].T if shape is None else shape.probabilities,
         y=None if reply["y"] is None else reply["y"].T,
         are_probabilities=shape is not None or are_probabilities(reply["fitted"]),
-        predictors=predictors,
+        predictors=_predictors(reply),
         pearson_terms=None if row_expected is None else StoredTerms(design, reply["row_score"].T, row_expected),
         joint=shape,
     )
-    not_converged = checks.root_problem(record, reply, model.falls_along)
-    found = [not_converged, *checks.trap_warnings(reply)]
-    if bread == "observed" and not is_observed:
-        found.insert(0, checks.bread_warning(reply["family"][0], information.problem))
-    if reply["response"]["class"][0] in TEXT_CLASSES:
-        found += [order_warning(one, reply["response"]["class"] == ["ordered"], rows.table) for one in categories]
-    about = _about(answer, shape, categories, is_observed=is_observed, individuals=individuals)
-    about = replace(
-        about,
-        converged=not not_converged and bool(reply["iterations"][0] < reply["maxit"][0]),
-        warnings=(*answer.warnings, *(FitWarning(text) for text in found if text)),
-    )
-
-    fit = Fit(
-        record=record,
-        coefficients=_coefficients(reply, touches, shape),
-        predictors=predictors,
-        design=design,
-        rows=rows,
-        model=model,
-        designer=designer_of(reply, packed, rows),
-        about=about,
-        cells=cell_labels(reply),
-        weights=reply["weights"].mean(axis=1),
-    )
-    return fit, None if shape is None else _joint(reply, shape, model, touches), _evidence(reply, information)
 
 
 def _record(reply: Mapping[str, Any], design: Design, basis: Array, bread: str) -> tuple[Record, _Information]:

@@ -1,5 +1,6 @@
 """What a fit's response is, read from its shape: K joint binary outcomes, levels, or neither."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -84,6 +85,9 @@ def response_categories(
         found = categories_of(left, levels, predictors)
         is_categorical = found.is_ordinal or found.reference or is_whole(y * reply["weights"][:, :1])
         return (found,) if is_categorical else ()
+    if all(re.search(r"P\[Y\d", name) for name in predictors):  # several ordinal responses, each coded 1, 2, ...
+        codes = tuple(str(j + 1) for j in range(y.shape[1] // len(responses)))
+        return tuple(Categories(name, codes, is_ordinal=True) for name in responses if y.shape[1] > len(codes))
     if y.shape[1] == 1 and len(responses) == 2:  # successes and failures
         return (Categories.binary(left, responses[::-1]),)
     if y.shape[1] != len(responses) or not np.isin(y, (0, 1)).all():

@@ -14,7 +14,8 @@ def are_averages(y: Array, counts: Array) -> bool:
     count is a multiple of, say, ten.
     """
     fractional = np.isfinite(y) & (np.abs(y - np.round(y)) > 1e-9)
-    if not fractional.any():
+    # Values that are merely tiny would pass for totals of zero.
+    if not (np.round(y * counts) != np.round(y) * np.round(counts))[fractional].any():
         return False
     are_proportions = np.nanmin(y) >= 0 and np.nanmax(y) <= 1
     y, counts = y[fractional], np.round(counts[fractional])
