@@ -35,7 +35,7 @@ values_of <- function(fit, variables, data) {
 
 is_failure <- function(value) inherits(value, "error")
 
-rows_of <- function(value, rows) if (length(dim(value)) == 2) value[rows, , drop = FALSE] else value[rows]
+at_rows <- function(value, rows) if (length(dim(value)) == 2) value[rows, , drop = FALSE] else value[rows]
 
 # The model matrix of the formula or of form2, with the contrasts of the fit.
 matrix_for <- function(fit, part, variables, values) {
@@ -93,7 +93,7 @@ predictors_of <- function(fit) {
 # The design of the rows `used` of the fit's data, if it gives the fit's predictors: the data may have changed since.
 design_from_data <- function(fit, data, used) attempt({
   variables <- variables_of(fit)
-  values <- Map(as_fitted, lapply(values_of(fit, variables, data), rows_of, used), variables)
+  values <- Map(as_fitted, lapply(values_of(fit, variables, data), at_rows, used), variables)
   rebuilt <- with_values(fit, variables, structure(values, n = length(used)))
   if (isTRUE(all.equal(c(predictors_of(rebuilt)), c(fit@predictors), tolerance = 1e-10))) rebuilt
 })

@@ -95,7 +95,7 @@ stand_alone <- function(fit, variables, data) {
   trials <- c(lapply(singles, rep, 2), list(rev(singles), round(seq(n, 1, length.out = min(n, 37) + 1))))
   agree <- lapply(Filter(function(rows) length(rows) > 1, trials), function(rows) {
     part <- suppressWarnings(values_of(fit, variables, data[rows, , drop = FALSE]))
-    unlist(Map(function(all, some) !is_failure(all) && same_values(rows_of(all, rows), some), whole, part))
+    unlist(Map(function(all, some) !is_failure(all) && same_values(at_rows(all, rows), some), whole, part))
   })
   Reduce(`&`, agree)
 }

@@ -102,7 +102,7 @@ without_relevelling <- function(variable) {
 }
 
 best_trial <- function(fit, table, match, is_own_table = FALSE) {
-  faults <- function(trial) 1000 * length(trial$differing) + sum(!trial$is_reproduced)
+  faults <- function(trial) sum(!trial$is_reproduced)
   best <- NULL
   for (seen in match$seen) {
     run <- function(data) trial_of(fit, data, match(match$used, seen), isTRUE(match$is_whole), is_own_table)

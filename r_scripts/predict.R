@@ -16,7 +16,7 @@ design_task <- function(packed, reading, table, step_functions) {
   moved <- with_rows(fit, data, variables)
   M <- ncol(fit@predictors)
   arrays <- c(design_arrays(moved), list(offset = offset_matrix(moved@offset, nrow(data), M)))
-  if (n == 1) arrays[] <- lapply(arrays, function(array) if (length(array)) rows_of(array, seq_len(nrow(array) / 2)))
+  if (n == 1) arrays[] <- lapply(arrays, function(array) if (length(array)) at_rows(array, seq_len(nrow(array) / 2)))
   arrays
 }
 
@@ -43,13 +43,13 @@ response_task <- function(packed, eta, steps) {
   n <- nrow(fit@predictors)
   mean_of <- mean_function(fit)
   # Some families store a constant, such as a location, once for each row.
-  is_constant <- function(value) is.numeric(value) && NROW(value) == n && all(t(value) == c(rows_of(value, 1)))
+  is_constant <- function(value) is.numeric(value) && NROW(value) == n && all(t(value) == c(at_rows(value, 1)))
   constants <- names(Filter(function(value) isTRUE(is_constant(value)), fit@extra))
   # Two rows at least: some families drop a one-row matrix to a vector.
   rows <- rep_len(seq_len(nrow(eta)), max(2, nrow(eta)))
   values <- function(eta) {
     extra <- fit@extra
-    extra[constants] <- lapply(extra[constants], rows_of, rep(1, nrow(eta)))
+    extra[constants] <- lapply(extra[constants], at_rows, rep(1, nrow(eta)))
     value <- as.matrix(mean_of(eta, extra = extra))
     if (nrow(value) != nrow(eta)) stop("the fitted values have the wrong number of rows")
     unname(value + 0)

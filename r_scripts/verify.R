@@ -28,7 +28,7 @@ trial_of <- function(fit, data, used, is_whole, is_own_table) {
   is_given[is_smart] <- all(is_given[is_smart])
   is_evaluated <- is_given & !vapply(values, is_failure, NA)
   values <- lapply(seq_along(values), function(j) {
-    if (is_evaluated[j]) attempt(as_fitted(rows_of(values[[j]], used), typed[[j]]))
+    if (is_evaluated[j]) attempt(as_fitted(at_rows(values[[j]], used), typed[[j]]))
   })
   is_read <- !vapply(values, is.null, NA)
   checks <- design_checks(fit, variables, values, is_read)
@@ -130,7 +130,7 @@ response_checks <- function(fit, data, used, scope) {
     names <- names_in(code)
     is_given <- any(names %in% names(data)) && all(setdiff(names, constants_of(fit, names)) %in% names(data))
     value <- if (is_given) attempt(eval(code, data, scope))
-    if (NROW(value) == nrow(data)) rows_of(value, used)
+    if (NROW(value) == nrow(data)) at_rows(value, used)
   }
   left <- fit@terms$terms[[2]]
   response <- value_of(left)

@@ -1,10 +1,13 @@
 """Columns reach R as what they are."""
 
+import re
+
 import pandas as pd
 import pytest
 
 import vglm_sandwich as vs
 from vglm_sandwich.bridge.arguments import vglm_request
+from vglm_sandwich.bridge.installation import scripts_folder
 
 from ..support.checks import close, same_fit
 from ..support.data import TIGHT, table
@@ -102,3 +105,10 @@ def test_only_the_columns_used_are_sent():
 def test_numbers_as_text_are_refused():
     with pytest.raises(vs.InputError, match="'v' holds numbers as text, and also 'oops' in row 0"):
         fit("v", v=D["x"].astype(str).mask(FIRST, "oops"))
+
+
+def test_no_two_scripts_define_one_name():
+    """They share one environment, so the later would silently win."""
+    code = "\n".join(path.read_text(encoding="utf-8") for path in scripts_folder().glob("*.R"))
+    names = re.findall(r"^([\w.]+) <- ", code, re.MULTILINE)
+    assert "serve" in names and not [name for name in names if names.count(name) > 1]
