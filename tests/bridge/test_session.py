@@ -1,11 +1,16 @@
 """R as a guest in the user's process. Each case has an interpreter of its own."""
 
 import os
+import select
+import signal
+import subprocess
 import sys
+import time
 
 import pytest
 
-from ..support.checks import close, run_python
+from ..support.checks import ROOT, close, run_python
+from ..support.r import run_r
 
 pytestmark = pytest.mark.rpy2
 
@@ -171,3 +176,62 @@ except vs.RNotFoundError as error:
     print(vs.gee("count ~ x", "poisson", D).bse.iloc[1])
 """
     all_agree(code, 1, R_PROFILE_USER=str(tmp_path / "profile"))
+
+
+def test_a_projects_profile_gives_its_library_and_nothing_else(tmp_path):
+    (tmp_path / "library").mkdir()
+    run_r("left <- 1; save(left, file = '.RData')", tmp_path)
+    (tmp_path / ".Rprofile").write_text("""
+        .libPaths(c(normalizePath("library"), .libPaths()))
+        cat("Loaded.\\n"); message("Hello"); system("echo outside"); readline("Go on? "); system("cat")
+        setwd(tempdir()); Sys.setlocale("LC_ALL", "C"); options(warnPartialMatchArgs = TRUE)""")
+    code = """
+import locale, os, warnings, vglm_sandwich as vs
+warnings.simplefilter("error", vs.FitWarning)
+state = lambda: (os.getcwd(), locale.setlocale(locale.LC_ALL))
+before = state()
+for engine in ("rpy2", "rscript"):
+    vs.vglm("y ~ I(x / !exists('left'))", "poissonff", {"y": [1, 3, 2, 6], "x": [1, 2, 3, 4]}, engine=engine)
+assert state() == before
+from rpy2 import rinterface
+print(input(), rinterface.evalr("basename(.libPaths()[1])")[0])
+"""
+    environment = {**os.environ, "LANG": "C.UTF-8", "PYTHONPATH": str(ROOT)}
+    done = subprocess.run(
+        [sys.executable, "-c", code], cwd=tmp_path, env=environment, input="typed\n", capture_output=True, text=True
+    )
+    assert (done.stdout, done.stderr) == ("typed library\n", "")
+
+
+def test_a_wrong_r_home_is_named(tmp_path):
+    code = """
+import contextlib, io, warnings
+from vglm_sandwich.cli.doctor import doctor
+with contextlib.redirect_stdout(io.StringIO()) as report:
+    assert doctor() == 1 and "R_HOME" in report.getvalue()
+try:
+    se("rpy2")
+except vs.RNotFoundError as error:
+    with warnings.catch_warnings(record=True) as heard:
+        print(se("auto"))
+    assert "R_HOME" in str(error) and "R_HOME" in str(heard[0].message)
+"""
+    all_agree(code, 1, R_HOME=str(tmp_path))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+@pytest.mark.parametrize("start", ["run()", "start()"], ids=["main thread", "another thread"])
+def test_sigterm_ends_the_child_and_removes_its_files(tmp_path, start):
+    (files := tmp_path / "files").mkdir()
+    os.mkfifo(pipe := tmp_path / "pipe")
+    terms = f'I(x + length(eval(str2lang(\'{{ held <- file("{pipe}", "w"); Sys.sleep(200) }}\'))))'
+    code = START + f"threading.Thread(target=se, args=('rscript', {terms!r})).{start}; time.sleep(200)"
+    python = subprocess.Popen([sys.executable, "-c", code], cwd=ROOT, env={**os.environ, "TMPDIR": str(files)})
+    with pipe.open() as from_r:  # opens when R is running, and ends when R does
+        python.terminate()
+        assert select.select([from_r], [], [], 60)[0]
+    assert python.wait() == -signal.SIGTERM
+    deadline = time.monotonic() + 30
+    while list(files.iterdir()) and time.monotonic() < deadline:
+        time.sleep(0.1)
+    assert not list(files.iterdir())
