@@ -1,4 +1,4 @@
-"""The paper's two simulation studies, with the small-sample corrections added. Prints Markdown tables."""
+"""How often tests reject a true hypothesis: the paper's two studies, and six hard designs. Prints Markdown tables."""
 
 import argparse
 import warnings
@@ -6,6 +6,7 @@ from functools import partial
 from itertools import combinations
 
 import numpy as np
+from scipy import special, stats
 
 import vglm_sandwich as vs
 
@@ -68,6 +69,102 @@ def burn_run(n, ages, rng):
     )
 
 
+def correlated(rng, n, K, correlation):
+    return np.sqrt(correlation) * rng.normal(size=(n, 1)) + np.sqrt(1 - correlation) * rng.normal(size=(n, K))
+
+
+def trial(rng):
+    """10 clusters of 3 to 60 rows, 3 of them treated at random."""
+    site = np.repeat(np.arange(10), [3, 5, 8, 10, 14, 18, 25, 33, 45, 60])
+    latent = 0.1**0.5 * correlated(rng, 10, 2, 0.5)[site] + 0.9**0.5 * correlated(rng, len(site), 2, 0.5)
+    return latent, {"t": 1 * (rng.permutation(10) < 3)[site], "site": site}
+
+
+def clustered(rng):
+    latent, data = trial(rng)
+    data |= {"b": 1 * (latent[:, 0] > 0.5), "y": latent[:, 1]}
+    return vs.gee("cbind(b, y) ~ t", ["binomial", "gaussian"], data, corr="unstructured", cluster="site")
+
+
+def ordinal(rng):
+    latent, data = trial(rng)
+    data["grade"] = 1 + np.digitize(latent[:, 0], [-0.7, 0, 0.7])
+    return vs.vglm("ordered(grade) ~ t", "propodds", data, cluster="site", engine="native")
+
+
+def rare(rng):
+    latent = special.ndtr(correlated(rng, 40, 2, 0.4))
+    data = {"b": 1 * (latent[:, 0] > 0.9), "c": stats.nbinom.ppf(latent[:, 1], 1, 0.25), "x": rng.lognormal(size=40)}
+    return vs.gee("cbind(b, c) ~ x", ["binomial", "quasipoisson"], data, corr="unstructured")
+
+
+def mixed(rng):
+    latent = correlated(rng, 25, 3, 0.4)
+    count = stats.poisson.ppf(special.ndtr(latent[:, 2]), 3)
+    data = {"y": latent[:, 0], "b": 1 * (latent[:, 1] > 0), "c": count, "x": rng.normal(size=25)}
+    return vs.gee("cbind(y, b, c) ~ x", ["gaussian", "binomial", "poisson"], data, corr="unstructured")
+
+
+def many(rng):
+    data = {f"y{k}": values for k, values in enumerate(correlated(rng, 300, 20, 0.4).T)}
+    return vs.gee(f"cbind({', '.join(data)}) ~ x", "gaussian", data | {"x": rng.normal(size=300)})
+
+
+def unequal(rng):
+    small = np.arange(30) < 8
+    errors = correlated(rng, 30, 2, 0.4) * np.where(small[:, None], [3, 1], [1, 3])
+    return vs.gee("cbind(a, b) ~ t", "gaussian", {"a": errors[:, 0], "b": errors[:, 1], "t": 1 * small})
+
+
+# For each design, the coefficients that are tested to be zero.
+HARD = {
+    clustered: {"binary": "b:t", "gaussian": "y:t", "both": "b:t, y:t"},
+    ordinal: {"slope": "t"},
+    rare: {"binary": "b:x", "count": "c:x", "both": "b:x, c:x"},
+    mixed: {"all 3": "y:x, b:x, c:x"},
+    many: {"all 20": ", ".join(f"y{k}:x" for k in range(20))},
+    unequal: {"the 8 vary more": "a:t", "the 22 vary more": "b:t", "both": "a:t, b:t"},
+}
+TESTS = {
+    "HC0": lambda fit, text, seed: fit.wald_test(text),
+    "KC, Satterthwaite": lambda fit, text, seed: fit.with_cov("KC", df="satterthwaite").wald_test(text),
+    "score": lambda fit, text, seed: fit.score_test(text),
+    "bootstrap": lambda fit, text, seed: fit.bootstrap_test(text, n_boot=519, seed=seed),
+}
+
+
+def attempt(call, *arguments):
+    """The result, or None where the library refuses; and whether it warned."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            return call(*arguments), bool(caught)
+        except vs.Error:
+            return None, False
+
+
+def hard_run(design, rng):
+    """(hypotheses, tests, 2): the p-value, NaN where there is none, and whether the test warned."""
+    outcomes = np.full((len(HARD[design]), len(TESTS), 2), np.nan)
+    fit, seed = attempt(design, rng)[0], int(rng.integers(2**32))
+    for row, text in zip(outcomes, HARD[design].values(), strict=True):
+        for cell, test in zip(row, TESTS.values(), strict=True):
+            result, warned = attempt(test, fit, text, seed) if fit else (None, False)
+            cell[:] = result.pvalue if result else np.nan, warned
+    return outcomes
+
+
+def print_sizes(studies):
+    rows = []
+    for design, outcomes in studies.items():
+        for name, runs in zip(HARD[design], np.moveaxis(outcomes, 0, -1), strict=True):
+            given = [pvalues[~np.isnan(pvalues)] for pvalues in runs[:, 0]]
+            sizes = [f"{100 * (pvalues <= 0.05).mean():.1f}" if len(pvalues) else "" for pvalues in given]
+            refused = " / ".join(str(len(outcomes) - len(pvalues)) for pvalues in given)
+            rows.append([design.__name__, name, *sizes, f"{100 * runs[0, 1].mean():.0f}", refused])
+    print_table(["design", "test", *TESTS, "HC0 warns", "runs refused"], rows)
+
+
 def print_table(header, rows):
     for line in [header, ["---"] * len(header), *rows]:
         print("| " + " | ".join(map(str, line)) + " |")
@@ -110,16 +207,7 @@ def print_accuracy(studies):
     print_table(list(columns), zip(*columns.values(), strict=True))
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=1000)
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--n-jobs", type=int, default=-1)
-    parser.add_argument("--burns", help="the burn data, to draw ages from; otherwise their distribution is imitated")
-    arguments = parser.parse_args()
-    ages = None if arguments.burns is None else vs.read_table(arguments.burns, columns=["age"])["age"].to_numpy()
-    simulate = partial(vs.simulate, runs=arguments.runs, seed=arguments.seed, n_jobs=arguments.n_jobs)
-
+def paper_studies(simulate, ages):
     print("## Sorbinil design: rejection rates\n")
     correlations = ("independence", "unstructured", "odds_ratio")
     print_rates({(n, corr): simulate(partial(sorbinil_run, n, corr)) for n in (41, 12) for corr in correlations})
@@ -128,6 +216,25 @@ def main():
     print_rates(burns)
     print("## Burn design: accuracy of the covariance\n")
     print_accuracy(burns)
+
+
+def main():
+    studies = ["paper", *(design.__name__ for design in HARD)]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=1000)
+    parser.add_argument("--studies", nargs="+", choices=studies, default=studies)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--n-jobs", type=int, default=-1)
+    parser.add_argument("--burns", help="the burn data, to draw ages from; otherwise their distribution is imitated")
+    arguments = parser.parse_args()
+    ages = None if arguments.burns is None else vs.read_table(arguments.burns, columns=["age"])["age"].to_numpy()
+    simulate = partial(vs.simulate, runs=arguments.runs, seed=arguments.seed, n_jobs=arguments.n_jobs)
+
+    if designs := [design for design in HARD if design.__name__ in arguments.studies]:
+        print("## Hard designs: rejection rates\n")
+        print_sizes({design: simulate(partial(hard_run, design)) for design in designs})
+    if "paper" in arguments.studies:
+        paper_studies(simulate, ages)
 
 
 if __name__ == "__main__":

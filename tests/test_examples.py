@@ -14,7 +14,7 @@ from .support.checks import close, run_python
         pytest.param("saved_model.py", ["18282 individuals", "no discrepancy"], marks=pytest.mark.r),
         ("sorbinil.py", ["F(2, 37) = 0.7320", "0.1618", "-0.44405", "1.86"]),
         ("burns.py", ["SIMULATED"]),
-        ("simulations.py --runs 8 --n-jobs 1", ["| 12 | odds_ratio | 5% |", "error of its inverse"]),
+        ("simulations.py --runs 8 --n-jobs 1", ["| 12 | odds_ratio | 5% |", "error of its inverse", "| many | all 20"]),
     ],
 )
 def test_example(command, phrases):

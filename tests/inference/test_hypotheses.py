@@ -1,8 +1,10 @@
 """Tests, regions and functions of coefficients, against closed forms."""
 
+import math
+
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import vglm_sandwich as vs
 from vglm_sandwich.inference.hypotheses import read_hypothesis
@@ -128,3 +130,16 @@ def test_the_model_based_score_test_of_independence_is_pearsons():
     fit = vs.vglm("cbind(b1, b2) ~ 1", "binom2.or", DATA, engine="native", bread="expected", cov_type="model")
     pearson = stats.chi2_contingency(stats.contingency.crosstab(DATA["b1"], DATA["b2"]).count, correction=False)
     close(fit.score_test("(Intercept):3").statistic, pearson.statistic, 1e-6)
+
+
+@pytest.mark.parametrize(("origin", "unit"), [(0, 1), (2_460_000, 30), (1.7e9, 3600), (0, 1e-9)])
+def test_the_delta_method_at_any_location_and_scale(origin, unit):
+    near, far = (vs.gee("b1 ~ t", "binomial", DATA.assign(t=t)) for t in (DATA["x"], origin + unit * DATA["x"]))
+    risk = special.expit(near.params.sum())
+    found = far.delta_method(lambda b: special.expit(b.iloc[0] + b.iloc[1] * (origin + unit)))
+    close(found["se"], risk * (1 - risk) * np.sqrt(near.cov_params().to_numpy().sum()), 1e-6)
+
+
+@pytest.mark.parametrize(("function", "slope"), [(math.log, 1e6), (lambda d: 1 / d, 1e12), (abs, 1), (lambda d: 3, 0)])
+def test_the_delta_method_next_to_a_singularity(function, slope):
+    close(FIT.delta_method(lambda b: function(b["b1:x"] - B[4] + 1e-6))["se"], slope * np.sqrt(V[4, 4]), 1e-5)

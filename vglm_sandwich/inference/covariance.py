@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import FitWarning, InferenceError, check_choice
+from ..errors import InferenceError, check_choice
 from .arrays import Array
 from .corrections import corrected_blocks
-from .record import Clusters, Record, count_independent, leading_terms, meat, outer_sum
+from .record import Clusters, Record, count_independent, meat, outer_sum
 from .resampling import Refit, Resampling, bootstrap, jackknife
 
 COV_TYPES = {
@@ -92,36 +92,3 @@ def _repaired(cov_type: str, matrix: Array) -> Covariance:
     if values[0] >= -1e-9 * values[-1]:
         return Covariance(cov_type, matrix)
     return Covariance(cov_type, (vectors * np.maximum(values, 0)) @ vectors.T, is_repaired=True)
-
-
-def covariance_warnings(
-    record: Record, clusters: Clusters | None, cov: Covariance, names: tuple[str, ...]
-) -> list[FitWarning]:
-    """What makes this covariance too small in some direction."""
-    found = []
-    if cov.failed_refits:
-        found.append(
-            f"{cov.failed_refits} bootstrap refits failed and are left out. Those are the extreme "
-            "resamples, so the standard errors may be too small."
-        )
-    if cov.cov_type == "model":
-        return []
-    values, vectors = np.linalg.eigh(cov.whitened)
-    rank = record.n_units - 1 if clusters is None else clusters.df
-    if cov.is_repaired:
-        found.append(
-            "The two-way covariance was not positive semidefinite, and was repaired by setting its negative "
-            "eigenvalues to zero. That is a sign of few clusters: compare with each way of clustering alone."
-        )
-    elif clusters is not None and rank < record.p and not clusters.crossed:
-        found.append(
-            f"{clusters.count} {clusters.noun}s are too few for {record.p} coefficients: the covariance is singular, "
-            f"and at most {rank} restrictions can be tested together."
-        )
-    elif rank >= record.p and values[0] < 1e-9 * values[-1]:
-        terms = leading_terms(record.root @ vectors[:, 0], record.basis, names)
-        found.append(
-            f"The robust covariance is singular in {terms}. Either a unit or cluster has leverage 1 and "
-            "alone determines them, or responses repeat each other. Their standard errors may be far too small."
-        )
-    return [FitWarning(message) for message in found]

@@ -6,16 +6,35 @@ import numpy as np
 
 from .arrays import Array
 
+_STEPS = 1e-2 / 4.0 ** np.arange(16)
+_EXACT, _GOOD = 1e-10, 1e-4
 
-def jacobian(function: Callable[[Array], Array], params: Array, se: Array) -> Array:
-    """(q, p) by central differences with one Richardson step, on the scale of the standard errors."""
-    sizes = np.where((params != 0) & (np.abs(params) < se), np.maximum(np.abs(params), 1e-4 * se), se)
-    steps = np.maximum(1e-3 * sizes, 1e-8 * np.abs(params))
 
-    def slope(j: int, step: float) -> Array:
-        up, down = params.copy(), params.copy()
-        up[j] += step
-        down[j] -= step
-        return (function(up) - function(down)) / (up[j] - down[j])
+def jacobian(function: Callable[[Array], Array], params: Array, axes: Array) -> Array:
+    """(q, p) derivatives along the (p, p) axes of the covariance ellipsoid; NaN where there are none.
 
-    return np.column_stack([(4 * slope(j, step / 2) - slope(j, step)) / 3 for j, step in enumerate(steps)])
+    Along those axes correlated coefficients move together, so the steps do not depend on the location
+    or scale of a covariate. Central differences shrink until their Richardson extrapolations agree.
+    """
+
+    def slopes(step: float) -> Array:
+        changes = [function(params + move) - function(params - move) for move in step * axes.T]
+        return np.column_stack(changes) / (2 * step)
+
+    with np.errstate(all="ignore"):
+        coarse = slopes(_STEPS[0])
+        best = previous = np.full_like(coarse, np.nan)
+        least, is_open = np.full(len(coarse), np.inf), np.ones(len(coarse), dtype=bool)
+        for step in _STEPS[1:]:
+            fine = slopes(step)
+            extrapolated = fine + (fine - coarse) / 15
+            change, size = (np.linalg.norm(values, axis=1) for values in (extrapolated - previous, extrapolated))
+            error = np.where(change == 0, np.where(np.isinf(least), 0, np.inf), change / size)
+            is_better = is_open & (error < least)
+            # The coarser of two that agree has less rounding error.
+            best, least = np.where(is_better[:, None], previous, best), np.where(is_better, error, least)
+            is_open &= (least > _EXACT) & (is_better | (least > _GOOD))
+            if not is_open.any():
+                break
+            coarse, previous = fine, extrapolated
+    return best

@@ -12,8 +12,11 @@ from . import satterthwaite
 from .arrays import Array
 from .covariance import Covariance
 from .record import Clusters, Record, count_independent
+from .support import Support
 
 Df = float | str | None
+
+_NEARLY_SINGULAR = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +62,19 @@ class Estimates:
     @cached_property
     def coefficient_df(self) -> Array:
         return self.separate_df(np.eye(self.record.p))
+
+    @cached_property
+    def support(self) -> Support:
+        """Of several ways of clustering, under the one with the fewest."""
+        ways = () if self.clusters is None else self.clusters.ways
+        return Support(self.record, min(ways, key=lambda way: way.count, default=None))
+
+    @cached_property
+    def units_alone(self) -> list[tuple[int, Array]]:
+        """`Support.alone`. Such a unit leaves the plain sandwich nearly singular, which is quicker to see."""
+        values = np.linalg.eigvalsh(self.covariance.whitened)
+        is_plain = self.covariance.cov_type in ("HC0", "HC1")
+        return [] if is_plain and values[0] > _NEARLY_SINGULAR * values.mean() else self.support.alone()
 
     def se(self, contrasts: Array) -> Array:
         whitened = contrasts @ self.loadings
@@ -118,14 +134,14 @@ def t_critical(alpha: float, df: Array) -> Array:
     return -np.where(finite, special.stdtrit(np.where(finite, df, 1), alpha / 2), special.ndtri(alpha / 2))
 
 
-def f_pvalue(statistic: Array | float, df_num: int, df_denom: float) -> Array:
-    if np.isinf(df_denom):
+def f_pvalue(statistic: Array | float, df_num: int, df_denom: Array | float) -> Array:
+    if np.isinf(df_denom).all():
         return special.chdtrc(df_num, statistic * df_num)
     return special.fdtrc(df_num, df_denom, statistic)
 
 
-def f_critical(level: float, df_num: int, df_denom: float) -> float:
+def f_critical(level: float, df_num: int, df_denom: Array | float) -> Array:
     check_probability("level", level)
-    if np.isinf(df_denom):
-        return float(special.chdtri(df_num, 1 - level) / df_num)
-    return float(special.fdtri(df_num, df_denom, level))
+    if np.isinf(df_denom).all():
+        return special.chdtri(df_num, 1 - level) / df_num
+    return special.fdtri(df_num, df_denom, level)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -56,12 +57,17 @@ def read_hypothesis(hypothesis: Any, delta: Any, names: Sequence[str]) -> tuple[
     return matrix, values, "M beta = delta"
 
 
-def _tokens(text: str, names: Sequence[str]) -> list[Token]:
-    # Names hold brackets, commas and operators, so they are matched whole, the longest first.
-    patterns = [
+@lru_cache(maxsize=8)
+def _patterns(names: tuple[str, ...]) -> list[tuple[re.Pattern[str], int]]:
+    """Names hold brackets, commas and operators, so they are matched whole, the longest first."""
+    return [
         (re.compile(r"\s*".join(map(re.escape, "".join(name.split()))) + r"(?=$|[\s=,;+\-*/])"), j)
         for j, name in sorted(enumerate(names), key=lambda item: -len(item[1]))
     ]
+
+
+def _tokens(text: str, names: Sequence[str]) -> list[Token]:
+    patterns = _patterns(tuple(names))
     tokens: list[Token] = []
     rest = text.strip()
     while rest:

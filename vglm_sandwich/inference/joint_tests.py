@@ -10,7 +10,10 @@ import pandas as pd
 from ..errors import InferenceError, InputError, check_count
 from .arrays import Array
 from .estimates import Estimates, f_critical, f_pvalue
-from .record import Record, meat, unit_blocks
+from .record import Record, meat
+
+# From an origin and directions to the record at the solution for theta in that plane.
+Restricted = Callable[[Array, Array], Record]
 
 
 @dataclass(frozen=True)
@@ -75,33 +78,36 @@ def wald_test(estimates: Estimates, matrix: Array, delta: Array, hypothesis: str
 
 def confidence_region(estimates: Estimates, matrix: Array, names: tuple[str, ...], level: float) -> ConfidenceRegion:
     axes, df_denom = _axes(estimates, matrix)
-    radius = np.sqrt(f_critical(level, len(matrix), df_denom))
+    radius = float(np.sqrt(f_critical(level, len(matrix), df_denom)))
     return ConfidenceRegion(names, level, matrix @ estimates.params, axes * radius)
 
 
-def score_test(
-    estimates: Estimates, matrix: Array, delta: Array, hypothesis: str, restricted: Callable[[Array, Array], Record]
-) -> HypothesisTest:
-    """`restricted(origin, directions)` solves for theta in that plane, and gives the record there."""
+def fit_under(estimates: Estimates, matrix: Array, delta: Array, restricted: Restricted) -> tuple[Record, Array]:
+    """The record under M beta = delta, and (p, p) directions of theta of which all but the first q are free."""
     record, q = estimates.record, len(matrix)
     frame, triangle = _frame(estimates, matrix)
     shortfall = np.linalg.solve(triangle.T, matrix @ estimates.params - delta)
-    null = restricted(record.theta - record.root @ frame[:, :q] @ shortfall, record.root @ frame[:, q:])
+    directions = record.root @ frame
+    return restricted(record.theta - directions[:, :q] @ shortfall, directions[:, q:]), directions
+
+
+def score_test(
+    estimates: Estimates, matrix: Array, delta: Array, hypothesis: str, restricted: Restricted
+) -> HypothesisTest:
+    q = len(matrix)
+    null, directions = fit_under(estimates, matrix, delta, restricted)
 
     # The tested part of the score, less its regression on the free part. Only the free block of
     # the bread is inverted: away from the estimate the whole need not be positive definite.
-    directions = record.root @ frame
     bread = directions.T @ null.bread @ directions
     efficient = directions[:, :q] - directions[:, q:] @ np.linalg.solve(bread[q:, q:], bread[q:, :q])
-    total = np.zeros(q)
-    for block in unit_blocks(null, None, efficient, shares=False):
-        total += block.scores.sum(axis=0) if block.counts is None else block.counts @ block.scores
+    total = null.total_score() @ efficient
     if estimates.covariance.cov_type == "model":
         variance = efficient.T @ null.bread @ efficient
     else:
         estimates.check_testable(q)
         variance = meat(null, estimates.clusters, efficient)
-    statistic = float((np.linalg.solve(_root(variance), total) ** 2).sum() / q)
+    statistic = float((np.linalg.solve(variance_root(variance), total) ** 2).sum() / q)
     return HypothesisTest(statistic, float(f_pvalue(statistic, q, np.inf)), q, np.inf, hypothesis, "Score")
 
 
@@ -121,11 +127,11 @@ def _axes(estimates: Estimates, matrix: Array) -> tuple[Array, float]:
     tested = frame[:, : len(matrix)]
     factor, df_denom = estimates.joint_reference(tested.T)
     whitened = estimates.covariance.whitened
-    root = _root(tested.T @ whitened @ tested, np.trace(whitened))
+    root = variance_root(tested.T @ whitened @ tested, np.trace(whitened))
     return triangle.T @ root * np.sqrt(len(matrix) / factor), df_denom
 
 
-def _root(variance: Array, scale: float = 0) -> Array:
+def variance_root(variance: Array, scale: float = 0) -> Array:
     values, vectors = np.linalg.eigh(variance)
     if values[0] <= 1e-12 * max(values[-1], scale):
         raise InferenceError(

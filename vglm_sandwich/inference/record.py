@@ -1,7 +1,7 @@
 """The estimating record: what every model reduces to, and all that inference sees."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
@@ -38,6 +38,31 @@ class StoredTerms:
 
     def information(self, entries: Selection) -> Array:
         return self.matrices[..., entries]
+
+
+@dataclass(frozen=True, eq=False)
+class _Part:
+    terms: Terms
+    entries: Array
+
+    def scores(self, entries: Selection) -> Array:
+        return self.terms.scores(self.entries[entries])
+
+    def information(self, entries: Selection) -> Array:
+        return self.terms.information(self.entries[entries])
+
+
+@dataclass(frozen=True, eq=False)
+class _Reweighted:
+    terms: Terms
+    roots: Array
+
+    def scores(self, entries: Selection) -> Array:
+        return self.terms.scores(entries)
+
+    def information(self, entries: Selection) -> Array:
+        roots = self.roots[:, entries]
+        return self.terms.information(entries) * roots * roots[:, None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +115,36 @@ class Record:
         if root is None:
             raise FitError("The information matrix is singular: the data do not determine every coefficient.")
         return root
+
+    @cached_property
+    def weighted_variance(self) -> Array:
+        """(p, p) of the summed whitened scores, if the working model holds for the unweighted entries."""
+        terms, total = self.reweighted(1).terms, np.zeros((self.p, self.p))
+        for rows in blocks(self.design.n, self.design.width):
+            counts = 1 if self.counts is None else self.counts[rows]
+            total += self.design.take(rows).gram(terms.information(rows) * counts)
+        return self.root.T @ total @ self.root
+
+    def total_score(self) -> Array:
+        """(p,) zero at the estimate."""
+        total = np.zeros(self.p)
+        for rows in blocks(self.design.n, self.design.width):
+            scores = self.terms.scores(rows)
+            total += scores.sum(axis=0) if self.counts is None else self.counts[rows] @ scores
+        return total
+
+    def part(self, entries: Array) -> "Record":
+        """The terms of some entries, at the same theta and under the whole bread."""
+        if len(entries) == self.design.n:
+            return self
+        terms = _Part(self.terms, entries)
+        return Record(self.theta, self.basis, self.bread, self.design.take(entries), terms, pick(self.counts, entries))
+
+    def reweighted(self, power: int) -> "Record":
+        """With each entry's information, and nothing else, times a power of its relative sampling weight."""
+        assert self.weights is not None
+        weights = np.atleast_2d(self.weights / self.weights.mean())
+        return replace(self, terms=_Reweighted(self.terms, np.where(weights > 0, weights, 1) ** (power / 2)))
 
 
 class Units(NamedTuple):
@@ -194,7 +249,8 @@ def meat(record: Record, clusters: Clusters | None, root: Array) -> Array:
     return squares - outer_sum(totals, factors / strata.sizes)
 
 
-def leading_terms(direction: Array, basis: Array, names: Sequence[str]) -> str:
-    """The coefficients that matter in a direction of theta."""
-    size = np.abs(basis @ direction) * np.linalg.norm(np.linalg.inv(basis), axis=0)
-    return listing([names[j] for j in np.argsort(-size) if size[j] > 0.05 * size.max()])
+def leading_terms(directions: Array, basis: Array, names: Sequence[str]) -> str:
+    """The coefficients that matter in a direction of theta, or in any of (p, k) directions."""
+    sizes = np.abs(basis @ directions).T * np.linalg.norm(np.linalg.inv(basis), axis=0)
+    size = np.atleast_2d(sizes / sizes.max(axis=-1, keepdims=True)).max(axis=0)
+    return listing([names[j] for j in np.argsort(-size, kind="stable") if size[j] > 0.05])

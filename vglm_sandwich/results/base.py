@@ -7,19 +7,17 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ..errors import FitError, FitWarning, InferenceError, InputError, check_choice, check_probability, issue, listing
+from ..errors import FitWarning, InputError, check_choice, check_probability, issue
 from ..fitted import Fit
 from ..frame.tables import as_frame, labelled
-from ..inference import joint_tests
 from ..inference.arrays import Array
-from ..inference.delta_method import jacobian
 from ..inference.estimates import Df, Estimates
-from ..inference.hypotheses import positions_of, read_hypothesis
+from ..inference.hypotheses import read_hypothesis
 from ..inference.joint_tests import ConfidenceRegion, HypothesisTest
-from ..inference.max_t import max_t
 from ..inference.resampling import Resampling
+from ..inference.wild_bootstrap import BootstrapTest
 from ..report.summary import Summary
-from . import effects, influence, prediction
+from . import effects, functions, influence, prediction, testing
 from .estimation import Sandwich, estimate, estimate_table, units_named
 from .grouping import clusters_of, columns_of
 from .summarizing import summarize
@@ -162,74 +160,181 @@ class Results:
         return replace(self, _estimates=estimates, _cov_warnings=found, _resampling=resampling)
 
     def wald_test(self, hypothesis: Any, delta: Any = None) -> HypothesisTest:
-        """The F test of text such as "a = b, c = 0", or of M beta = delta."""
-        with units_named(self._fit, self._estimates.clusters):
-            return joint_tests.wald_test(self._estimates, *read_hypothesis(hypothesis, delta, self._fit.names))
+        """The F test of linear restrictions. It warns if too little information stands behind them.
+
+        Parameters
+        ----------
+        hypothesis : str, list of str or array_like
+            Linear equations in the coefficients' names, such as "a = b, c = 0", or a matrix M.
+        delta : array_like, optional
+            With a matrix, the right side of M beta = delta. Zero by default.
+
+        Returns
+        -------
+        HypothesisTest
+            With `statistic`, `pvalue`, `df_num` and `df_denom`.
+
+        Examples
+        --------
+        >>> import vglm_sandwich as vs
+        >>> fit = vs.gee("itch_left ~ sorbinil_left", "gaussian", vs.datasets.sorbinil())
+        >>> fit.wald_test("itch_left:sorbinil_left = 0").df_denom
+        39
+        """
+        return testing.wald_test(self._fit, self._estimates, *read_hypothesis(hypothesis, delta, self._fit.names))
 
     def score_test(self, hypothesis: Any, delta: Any = None) -> HypothesisTest:
-        """The generalized score test: it refits under the hypothesis, and takes no small-sample correction."""
-        matrix, values, text = read_hypothesis(hypothesis, delta, self._fit.names)
-        try:
-            with np.errstate(over="ignore"):
-                return joint_tests.score_test(self._estimates, matrix, values, text, self._fit.model.restricted)
-        except FitError as error:
-            raise InferenceError(
-                "The model cannot be fitted under this hypothesis, so it has no score test. Use wald_test."
-            ) from error
+        """The generalized score test: it refits under the hypothesis, and takes no small-sample correction.
+
+        Parameters
+        ----------
+        hypothesis : str, list of str or array_like
+            Linear equations in the coefficients' names, such as "a = b, c = 0", or a matrix M.
+        delta : array_like, optional
+            With a matrix, the right side of M beta = delta. Zero by default.
+
+        Returns
+        -------
+        HypothesisTest
+            With infinite `df_denom`.
+        """
+        return testing.score_test(self._fit, self._estimates, *read_hypothesis(hypothesis, delta, self._fit.names))
+
+    def bootstrap_test(self, hypothesis: Any, delta: Any = None, *, n_boot: int = 9999, seed: int = 0) -> BootstrapTest:
+        """The restricted wild score bootstrap test, which holds its level with few or unequal units.
+
+        It fits once under the hypothesis, and flips the signs of the clusters' scores, or of the rows'
+        without clusters. `cov_type` and `df` play no part.
+
+        Parameters
+        ----------
+        hypothesis : str, list of str or array_like
+            Linear equations in the coefficients' names, such as "a = b, c = 0", or a matrix M.
+        delta : array_like, optional
+            With a matrix, the right side of M beta = delta. Zero by default.
+        n_boot : int
+            The number of draws. Where there are no more patterns of signs than that, each is used once.
+        seed : int
+            For the signs.
+
+        Returns
+        -------
+        BootstrapTest
+            With `statistic` and `pvalue`.
+
+        Examples
+        --------
+        >>> import vglm_sandwich as vs
+        >>> fit = vs.gee("itch_left ~ sorbinil_left", "gaussian", vs.datasets.sorbinil())
+        >>> fit.bootstrap_test("itch_left:Intercept = 0", n_boot=999).pvalue
+        0.001
+        """
+        return testing.bootstrap_test(self._fit, self._estimates, hypothesis, delta, n_boot, seed)
+
+    def bootstrap_interval(
+        self, names: str | Sequence[str], *, alpha: float = 0.05, n_boot: int = 9999, seed: int = 0
+    ) -> pd.Series | pd.DataFrame:
+        """The values around the estimate that `bootstrap_test` does not reject.
+
+        Parameters
+        ----------
+        names : str or list of str
+            A coefficient, a combination such as "a - b", or several.
+        alpha : float
+            One minus the level of the intervals.
+        n_boot : int
+            The number of draws. Where there are no more patterns of signs than that, each is used once.
+        seed : int
+            For the signs.
+
+        Returns
+        -------
+        Series or DataFrame
+            `lower` and `upper`; for a list, a row of them each. An end that the test never reaches is
+            infinite, with a warning.
+        """
+        listed = [names] if isinstance(names, str) else names
+        table = testing.bootstrap_intervals(self._fit, self._estimates, listed, alpha, n_boot, seed)
+        return table.iloc[0] if isinstance(names, str) else table
 
     def term_tests(self) -> pd.DataFrame:
-        """For each term of the formulas, the joint test that it matters in no component."""
-        terms = [coefficient.term for coefficient in self._fit.coefficients]
-        rows = {}
-        for term in filter(None, dict.fromkeys(terms)):
-            test = self.wald_test(np.eye(len(terms))[[other == term for other in terms]])
-            rows[term] = (test.statistic, test.df_num, test.df_denom, test.pvalue)
-        return pd.DataFrame.from_dict(rows, orient="index", columns=["statistic", "df_num", "df_denom", "pvalue"])
+        """For each term of the formulas, the Wald test that it matters in no component.
+
+        Returns
+        -------
+        DataFrame
+            A row for each term: statistic, df_num, df_denom, pvalue.
+        """
+        return testing.term_tests(self._fit, self._estimates)
 
     def confidence_region(self, names: str | Sequence[str], level: float = 0.95) -> ConfidenceRegion:
-        places = positions_of(names, self._fit.names)
-        matrix, labels = np.eye(len(self._fit.names))[places], tuple(self._fit.names[j] for j in places)
-        with units_named(self._fit, self._estimates.clusters):
-            return joint_tests.confidence_region(self._estimates, matrix, labels, level)
+        """The ellipsoid of values that `wald_test` does not reject.
+
+        Parameters
+        ----------
+        names : str or list of str
+            The coefficients.
+        level : float
+            Its coverage.
+
+        Returns
+        -------
+        ConfidenceRegion
+            With `center`, `contains()` and `boundary()`.
+        """
+        return testing.confidence_region(self._fit, self._estimates, names, level)
 
     def simultaneous(self, names: str | Sequence[str] | None = None, *, alpha: float = 0.05) -> pd.DataFrame:
-        """As `tidy()`, with intervals and p-values that hold for all the named coefficients at once (max-t)."""
-        places = positions_of(names, self._fit.names)
-        table = self.tidy(alpha=alpha).iloc[places]
-        cov = self._estimates.cov[np.ix_(places, places)]
-        critical, adjusted = max_t(table["statistic"].to_numpy(), cov, table["df"].to_numpy(), alpha)
-        margin = critical * table["se"]
-        return table.assign(pvalue=adjusted, lower=table["estimate"] - margin, upper=table["estimate"] + margin)
+        """Intervals and p-values that hold for several coefficients at once (max-t).
+
+        Parameters
+        ----------
+        names : str or list of str, optional
+            The coefficients; all by default.
+        alpha : float
+            One minus the level of the intervals.
+
+        Returns
+        -------
+        DataFrame
+            As `tidy()`.
+        """
+        return testing.simultaneous(self.tidy(alpha=alpha), self._estimates.cov, names, alpha)
 
     def delta_method(self, function: Callable[[pd.Series], Any], *, alpha: float = 0.05) -> pd.DataFrame:
-        """As `tidy()`, for a function from `params` to a number, or to several (a dict or Series names them)."""
+        """Standard errors, tests and intervals for a smooth function of the coefficients.
 
-        def evaluated(params: Array) -> pd.Series:
-            value = function(self._series(params, "params"))
-            return pd.Series(value if isinstance(value, Mapping | pd.Series) else np.ravel(value), dtype=float)
+        Parameters
+        ----------
+        function : callable
+            From a Series like `params` to a number, or to several. A dict or Series names them.
+        alpha : float
+            One minus the level of the intervals.
 
-        estimates = self._estimates
-        values = evaluated(estimates.params)
-        slopes = jacobian(lambda params: evaluated(params).to_numpy(), estimates.params, self.bse.to_numpy())
-        if not (np.isfinite(values).all() and np.isfinite(slopes).all()):
-            raise InputError("The function is not finite at and around the estimate.")
+        Returns
+        -------
+        DataFrame
+            As `tidy()`, with a row for each value.
+        """
+        values, slopes = functions.linearized(self._fit, self._estimates, function)
         return self._contrast_table(values.to_numpy(), slopes, alpha, values.index)
 
     def ratios(self, names: str | Sequence[str] | None = None, *, alpha: float = 0.05) -> pd.DataFrame:
-        """Odds and rate ratios: exp() of the coefficients on logit and log links, intercepts aside."""
-        coefficients = self._fit.coefficients
-        places = positions_of(names, self._fit.names)
-        if names is None:
-            places = [j for j in places if coefficients[j].ratio and coefficients[j].term]
-        if not places or any(coefficients[j].ratio is None for j in places):
-            wrong = (
-                listing([coefficients[j].name for j in places if coefficients[j].ratio is None])
-                or "any coefficient here"
-            )
-            raise InputError(f"exp() of {wrong} is no odds or rate ratio: that needs a logit or log link.")
-        table = self.tidy(alpha=alpha).iloc[places]
-        ratios = np.exp(table[["estimate", "lower", "upper"]]).rename(columns={"estimate": "ratio"})
-        return ratios.assign(pvalue=table["pvalue"], kind=[coefficients[j].ratio for j in places])
+        """Odds and rate ratios: exp() of the coefficients on logit and log links.
+
+        Parameters
+        ----------
+        names : str or list of str, optional
+            The coefficients; by default all such but the intercepts.
+        alpha : float
+            One minus the level of the intervals.
+
+        Returns
+        -------
+        DataFrame
+            A row for each: ratio, lower, upper, pvalue, kind.
+        """
+        return functions.ratios(self._fit, self.tidy(alpha=alpha), names)
 
     def predict(
         self, new_data: Any = None, *, scale: str = "response", interval: bool = False, alpha: float = 0.05

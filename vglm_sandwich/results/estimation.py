@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..errors import FitWarning, InferenceError
+from ..errors import FitWarning, InferenceError, listing
 from ..fitted import Fit
 from ..inference.arrays import Array
-from ..inference.corrections import LeverageError
-from ..inference.covariance import covariance, covariance_warnings
+from ..inference.corrections import POWERS, LeverageError
+from ..inference.covariance import covariance
 from ..inference.estimates import Df, Estimates, check_df, t_critical, t_pvalue
-from ..inference.record import Clusters
+from ..inference.record import Clusters, leading_terms
 from ..inference.resampling import RefitError, Resampling
 
 
@@ -33,7 +33,44 @@ def estimate(
     check_df(df, cov_type)
     with units_named(fit, clusters):
         cov = covariance(fit.record, clusters, cov_type, fit.model.refit, resampling)
-    return Estimates(fit.record, clusters, cov, df), tuple(covariance_warnings(fit.record, clusters, cov, fit.names))
+    estimates = Estimates(fit.record, clusters, cov, df)
+    return estimates, tuple(map(FitWarning, _defects(fit, estimates) if cov_type != "model" else ()))
+
+
+def _defects(fit: Fit, estimates: Estimates) -> Iterator[str]:
+    """What makes this covariance too small in some direction."""
+    record, clusters, cov = fit.record, estimates.clusters, estimates.covariance
+    if cov.failed_refits:
+        yield (
+            f"{cov.failed_refits} bootstrap refits failed and are left out. Those are the extreme "
+            "resamples, so the standard errors may be too small."
+        )
+    rank = record.n_units - 1 if clusters is None else clusters.df
+    if cov.is_repaired:
+        yield (
+            "The two-way covariance was not positive semidefinite, and was repaired by setting its negative "
+            "eigenvalues to zero. That is a sign of few clusters: compare with each way of clustering alone."
+        )
+    elif clusters is not None and rank < record.p and not clusters.crossed:
+        yield (
+            f"{clusters.count} {clusters.noun}s are too few for {record.p} coefficients: the covariance is singular, "
+            f"and at most {rank} restrictions can be tested together."
+        )
+
+    values, vectors = np.linalg.eigh(cov.whitened)
+    if alone := estimates.units_alone if cov.cov_type not in POWERS else []:
+        units = listing([unit_name(fit, estimates.support.clusters, position) for position, _ in alone])
+        terms = leading_terms(record.root @ np.hstack([along for _, along in alone]), record.basis, fit.names)
+        yield (
+            f"The robust covariance is singular in {terms}, or nearly: {units} has leverage 1 and alone determines "
+            "them, so their standard errors may be far too small. Remove the term, or merge the level with another."
+        )
+    elif rank >= record.p and values[0] < 1e-9 * values[-1] and not cov.is_repaired:
+        terms = leading_terms(record.root @ vectors[:, :1], record.basis, fit.names)
+        yield (
+            f"The robust covariance is singular in {terms}: responses repeat each other, or are fitted exactly. "
+            "Their standard errors may be far too small."
+        )
 
 
 @contextmanager

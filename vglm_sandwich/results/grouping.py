@@ -91,8 +91,10 @@ def _read(rows: Rows, given: Any, option: str) -> Ids:
     if isinstance(given, Ids):
         return given
     values = _values(rows, given, option)
-    try:
-        used = rows.cluster_ids(np.arange(len(values))).to_numpy()
+    places = np.arange(len(values))
+    try:  # without a table, a saved fit may match a Series by R's row names
+        is_labelled = rows.table is None and isinstance(given, pd.Series)
+        used = rows.cluster_ids(pd.Series(places, values.index) if is_labelled else places).to_numpy()
     except InputError as error:
         raise InputError(str(error).replace("cluster", option)) from None
     is_missing = values.isna().to_numpy()[used]

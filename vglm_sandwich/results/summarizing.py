@@ -10,12 +10,10 @@ from ..fitted import Fit
 from ..inference.arrays import Array
 from ..inference.covariance import COV_TYPES
 from ..inference.estimates import Estimates
-from ..inference.record import Clusters, count_independent
+from ..inference.record import Clusters
 from ..report.document import Document
 from ..report.summary import Summary
-
-_FEW_UNITS = 50
-_FEW_UNITS_PER_COEFFICIENT = 10
+from .advice import advice_on_coefficients
 
 
 def summarize(
@@ -57,15 +55,9 @@ def summarize(
         columns["df"] = tidy["df"]
     columns |= {"p": tidy["pvalue"], f"{50 * alpha:g}%": tidy["lower"], f"{100 - 50 * alpha:g}%": tidy["upper"]}
 
-    notes = list(about.notes)
-    units = count_independent(fit.record, clusters)
-    if cov.cov_type in ("HC0", "HC1") and units < max(_FEW_UNITS, _FEW_UNITS_PER_COEFFICIENT * fit.record.p):
-        notes.append(
-            f"With {units} independent units this sandwich tends to be too small. Simulations support "
-            'with_cov("KC", df="satterthwaite").'
-        )
+    notes = (*about.notes, *advice_on_coefficients(fit, estimates))
     table = pd.DataFrame(columns, index=tidy.index)
-    return Summary(Document(about.title, facts, (table,), tuple(notes), tuple(map(describe_warning, warnings))))
+    return Summary(Document(about.title, facts, (table,), notes, tuple(map(describe_warning, warnings))))
 
 
 def _describe_units(clusters: Clusters) -> str:
