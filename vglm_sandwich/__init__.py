@@ -65,6 +65,9 @@ class _Package(ModuleType):
         if not (name in _HOMES and isinstance(value, ModuleType)):
             super().__setattr__(name, value)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return importlib.import_module, (self.__name__,)  # for functions that are sent to joblib's workers
+
 
 sys.modules[__name__].__class__ = _Package
 
