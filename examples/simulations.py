@@ -127,7 +127,7 @@ HARD = {
 }
 TESTS = {
     "HC0": lambda fit, text, seed: fit.wald_test(text),
-    "KC, Satterthwaite": lambda fit, text, seed: fit.with_cov("KC", df="satterthwaite").wald_test(text),
+    "KC-Satterthwaite": lambda fit, text, seed: fit.with_cov("KC", df="satterthwaite").wald_test(text),
     "score": lambda fit, text, seed: fit.score_test(text),
     "bootstrap": lambda fit, text, seed: fit.bootstrap_test(text, n_boot=519, seed=seed),
 }
@@ -143,26 +143,29 @@ def attempt(call, *arguments):
             return None, False
 
 
-def hard_run(design, rng):
+def hard_run(design, tests, rng):
     """(hypotheses, tests, 2): the p-value, NaN where there is none, and whether the test warned."""
-    outcomes = np.full((len(HARD[design]), len(TESTS), 2), np.nan)
+    outcomes = np.full((len(HARD[design]), len(tests), 2), np.nan)
     fit, seed = attempt(design, rng)[0], int(rng.integers(2**32))
     for row, text in zip(outcomes, HARD[design].values(), strict=True):
-        for cell, test in zip(row, TESTS.values(), strict=True):
-            result, warned = attempt(test, fit, text, seed) if fit else (None, False)
+        for cell, test in zip(row, tests, strict=True):
+            result, warned = attempt(TESTS[test], fit, text, seed) if fit else (None, False)
             cell[:] = result.pvalue if result else np.nan, warned
     return outcomes
 
 
-def print_sizes(studies):
+def print_sizes(studies, tests):
+    """Percentages: rejected of the runs that gave a p-value, then warned and refused of all runs."""
     rows = []
     for design, outcomes in studies.items():
-        for name, runs in zip(HARD[design], np.moveaxis(outcomes, 0, -1), strict=True):
-            given = [pvalues[~np.isnan(pvalues)] for pvalues in runs[:, 0]]
-            sizes = [f"{100 * (pvalues <= 0.05).mean():.1f}" if len(pvalues) else "" for pvalues in given]
-            refused = " / ".join(str(len(outcomes) - len(pvalues)) for pvalues in given)
-            rows.append([design.__name__, name, *sizes, f"{100 * runs[0, 1].mean():.0f}", refused])
-    print_table(["design", "test", *TESTS, "HC0 warns", "runs refused"], rows)
+        for name, by_test in zip(HARD[design], np.moveaxis(outcomes, 0, -1), strict=True):
+            cells = [
+                f"{100 * (p <= 0.05).sum() / max(np.isfinite(p).sum(), 1):.1f} "
+                f"({100 * warned.mean():.0f}, {100 * np.isnan(p).mean():.0f})"
+                for p, warned in by_test
+            ]
+            rows.append([design.__name__, name, *cells])
+    print_table(["design", "test", *tests], rows)
 
 
 def print_table(header, rows):
@@ -223,6 +226,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=1000)
     parser.add_argument("--studies", nargs="+", choices=studies, default=studies)
+    parser.add_argument("--tests", nargs="+", choices=TESTS, default=list(TESTS), help="for the hard designs")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--n-jobs", type=int, default=-1)
     parser.add_argument("--burns", help="the burn data, to draw ages from; otherwise their distribution is imitated")
@@ -232,7 +236,8 @@ def main():
 
     if designs := [design for design in HARD if design.__name__ in arguments.studies]:
         print("## Hard designs: rejection rates\n")
-        print_sizes({design: simulate(partial(hard_run, design)) for design in designs})
+        tests = arguments.tests
+        print_sizes({design: simulate(partial(hard_run, design, tests)) for design in designs}, tests)
     if "paper" in arguments.studies:
         paper_studies(simulate, ages)
 

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .doors.fit import fit
     from .doors.gee import gee
     from .doors.saved import from_r, read_r
+    from .doors.stack import stack
     from .doors.vglm import vglm
     from .files.read import read_table
     from .gee.families import Family
@@ -41,6 +42,7 @@ __all__ = [
     "read_r",
     "read_table",
     "simulate",
+    "stack",
     "vglm",
 ]
 
@@ -50,6 +52,7 @@ _HOMES = {
     "from_r": "doors.saved",
     "gee": "doors.gee",
     "read_r": "doors.saved",
+    "stack": "doors.stack",
     "vglm": "doors.vglm",
     "Family": "gee.families",
     "Link": "solving.links",

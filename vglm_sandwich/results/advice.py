@@ -105,7 +105,7 @@ def _many_coefficients(estimates: Estimates) -> list[str]:
 
 
 def _few_events(fit: Fit, estimates: Estimates, contrasts: Array, names: Sequence[str]) -> list[str]:
-    discrete = _discrete(fit)
+    discrete = discrete_predictors(fit)
     if not discrete.any():
         return []
     events = estimates.support.events(contrasts @ estimates.loadings, discrete)
@@ -118,7 +118,8 @@ def _few_events(fit: Fit, estimates: Estimates, contrasts: Array, names: Sequenc
     ]
 
 
-def _discrete(fit: Fit) -> Array:
+def discrete_predictors(fit: Fit) -> Array:
+    """(M,) as the record has it, or else those whose coefficients are log odds or rate ratios."""
     record = fit.record
     if record.discrete is not None:
         return record.discrete

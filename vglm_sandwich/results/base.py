@@ -31,7 +31,7 @@ class _Same:
 SAME: Any = _Same()
 
 
-def _changed(**options: Any) -> dict[str, Any]:
+def changed(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not SAME}
 
 
@@ -46,18 +46,22 @@ class Results:
 
     @property
     def params(self) -> pd.Series:
+        """The estimates, by name."""
         return self._series(self._estimates.params, "params")
 
     @property
     def bse(self) -> pd.Series:
+        """Their standard errors, under `cov_type`."""
         return self._series(np.sqrt(self._estimates.cov.diagonal()), "bse")
 
     @property
     def tvalues(self) -> pd.Series:
+        """`params` over `bse`."""
         return (self.params / self.bse).rename("tvalues")
 
     @property
     def pvalues(self) -> pd.Series:
+        """Two-sided, for each coefficient being zero."""
         return self.tidy()["pvalue"].rename("pvalues")
 
     @property
@@ -67,6 +71,7 @@ class Results:
 
     @property
     def n_clusters(self) -> int | None:
+        """Clusters or subjects in the fit; the fewer for two-way clusters, and None for none."""
         clusters = self._estimates.clusters
         return None if clusters is None or clusters.noun == "row" else clusters.count
 
@@ -77,14 +82,17 @@ class Results:
 
     @property
     def converged(self) -> bool:
+        """Whether the fitting algorithm met its criterion."""
         return self._fit.about.converged
 
     @property
     def engine(self) -> str:
+        """What fitted the model."""
         return self._fit.about.engine
 
     @property
     def cov_type(self) -> str:
+        """The kind of covariance, such as "HC0"."""
         return self._estimates.covariance.cov_type
 
     @property
@@ -94,6 +102,7 @@ class Results:
 
     @property
     def warnings(self) -> tuple[FitWarning, ...]:
+        """Those of the fit and of its covariance."""
         return (*self._fit.about.warnings, *self._cov_warnings)
 
     @property
@@ -116,19 +125,61 @@ class Results:
         return influence.bread(self._fit)
 
     def cov_params(self) -> pd.DataFrame:
+        """The covariance of the estimates.
+
+        Returns
+        -------
+        DataFrame
+            Coefficients by coefficients.
+        """
         return pd.DataFrame(self._estimates.cov, index=self._fit.names, columns=self._fit.names, copy=True)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Wald intervals.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the level of the intervals.
+
+        Returns
+        -------
+        DataFrame
+            A row for each coefficient: lower, upper.
+        """
         return self.tidy(alpha=alpha)[["lower", "upper"]]
 
     def tidy(self, *, alpha: float = 0.05) -> pd.DataFrame:
-        """A row for each coefficient: estimate, se, statistic, df, pvalue, lower, upper."""
+        """The estimates with their tests and intervals.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the level of the intervals.
+
+        Returns
+        -------
+        DataFrame
+            A row for each coefficient: estimate, se, statistic, df, pvalue, lower, upper.
+        """
         estimates = self._estimates
         with units_named(self._fit, estimates.clusters):
             df = estimates.coefficient_df
         return estimate_table(estimates.params, self.bse.to_numpy(), df, alpha, self._fit.names)
 
     def summary(self, *, alpha: float = 0.05) -> Summary:
+        """The fit for reading, with its warnings, and advice on coefficients that little information supports.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the level of the intervals.
+
+        Returns
+        -------
+        Summary
+            It prints as text, and has `as_text()`, `as_html()` and `as_latex()`.
+        """
         return summarize(self._fit, self._estimates, self.tidy(alpha=alpha), self._other_errors(), self.warnings, alpha)
 
     def with_cov(
@@ -143,14 +194,44 @@ class Results:
         seed: int = SAME,
         n_jobs: int | None = SAME,
     ) -> Self:
-        """The same fit under another covariance. What is not given stays as it is."""
+        """The same fit under another covariance. What is not given stays as it is.
+
+        Parameters
+        ----------
+        cov_type : str
+            "HC0", "model", "HC1", "KC", "MD", "FG", "jackknife" or "bootstrap".
+        cluster : str, array_like, list or None
+            A column, or an id for each row. "a:b" joins two columns into one id; ["a", "b"] is two-way.
+        strata : str, array_like or None
+            The strata of a survey. Rows left out of the fit stay in its design.
+        fpc : str, number, array_like or None
+            Each stratum's number of clusters in the population, or the fraction sampled.
+        df : None, number or "satterthwaite"
+            The degrees of freedom of tests.
+        n_boot, seed : int
+            For "bootstrap".
+        n_jobs : int or None
+            Workers, for "jackknife" and "bootstrap".
+
+        Returns
+        -------
+        Results
+            Of the same class.
+
+        Examples
+        --------
+        >>> import vglm_sandwich as vs
+        >>> burns = vs.datasets.simulate_burns(200, seed=1).assign(ward=lambda d: d.index % 25)
+        >>> vs.gee("death ~ age", "binomial", burns).with_cov("KC", cluster="ward").df_resid
+        24
+        """
         old = self._estimates
         cov_type = self.cov_type if cov_type is SAME else cov_type
-        given = _changed(n_boot=n_boot, seed=seed, n_jobs=n_jobs)
+        given = changed(n_boot=n_boot, seed=seed, n_jobs=n_jobs)
         if cov_type != "bootstrap" and given.keys() - {"n_jobs"}:
             raise InputError(f"n_boot and seed belong to the bootstrap, and cov_type is {cov_type!r}.")
         df = old.df if df is SAME else df
-        design = _changed(cluster=cluster, strata=strata, fpc=fpc)
+        design = changed(cluster=cluster, strata=strata, fpc=fpc)
         if cov_type == self.cov_type and not design and not given:
             return replace(self, _estimates=replace(old, df=df))
         clusters = clusters_of(self._fit, *columns_of(old.clusters)._replace(**design)) if design else old.clusters
@@ -339,9 +420,24 @@ class Results:
     def predict(
         self, new_data: Any = None, *, scale: str = "response", interval: bool = False, alpha: float = 0.05
     ) -> pd.DataFrame:
-        """Means ("response"), linear predictors ("link") or, for joint binary fits, "marginal" probabilities.
+        """Fitted values, for the rows of the fit or for new ones.
 
-        With `interval`, the columns have two levels, and the first is estimate, se, lower or upper.
+        Parameters
+        ----------
+        new_data : table, optional
+            The covariates.
+        scale : {"response", "link", "marginal"}
+            Means, linear predictors or, for joint binary fits, each response's own probability.
+        interval : bool
+            Whether to add standard errors and intervals.
+        alpha : float
+            One minus the level of the intervals.
+
+        Returns
+        -------
+        DataFrame
+            Indexed like the data. With `interval`, the columns have two levels, and the first is
+            estimate, se, lower or upper.
         """
         check_probability("alpha", alpha)
         table = None if new_data is None else as_frame(new_data)
@@ -408,20 +504,65 @@ class Results:
         return self._contrast_table(values, gradients, alpha, index)
 
     def residuals(self, kind: str = "response") -> pd.DataFrame:
-        """Of kind "response" or "pearson", indexed like the data, with NaN for what was not used."""
+        """Responses less their fitted means.
+
+        Parameters
+        ----------
+        kind : {"response", "pearson"}
+            As they are, or over their working standard deviations.
+
+        Returns
+        -------
+        DataFrame
+            Indexed like the data, with NaN for what was not used.
+        """
         check_choice("kind", kind, ["response", "pearson"])
         names, values = self._fit.model.residuals(kind)
         return self._fit.rows.spread(values.T, list(names))
 
     def leverage(self, *, by: str = "row") -> pd.Series:
-        """The trace of each row's, or cluster's, block of the hat matrix."""
+        """The trace of each unit's block of the hat matrix.
+
+        Parameters
+        ----------
+        by : {"row", "cluster"}
+            What is left out or summed. Where a subject has several rows, "row" means subject.
+
+        Returns
+        -------
+        Series
+            Over all units they add up to the number of coefficients.
+        """
         return influence.leverage(self._fit, self._estimates, by)
 
     def dfbeta(self, *, by: str = "row") -> pd.DataFrame:
-        """The estimates less their one-step values without each row, or cluster."""
+        """The estimates less their one-step values without each unit.
+
+        Parameters
+        ----------
+        by : {"row", "cluster"}
+            What is left out or summed. Where a subject has several rows, "row" means subject.
+
+        Returns
+        -------
+        DataFrame
+            Units by coefficients.
+        """
         return influence.dfbeta(self._fit, self._estimates, by)
 
     def cooks_distance(self, *, by: str = "row") -> pd.Series:
+        """The squared length of `dfbeta` under the model-based covariance, over the number of coefficients.
+
+        Parameters
+        ----------
+        by : {"row", "cluster"}
+            What is left out or summed. Where a subject has several rows, "row" means subject.
+
+        Returns
+        -------
+        Series
+            One for each unit.
+        """
         return influence.cooks_distance(self._fit, self._estimates, by)
 
     def __repr__(self) -> str:

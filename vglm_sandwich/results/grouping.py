@@ -148,7 +148,7 @@ def _factorized(values: pd.Series) -> tuple[Array, Array]:
     return codes, np.asarray(labels)
 
 
-def _entry_rows(record: Record) -> Array:
+def rows_of_entries(record: Record) -> Array:
     return np.arange(record.design.n) if record.rows is None else record.rows
 
 
@@ -163,7 +163,7 @@ def _grouped(fit: Fit, ids: Ids) -> Clusters:
 
 
 def _entries_alone(fit: Fit) -> Clusters:
-    labels = fit.rows.labels.to_flat_index().to_numpy()[_entry_rows(fit.record)]
+    labels = fit.rows.labels.to_flat_index().to_numpy()[rows_of_entries(fit.record)]
     return Clusters(np.arange(len(labels)), labels, "row", fit.record.counts)
 
 
@@ -179,7 +179,7 @@ def _within(units: Clusters, values: Array, option: str, remedy: str) -> Array:
 
 def _strata(fit: Fit, units: Clusters, columns: Columns) -> Strata:
     """Rows outside the fit still belong to the design, so their clusters count towards a stratum's size."""
-    n_used, entry_rows = len(fit.rows.labels), _entry_rows(fit.record)
+    n_used, entry_rows = len(fit.rows.labels), rows_of_entries(fit.record)
     given = [ids.values for ids in (*(columns.cluster or ()), columns.strata) if ids is not None]
     n_known = min(map(len, given), default=len(fit.rows.index))
     if n_known < len(fit.rows.index):

@@ -1,0 +1,164 @@
+"""Separate estimating equations as one: the bread is block diagonal, and the meat is not.
+
+An entry of the stack holds at most one entry of each part, all from the same unit.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+
+from ..errors import FitError
+from .arrays import Array, Selection
+from .clusters import Clusters
+from .design import Design
+from .joint_tests import Restricted
+from .record import Record
+from .resampling import Refit
+
+_MOST_ITERATIONS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """slots: (its entries,) the entry of the stack that holds each.
+
+    counts: (its entries,) those of its counts that go into its terms, where the stack cannot carry them.
+    """
+
+    record: Record
+    refit: Refit
+    restricted: Restricted
+    slots: Array
+    counts: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Stack:
+    """The terms of n entries, and their refits. The last four fields are as on the record."""
+
+    parts: tuple[Part, ...]
+    n: int
+    counts: Array | None = None
+    rows: Array | None = None
+    subjects: Clusters | None = None
+    discrete: Array | None = None
+
+    @cached_property
+    def record(self) -> Record:
+        records = [part.record for part in self.parts]
+        return Record(
+            theta=np.concatenate([record.theta for record in records]),
+            basis=linalg.block_diag(*(record.basis for record in records)),
+            bread=linalg.block_diag(*(record.bread for record in records)),
+            design=self._design(),
+            terms=self,
+            counts=self.counts,
+            rows=self.rows,
+            subjects=self.subjects,
+            weights=self._weights(),
+            discrete=self.discrete,
+        )
+
+    def scores(self, entries: Selection) -> Array:
+        own = self._own_entries[:, entries]
+        scores = np.zeros((own.shape[1], self._columns[-1].stop))
+        for part, columns, held in zip(self.parts, self._columns, own, strict=True):
+            if len(chosen := held[held >= 0]):
+                counts = 1 if part.counts is None else part.counts[chosen, None]
+                scores[held >= 0, columns] = part.record.terms.scores(chosen) * counts
+        return scores
+
+    def information(self, entries: Selection) -> Array:
+        own, spans = self._own_entries[:, entries], _spans([part.record.design.M for part in self.parts])
+        information = np.zeros((spans[-1].stop, spans[-1].stop, own.shape[1]))
+        for part, span, held in zip(self.parts, spans, own, strict=True):
+            if len(chosen := held[held >= 0]):
+                counts = 1 if part.counts is None else part.counts[chosen]
+                information[span, span, held >= 0] = part.record.terms.information(chosen) * counts
+        return information
+
+    def refit(self, multiplicities: Array) -> Array:
+        return np.hstack(
+            [
+                part.refit(multiplicities[:, part.slots] * (1 if part.counts is None else part.counts))
+                for part in self.parts
+            ]
+        )
+
+    def restricted(self, origin: Array, directions: Array) -> Record:
+        """Each part solves for what it alone can move, and Newton's method for what ties the parts together."""
+        whiten = self.record.root.T @ self.record.bread
+        frame = np.linalg.qr(whiten @ directions, mode="complete")[0]
+        restrictions = frame[:, directions.shape[1] :]
+        free = [_complement(restrictions[columns]) for columns in self._columns]
+        are_tied = sum(own.shape[1] for own in free) < directions.shape[1]
+        tolerance = 1e-7 * max(float(np.linalg.norm(whiten @ (origin - self.record.theta))), 1)
+        theta = origin
+        for _ in range(_MOST_ITERATIONS):
+            null = self._at(theta, free)
+            if not are_tied:
+                return null
+            step = directions @ np.linalg.solve(directions.T @ null.bread @ directions, null.total_score() @ directions)
+            if np.linalg.norm(whiten @ step) < tolerance:
+                return null
+            theta = null.theta + step
+        raise FitError("The restricted equations did not converge.")
+
+    def _at(self, theta: Array, free: Sequence[Array]) -> Record:
+        records = [
+            part.record if own.shape[1] == len(own) else part.restricted(theta[columns], part.record.root @ own)
+            for part, columns, own in zip(self.parts, self._columns, free, strict=True)
+        ]
+        parts = (replace(part, record=record) for part, record in zip(self.parts, records, strict=True))
+        return replace(
+            self.record,
+            theta=np.concatenate([record.theta for record in records]),
+            bread=linalg.block_diag(*(record.bread for record in records)),
+            terms=replace(self, parts=tuple(parts)),
+        )
+
+    @cached_property
+    def _columns(self) -> list[slice]:
+        return _spans([part.record.p for part in self.parts])
+
+    @cached_property
+    def _own_entries(self) -> Array:
+        """(parts, n) each part's entry in each of the stack's, or -1."""
+        return np.array([self._spread(part, np.arange(len(part.slots)), -1) for part in self.parts])
+
+    def _spread(self, part: Part, values: Array, fill: float) -> Array:
+        spread = np.full((*values.shape[:-1], self.n), fill, dtype=values.dtype)
+        spread[..., part.slots] = values
+        return spread
+
+    def _design(self) -> Design:
+        covariates: list[Array] = []
+        part_of: list[int] = []
+        for part in self.parts:
+            part_of += [len(covariates) + index for index in part.record.design.part_of]
+            covariates += [self._spread(part, x, 0) for x in part.record.design.parts]
+        mapping = linalg.block_diag(*(part.record.design.mapping for part in self.parts))
+        return Design(tuple(covariates), tuple(part_of), mapping)
+
+    def _weights(self) -> Array | None:
+        if all(part.record.weights is None for part in self.parts):
+            return None
+        rows = []
+        for part in self.parts:
+            weights = np.ones(1) if part.record.weights is None else part.record.weights
+            rows.append(self._spread(part, np.broadcast_to(weights, (part.record.design.M, len(part.slots))), 1))
+        return np.vstack(rows)
+
+
+def _spans(sizes: Sequence[int]) -> list[slice]:
+    ends = np.cumsum(sizes).tolist()
+    return [slice(end - size, end) for size, end in zip(sizes, ends, strict=True)]
+
+
+def _complement(restrictions: Array) -> Array:
+    """An orthonormal basis of what is orthogonal to the columns, whose lengths are at most 1."""
+    vectors, values, _ = np.linalg.svd(restrictions)
+    return vectors[:, (values > 1e-9).sum() :]
