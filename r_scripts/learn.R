@@ -84,7 +84,7 @@ reading_from <- function(fit, sources) {
       if (!alone[j]) variables[[j]]$problem <- paste0(
         "The term ", variables[[j]]$label, " depends on other rows in a way that has no meaning for new ones. ",
         "Refit with it computed as a column.")
-      names <- intersect(names_in(variables[[j]]$typed), names(source$data))
+      names <- intersect(names_in(variables[[j]]$code), names(source$data))
       columns[names] <- lapply(source$data[names], function(values) {
         if (is.character(values)) unique(values[!is.na(values)]) else values[0]
       })

@@ -92,8 +92,8 @@ find_data <- function(fit, objects) {
 
 # Every name that the fit may have taken from its data.
 columns_mentioned <- function(fit) {
-  code <- c(fit@terms$terms[[2]], lapply(variables_of(fit), `[[`, "typed"), fit@call$weights)
-  unique(unlist(lapply(code, names_in)))
+  code <- c(fit@terms$terms[[2]], lapply(variables_of(fit), `[[`, "typed"), list(fit@call$weights))
+  unique(unlist(lapply(code, function(code) names_in(by_column_name(code, fit)))))
 }
 
 # The fit's columns from a table that came with it: its own, or one that it may have been cut from, as d in d[keep, ].

@@ -35,15 +35,25 @@ variables_of <- function(fit) {
     lapply(setdiff(seq_along(typed), attr(terms, "response")), function(j) {
       label <- label_of(typed[[j]])
       class <- c(attr(terms, "dataClasses")[j], "other")[[1]]
-      list(part = part, label = label, typed = typed[[j]], code = with_degree(kept[[j]], class), class = class,
-           levels = fit@xlevels[[label]])
+      code <- by_column_name(with_degree(kept[[j]], class), fit)
+      list(part = part, label = label, typed = typed[[j]], code = code, class = class, levels = fit@xlevels[[label]])
     })
   })
   offset <- fit@call$offset
   given <- if (!is.null(offset)) {
+    # do.call leaves values in a call, in place of code.
+    offset <- if (is.language(offset)) by_column_name(offset, fit) else quote(.given.offset)
     list(list(part = "offset", label = label_of(offset), typed = offset, code = offset, class = "numeric"))
   }
   c(unlist(found, recursive = FALSE), given)
+}
+
+# With data = d, d$x is the column x.
+by_column_name <- function(code, fit) {
+  if (!is.call(code) || !"$" %in% all.names(code)) return(code)
+  if (called(code) == "$" && identical(code[[2]], fit@call$data)) return(as.name(code[[3]]))
+  for (j in seq_along(code)) if (is.call(code[[j]])) code[[j]] <- by_column_name(code[[j]], fit)
+  code
 }
 
 # R keeps the knots of ns(x, df = K), but only the name of the degree of poly(x, K). The width tells.

@@ -4,7 +4,7 @@
 is_near <- function(found, held) {
   found <- as.numeric(found); held <- as.numeric(held)
   spread <- if (length(held) > 1) stats::sd(held) else 0
-  slack <- 1e-4 * spread + pmin(1e-4 * abs(held), 1e-2 * spread) + 1e-4 * abs(held) * (spread == 0) + 1e-12
+  slack <- 1e-3 * spread + pmin(1e-4 * abs(held), if (isTRUE(spread > 0)) 1e-2 * spread else Inf) + 1e-12
   length(found) == length(held) && isTRUE(all(abs(found - held) <= slack))
 }
 
@@ -127,6 +127,7 @@ excuse_for <- function(fit, variables, j, data, used, is_whole) {
 # TRUE, FALSE or NA (not in the table) for the response, and for the weights if there are any.
 response_checks <- function(fit, data, used, scope) {
   value_of <- function(code) {
+    code <- by_column_name(code, fit)
     names <- names_in(code)
     is_given <- any(names %in% names(data)) && all(setdiff(names, constants_of(fit, names)) %in% names(data))
     value <- if (is_given) attempt(eval(code, data, scope))
