@@ -105,13 +105,12 @@ in_nearest_unit <- function(fit, variables, data, name, places) {
     data
   })
   own <- if (length(fit@x)) cbind(fit@x, if (length(fit@Xm2)) fit@Xm2) else fit@predictors
-  designs <- lapply(readings, function(data) {
-    moved <- tryCatch(error = function(e) NULL, withCallingHandlers(
-      with_rows(fit, data, variables),
-      warning = function(w) if (grepl("Ops.|-.POSIXt", conditionMessage(w))) stop(w) else invokeRestart("muffleWarning")
-    ))
-    if (is.null(moved)) NULL else if (length(fit@x)) cbind(moved@x, if (length(fit@Xm2)) moved@Xm2) else predictors_of(moved)
-  })
+  # R only warns when a date meets a time.
+  heed <- function(w) if (grepl("POSIXt", conditionMessage(w))) stop("mixed units") else invokeRestart("muffleWarning")
+  designs <- lapply(readings, function(data) attempt({
+    moved <- withCallingHandlers(with_rows(fit, data, variables), warning = heed)
+    if (length(fit@x)) cbind(moved@x, if (length(fit@Xm2)) moved@Xm2) else predictors_of(moved)
+  }))
   centre <- colMeans(own)
   spread <- pmax(apply(own, 2, function(column) diff(range(column))), 1e-8)
   distances <- vapply(designs, function(x) if (is.null(x)) Inf else max(0, abs(t(x) - centre) / spread, na.rm = TRUE), 0)

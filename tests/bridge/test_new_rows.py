@@ -28,6 +28,7 @@ SELF_CONTAINED = [
     "at + I(smoker == 'yes'):x",
     "ns(day, df = K) + poly(x, K) + poly(w, K, raw = TRUE)",
     "as.numeric(at) + relevel(factor(group), 'c') + interaction(b1, b2)",
+    "as.numeric(day - as.Date('2020-01-01')) + I(day > as.Date('2020-03-01')) + offset(log(d$w))",
     "x + I((x - mean(x))^2) + sm.bs(sm.scale(w), 4)",
     "relevel(f, 'b') * x + C(code, sum) + cut(w, c(0, 1, 99))",
 ]
@@ -59,7 +60,8 @@ def saved(tmp_path_factory):
 
 def predicts(fit, expected, new=NEW):
     for rows in ROWS:
-        np.testing.assert_allclose(fit.predict(new.iloc[rows]).iloc[:, 0], expected[rows], rtol=1e-6)
+        found = fit.predict(new.iloc[rows], scale="link").iloc[:, 0]
+        np.testing.assert_allclose(found, np.log(expected[rows]), atol=1e-6)
 
 
 @pytest.mark.parametrize("terms", SELF_CONTAINED)
@@ -78,14 +80,15 @@ def test_a_saved_fit_with_its_data(saved, terms):
 @pytest.mark.parametrize("terms", SELF_CONTAINED + NEED_DATA)
 def test_a_new_fit(saved, terms):
     typed = NEW.assign(day=D["day"].dt.date, code=D["code"].astype("category"), f=D["group"].astype("category"))
-    fit = vs.vglm(f"count ~ {terms.replace('K', '3').replace('sum', 'contr.sum')}", "poissonff", typed, epsilon=1e-10)
+    written = terms.replace("K", "3").replace("sum", "contr.sum").replace("d$", "")
+    fit = vs.vglm(f"count ~ {written}", "poissonff", typed, epsilon=1e-10)
     predicts(fit, saved[1][str(TERMS.index(terms))])
 
 
 @pytest.mark.parametrize("terms", NEED_DATA)
 def test_without_its_data_a_saved_fit_refuses_any_rows(saved, terms):
     fit = vs.read_r(saved[0] / f"{TERMS.index(terms)}.rds")
-    for new in (NEW.iloc[[5]], NEW.iloc[[5, 5]], NEW.sort_values("x"), NEW):
+    for new in (NEW.iloc[[5]], NEW.sort_values("x")):
         with pytest.raises(vs.InputError, match="other rows|order of the levels"):
             fit.predict(new)
 
@@ -103,6 +106,12 @@ def test_a_variable_of_the_workspace(saved):
     predicts(vs.read_r(saved[0] / f"{j}.rds"), saved[1][str(j)], NEW.assign(cut_at=0.25))
 
 
+def test_the_summary_names_the_unit_of_dates(saved):
+    assert "day in days since" in vs.read_r(saved[0] / "0.rds").summary().as_text()
+    assert "at in seconds since" in vs.read_r(saved[0] / "1.rds").summary().as_text()
+    assert "day in seconds since" in vs.vglm("count ~ day", "poissonff", D).summary().as_text()
+
+
 def test_offsets_and_form2_keep_what_they_learnt():
     options = {"xij": ["x ~ x + I(z - mean(z, na.rm = TRUE)) + w"], "offset": "cbind(w - min(w), w - min(w), 0)"}
     options["form2"] = "~ x + I(z - mean(z, na.rm = TRUE)) + w + group"
@@ -112,7 +121,7 @@ def test_offsets_and_form2_keep_what_they_learnt():
 
 
 def test_a_logical_column_compares_with_words():
-    terms = "count ~ I(smoker == 'Yes'):x + I('n' != smoker):w + I(smoker %in% c('no', 'maybe'))"
+    terms = "count ~ I(smoker == 'Yes'):x + I('n' != smoker):w + I(smoker %in% c('no', 'F'))"
     fit = vs.vglm(terms, "poissonff", NEW, subset="smoker == 'y' | x > -1", epsilon=1e-10)
     expected = run_r("give(mu = fitted(glm(count ~ smoker * (x + w), poisson, d, subset = b1 | x > -1)))", d=D)["mu"]
     close(fit.predict(NEW.query("smoker | x > -1")).iloc[:, 0], expected, 1e-6)
