@@ -12,12 +12,28 @@ read_objects <- function(path) {
   damaged <- function(e) {
     refuse("input", "The file is truncated, damaged, or no .rds or .RData file. R says: ", conditionMessage(e))
   }
-  tryCatch(suppressWarnings({
-    if (!identical(magic, charToRaw("RD"))) return(as_objects(readRDS(path)))
-    workspace <- new.env()
-    load(path, workspace)
-    as.list(workspace, all.names = TRUE, sorted = TRUE)
+  tryCatch(noting_absent_packages({
+    if (identical(magic, charToRaw("RD"))) {
+      workspace <- new.env()
+      load(path, workspace)
+      as.list(workspace, all.names = TRUE, sorted = TRUE)
+    } else {
+      as_objects(readRDS(path))
+    }
   }), error = damaged)
+}
+
+# R reads functions whose package is not installed without a word, unless this variable asks for one.
+noting_absent_packages <- function(code) {
+  old <- Sys.getenv("_R_NO_REPORT_MISSING_NAMESPACES_")
+  on.exit(Sys.setenv(`_R_NO_REPORT_MISSING_NAMESPACES_` = old))
+  Sys.setenv(`_R_NO_REPORT_MISSING_NAMESPACES_` = "false")
+  absent <- character()
+  objects <- withCallingHandlers(code, warning = function(w) {
+    if (startsWith(conditionMessage(w), "namespace ")) absent <<- c(absent, strsplit(conditionMessage(w), " ")[[1]][2])
+    invokeRestart("muffleWarning")
+  })
+  structure(objects, absent = unique(absent))
 }
 
 as_objects <- function(object) {
@@ -145,22 +161,28 @@ saved_vgam_version <- function(connection) {
   }
 }
 
-# Whatever goes wrong with a fit from a later VGAM, that is the likeliest cause.
-minding_version <- function(saved, code) {
-  if (!isTRUE(saved > versions()$VGAM)) return(code)
-  said <- paste0("The fit was made by VGAM ", format(saved), ", which is newer than the installed ", versions()$VGAM, ".")
+# Whatever goes wrong with a fit from a later VGAM, or from a package that is absent, that is the likeliest cause.
+minding_packages <- function(saved, absent, code) {
+  newer <- if (isTRUE(saved > versions()$VGAM)) {
+    paste0("The fit was made by VGAM ", format(saved), ", which is newer than the installed ", versions()$VGAM, ".")
+  }
+  causes <- c(if (length(newer)) paste(newer, "Update VGAM."),
+              if (length(absent)) paste0("The file uses packages that are not installed: ", toString(absent), "."))
+  if (!length(causes)) return(code)
   value <- tryCatch(code, error = function(e) {
-    refuse(c(e$kind, "r")[1], conditionMessage(e), " ", said, " Update VGAM, and try again.")
+    refuse(c(e$kind, "r")[1], sub("[.]?$", ". ", conditionMessage(e)), paste(causes, collapse = " "))
   })
-  warning(said, " Its family now calls the installed version's functions. Update VGAM to be sure of them.")
+  if (length(newer)) warning(newer, " Its family now calls the installed version's functions. Update VGAM to be sure of them.")
   value
 }
 
 load_and_extract <- function(path = NULL, bytes = NULL, name = NULL, unit = NULL) {
   objects <- if (is.null(path)) as_objects(unserialize(bytes)) else read_objects(path)
   fit <- choose_fit(objects, name)
-  minding_version(if (!is.null(path)) attempt(saved_vgam_version(gzfile(path, "rb"))), {
+  version <- if (!is.null(path)) attempt(saved_vgam_version(gzfile(path, "rb")))
+  minding_packages(version, attr(objects, "absent"), {
     check_slots(fit)
+    with_its_package(fit@family)
     workspace <- workspace_of(fit, objects, is_live = is.null(path))
     fit <- with_workspace(fit, workspace)
     data <- find_data(fit, objects)

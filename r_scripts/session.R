@@ -74,13 +74,22 @@ with_vgam_in_sight <- function(code) {
   on.exit(suspendInterrupts(for (name in setdiff(search(), before)) {
     attempt(detach(name, character.only = TRUE, force = TRUE))
   }))
-  sight <- attach(NULL, name = "vglm_sandwich")
-  for (package in c("splines", "VGAM")) {
-    names <- getNamespaceExports(package)
-    names <- names[!startsWith(names, ".")]
-    importIntoEnv(sight, names, asNamespace(package), names)
-  }
+  attach(NULL, name = "vglm_sandwich")
+  for (package in c("splines", "VGAM")) put_in_sight(asNamespace(package))
   code
+}
+
+put_in_sight <- function(namespace) {
+  names <- getNamespaceExports(namespace)
+  names <- names[!startsWith(names, ".")]
+  importIntoEnv(as.environment("vglm_sandwich"), names, namespace, names)
+}
+
+# vglm evaluates a family's slots outside the family's package, so that package must be in sight too.
+with_its_package <- function(family) {
+  home <- topenv(environment(family@linkinv))
+  if (isNamespace(home) && !getNamespaceName(home) %in% c("VGAM", "base")) put_in_sight(home)
+  family
 }
 
 # What lend() has put in the global environment, each with a list of what was there: one object, or none.
@@ -105,6 +114,7 @@ take_back <- function() {
 unpack <- function(packed) {
   fit <- unserialize(packed)
   lend(attr(fit, "workspace"))
+  with_its_package(fit@family)
   fit
 }
 

@@ -82,11 +82,10 @@ constants_of <- function(fit, names) {
   Filter(is_constant, names)
 }
 
-# The columns without which a variable has no value. log(T) needs its T, whatever else T may mean.
+# The columns without which a variable has no value.
 columns_needed <- function(fit, variable) {
   names <- names_in(variable$code)
-  needed <- setdiff(names, constants_of(fit, names))
-  if (length(needed) || variable$part == "offset") needed else names
+  if (is.name(variable$code)) names else setdiff(names, constants_of(fit, names))
 }
 
 describe_variables <- function(fit) {

@@ -32,7 +32,8 @@ with_workspace <- function(fit, workspace) {
   code <- c(fit@terms$terms[[2]], lapply(Filter(function(variable) is.call(variable$code), variables_of(fit)), `[[`, "code"))
   bare <- unlist(lapply(variables_of(fit), function(variable) if (is.name(variable$code)) variable$label))
   variables <- unlist(lapply(code, all.vars))
-  keep(setdiff(unlist(lapply(code[-1], names_in)), bare), function(value) {
+  tables <- Filter(is.data.frame, unlist(lapply(all.vars(fit@call$data), workspace), recursive = FALSE))
+  keep(setdiff(unlist(lapply(code[-1], names_in)), c(bare, unlist(lapply(tables, names)))), function(value) {
     !is.function(value) && is_no_table(value) && NROW(value) < nrow(fit@predictors)
   })
   keep(c(setdiff(unlist(lapply(code, all.names)), variables), unlist(fit@misc$link)), is.function)

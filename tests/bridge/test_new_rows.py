@@ -51,10 +51,10 @@ ROWS = [[5], [118, 7, 7], list(np.flatnonzero(D["group"] == "a")[:3])]
 @pytest.fixture(scope="module")
 def saved(tmp_path_factory):
     folder = tmp_path_factory.mktemp("fits")
-    code = f"{TYPED}; K <- 3; capped <- function(x) pmin(x, quantile(x, 0.98)); cut_at <- 0.25\n"
+    code = f"{TYPED}; K <- 3; capped <- function(x) pmin(x, quantile(x, 0.98)); cut_at <- 0.25; x <- 1\n"
     for j, terms in enumerate([*TERMS, "I(x > cut_at)"]):
         code += f"""fit <- vglm(count ~ {terms}, poissonff, d, na.action = na.exclude, epsilon = 1e-10)
-        saveRDS(fit, "{j}.rds"); save(fit, d, capped, cut_at, file = "{j}.RData"); give(`{j}` = c(fitted(fit)))\n"""
+        saveRDS(fit, "{j}.rds"); save(fit, d, capped, cut_at, x, file = "{j}.RData"); give(`{j}` = c(fitted(fit)))\n"""
     return folder, run_r(code, folder, d=D)
 
 

@@ -165,3 +165,21 @@ def test_a_fit_from_a_later_vgam(saved):
     (saved[0] / "later.rds").write_bytes(whole[:start] + b"9" + whole[start + 1 :])
     with pytest.warns(vs.FitWarning, match=r"made by VGAM 9\.\S+, which is newer than the installed"):
         vs.read_r(saved[0] / "later.rds")
+
+
+def test_a_family_from_a_package_that_expects_to_be_attached(tmp_path, monkeypatch):
+    (source := tmp_path / "ownfamily" / "R").mkdir(parents=True)
+    (source.parent / "DESCRIPTION").write_text("Package: ownfamily\nVersion: 1.0\nDepends: methods, VGAM\n")
+    (source.parent / "NAMESPACE").write_text("export(counts, gap)\n")
+    (source / "counts.R").write_text("""gap <- function(y, mu) y - mu
+    counts <- function() new("vglmff", blurb = "counts", vfamily = "counts",
+      linkinv = function(eta, extra = NULL) eta2theta(eta, "loglink", list(theta = NULL)),
+      initialize = expression({ predictors.names <- "log(mu)"; etastart <- rep(log(mean(y)), n) }),
+      deriv = expression(c(w) * gap(y, mu)), weight = expression(c(w) * mu))""")
+    code = """dir.create("lib"); install.packages("ownfamily", "lib", NULL, INSTALL_opts = "--no-test-load")
+    library(ownfamily, lib.loc = "lib"); saveRDS(vglm(count ~ x, counts, d, epsilon = 1e-12), "fit.rds")"""
+    run_r(code, tmp_path, d=D)
+    with pytest.raises(vs.Error, match="ownfamily"):
+        vs.read_r(tmp_path / "fit.rds", engine="rscript")
+    monkeypatch.setenv("R_LIBS", str(tmp_path / "lib"))
+    same_fit(vs.read_r(tmp_path / "fit.rds", engine="rscript"), vs.gee("count ~ x", "poisson", D))
