@@ -109,6 +109,13 @@ class Record:
         return n - self.p if n > self.p else max(n - max(map(len, self.design.parts)), 1)
 
     @cached_property
+    def mean_weight(self) -> float:
+        """Of the sampling weights, over the units: the factor by which their scale inflates the bread."""
+        if self.weights is None:
+            return 1.0
+        return float(np.average(np.atleast_2d(self.weights).mean(axis=0), weights=self.counts))
+
+    @cached_property
     def root(self) -> Array:
         """F with F F' the inverse bread. Scores times F are whitened: their bread is the identity."""
         root = inverse_root(self.bread)
@@ -143,7 +150,7 @@ class Record:
     def reweighted(self, power: int) -> "Record":
         """With each entry's information, and nothing else, times a power of its relative sampling weight."""
         assert self.weights is not None
-        weights = np.atleast_2d(self.weights / self.weights.mean())
+        weights = np.atleast_2d(self.weights / self.mean_weight)
         return replace(self, terms=_Reweighted(self.terms, np.where(weights > 0, weights, 1) ** (power / 2)))
 
 

@@ -34,6 +34,15 @@ class Part:
     slots: Array
     counts: Array | None = None
 
+    @property
+    def bread(self) -> Array:
+        """The scale of a part's weights must not decide how much it yields to a restriction across parts."""
+        return self.record.bread / self.record.mean_weight
+
+    def factors(self, entries: Array) -> Array:
+        """(b,) on the terms of these entries, to match `bread`."""
+        return (np.ones(len(entries)) if self.counts is None else self.counts[entries]) / self.record.mean_weight
+
 
 @dataclass(frozen=True, eq=False)
 class Stack:
@@ -52,7 +61,7 @@ class Stack:
         return Record(
             theta=np.concatenate([record.theta for record in records]),
             basis=linalg.block_diag(*(record.basis for record in records)),
-            bread=linalg.block_diag(*(record.bread for record in records)),
+            bread=linalg.block_diag(*(part.bread for part in self.parts)),
             design=self._design(),
             terms=self,
             counts=self.counts,
@@ -67,8 +76,7 @@ class Stack:
         scores = np.zeros((own.shape[1], self._columns[-1].stop))
         for part, columns, held in zip(self.parts, self._columns, own, strict=True):
             if len(chosen := held[held >= 0]):
-                counts = 1 if part.counts is None else part.counts[chosen, None]
-                scores[held >= 0, columns] = part.record.terms.scores(chosen) * counts
+                scores[held >= 0, columns] = part.record.terms.scores(chosen) * part.factors(chosen)[:, None]
         return scores
 
     def information(self, entries: Selection) -> Array:
@@ -76,8 +84,7 @@ class Stack:
         information = np.zeros((spans[-1].stop, spans[-1].stop, own.shape[1]))
         for part, span, held in zip(self.parts, spans, own, strict=True):
             if len(chosen := held[held >= 0]):
-                counts = 1 if part.counts is None else part.counts[chosen]
-                information[span, span, held >= 0] = part.record.terms.information(chosen) * counts
+                information[span, span, held >= 0] = part.record.terms.information(chosen) * part.factors(chosen)
         return information
 
     def refit(self, multiplicities: Array) -> Array:
@@ -112,12 +119,15 @@ class Stack:
             part.record if own.shape[1] == len(own) else part.restricted(theta[columns], part.record.root @ own)
             for part, columns, own in zip(self.parts, self._columns, free, strict=True)
         ]
-        parts = (replace(part, record=record) for part, record in zip(self.parts, records, strict=True))
+        parts = tuple(
+            replace(part, record=replace(part.record, theta=null.theta, bread=null.bread, terms=null.terms))
+            for part, null in zip(self.parts, records, strict=True)
+        )
         return replace(
             self.record,
             theta=np.concatenate([record.theta for record in records]),
-            bread=linalg.block_diag(*(record.bread for record in records)),
-            terms=replace(self, parts=tuple(parts)),
+            bread=linalg.block_diag(*(part.bread for part in parts)),
+            terms=replace(self, parts=parts),
         )
 
     @cached_property
@@ -148,7 +158,7 @@ class Stack:
             return None
         rows = []
         for part in self.parts:
-            weights = np.ones(1) if part.record.weights is None else part.record.weights
+            weights = np.ones(1) if part.record.weights is None else part.record.weights / part.record.mean_weight
             rows.append(self._spread(part, np.broadcast_to(weights, (part.record.design.M, len(part.slots))), 1))
         return np.vstack(rows)
 

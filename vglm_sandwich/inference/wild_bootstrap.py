@@ -152,7 +152,8 @@ class WildBootstrap:
     def _signs(self, terms: NullTerms) -> Iterator[Array]:
         """Blocks of (draws, G) signs; for identical units, the sum of theirs."""
         rng, (size, q, _) = np.random.default_rng(self.seed), terms.feedback.shape
-        for draws in blocks(self.n_draws, size * q):
+        # A draw passes over its numbers several times, so blocks of few units are kept small enough for the cache.
+        for draws in blocks(self.n_draws, max(size * q, min(8 * size * q, 30_000))):
             shape = (draws.stop - draws.start, size)
             if self.is_enumerated:
                 yield 1.0 - 2.0 * (np.arange(draws.start + 1, draws.stop + 1)[:, None] >> np.arange(size) & 1)

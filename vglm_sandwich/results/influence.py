@@ -47,7 +47,7 @@ def dfbeta(fit: Fit, estimates: Estimates, by: str) -> pd.DataFrame:
 
 def cooks_distance(fit: Fit, estimates: Estimates, by: str) -> pd.Series:
     clusters = _units(estimates, by)
-    distances = (_steps(fit, clusters) ** 2).mean(axis=1)
+    distances = (_steps(fit, clusters) ** 2).mean(axis=1) / fit.record.mean_weight
     return _labelled(fit, clusters, distances[:, None], ["cooks_distance"])["cooks_distance"]
 
 
