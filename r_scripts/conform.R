@@ -113,84 +113,13 @@ in_nearest_unit <- function(fit, variables, data, name, places) {
   }))
   centre <- colMeans(own)
   spread <- pmax(apply(own, 2, function(column) diff(range(column))), 1e-8)
-  distances <- vapply(designs, function(x) if (is.null(x)) Inf else max(0, abs(t(x) - centre) / spread, na.rm = TRUE), 0)
+  distances <- vapply(designs, function(x) {
+    if (is.null(x)) Inf else max(0, abs(t(x) - centre) / spread, na.rm = TRUE)
+  }, 0)
   is_clear <- max(distances) > 3 * max(min(distances), 1) || isTRUE(all.equal(designs[[1]], designs[[2]]))
   if (is_clear) return(readings[[which.min(distances)]])
   is_date <- all(as.numeric(readings[[1]][[name]]) %% 1 == 0, na.rm = TRUE)
   warning("The fit does not show whether ", name, " counted days or seconds. It is read in ",
           if (is_date) "days" else "seconds", ". Give read_r the fit's table as data= to settle it.")
   readings[[2 - is_date]]
-}
-
-# The rows among others that differ from them in one column or in all, so that one row is as good a test as many.
-with_company <- function(data) {
-  # The first row comes seven times, to have its columns changed one by one.
-  sample <- data[round(seq(1, nrow(data), length.out = 95))[c(rep(1, 6), 1:95)], , drop = FALSE]
-  company <- sample
-  turn <- seq_len(101)
-  company[] <- lapply(sample, function(values) {
-    if (is.factor(values)) return(factor(rep_len(levels(values), 101), levels(values), ordered = is.ordered(values)))
-    if (is.character(values)) return(ifelse(turn %% 2 == 0, values, paste0(" ", values)))
-    if (is.logical(values)) return(turn %% 3 == 0)
-    usual <- if (all(is.na(values))) 1 else values[!is.na(values)][1]
-    values[is.na(values)] <- usual
-    if (is_time(values)) values + (turn - 50) * 86400 else values * (turn %% 5) / 2 + turn %% 7 - 2
-  })
-  mixed <- lapply(seq_along(sample), function(j) {
-    cells <- c(turn, 101 + turn, outer(1:7, seq_along(sample) == j, function(row, is_own) row + 101 * is_own))
-    c(sample[[j]], company[[j]])[cells]
-  })
-  list(list2DF(stats::setNames(mixed, names(data))), sample)
-}
-
-# Without the fit's data, a term that looks at other rows cannot be given the value that it had.
-check_stand_alone <- function(fit, variables, data) {
-  doubtful <- which(vapply(variables, function(variable) is.call(variable$code) && !isTRUE(variable$is_learnt), NA))
-  if (!length(doubtful)) return(invisible())
-  scope <- scope_of(fit)
-  for (tried in with_company(data)) {
-    # A function of the user's may reject the made-up rows. Then the given ones must do.
-    failed <- vapply(suppressWarnings(values_of(fit, variables, tried)), is_failure, NA)
-    alone <- stand_alone(fit, variables, tried)
-    for (j in doubtful) {
-      if (summarises_rows(variables[[j]]$code, tried, scope) || (!failed[j] && !alone[j])) refuse_term(variables[[j]])
-      if (!failed[j]) check_level_order(variables[[j]], variables, data, scope)
-    }
-    doubtful <- doubtful[failed[doubtful]]
-  }
-  for (j in doubtful) {
-    failure <- suppressWarnings(values_of(fit, variables, data))[[j]]
-    if (inherits(failure, "refusal")) stop(failure)
-    if (is_failure(failure)) {
-      refuse("input", variables[[j]]$label, " cannot be evaluated in the new rows. R says: ", conditionMessage(failure),
-             ". If it needs the levels that were fitted, give read_r the fit's table as data=.")
-    }
-  }
-}
-
-refuse_term <- function(variable) {
-  refuse("input", "The term ", variable$label, " depends on other rows, so it would mean something else in new ",
-         "data. Give read_r the whole table that was fitted as data=, or save it beside the fit; or refit with ",
-         "the term computed as a column.")
-}
-
-# Whether the code's value, as that of as.numeric(f), changes with the order of a column's levels.
-reads_level_order <- function(code, name, data, scope) {
-  if (!is.factor(data[[name]]) && !is.character(data[[name]])) return(FALSE)
-  levels <- levels(as.factor(data[[name]]))
-  values <- lapply(list(c(levels, "\r"), c("\r", "\n", rev(levels))), function(order) {
-    data[[name]] <- factor(data[[name]], order, ordered = !is.factor(data[[name]]) || is.ordered(data[[name]]))
-    attempt(eval(code, data, scope))
-  })
-  !same_values(values[[1]], values[[2]])
-}
-
-check_level_order <- function(variable, variables, data, scope) {
-  factors <- vapply(Filter(function(other) length(other$levels) > 0, variables), `[[`, "", "label")
-  for (name in setdiff(intersect(names_in(variable$code), names(data)), factors)) {
-    if (!reads_level_order(variable$code, name, data, scope)) next
-    said <- paste0(variable$label, " depends on the order of the levels of ", name, ", which the fit does not hold.")
-    if (is.character(data[[name]])) refuse("input", said, " Make the column categorical, with the levels that R had.")
-    warning(said, " They are taken to be: ", toString(levels(data[[name]]), 200), ".")
-  }
 }

@@ -65,7 +65,8 @@ trial_of_own_columns <- function(fit) {
   plain <- Filter(function(variable) is.name(variable$typed) && variable$class == "numeric", variables)
   names <- intersect(vapply(plain, `[[`, "", "label"), colnames(fit@x))
   rows <- seq_len(nrow(fit@x))
-  if (length(names)) trial_of(fit, as.data.frame(fit@x[, names, drop = FALSE]), rows, is_whole = TRUE, is_own_table = TRUE)
+  if (!length(names)) return(NULL)
+  trial_of(fit, as.data.frame(fit@x[, names, drop = FALSE]), rows, is_whole = TRUE, is_own_table = TRUE)
 }
 
 # Each variable as the first source that reproduces it has it.
@@ -95,9 +96,8 @@ reading_from <- function(fit, sources) {
 
 # The fit holds the order and contrasts of a factor's levels, so calls that only set them can go.
 without_relevelling <- function(variable) {
-  while (length(variable$levels) && called(variable$code) %in% c("relevel", "reorder", "C", "droplevels", "fct_relevel")) {
-    variable$code <- variable$code[[2]]
-  }
+  setters <- c("relevel", "reorder", "C", "droplevels", "fct_relevel")
+  while (length(variable$levels) && called(variable$code) %in% setters) variable$code <- variable$code[[2]]
   variable
 }
 

@@ -33,7 +33,8 @@ held_at_steps <- function(code, columns, step_functions, is_inside = FALSE) {
   if (!is.call(code)) return(code)
   is_inside <- is_inside || called(code) %in% step_functions
   for (j in seq_along(code)[-1]) {
-    if (is.call(code[[j]]) || (is.name(code[[j]]) && nzchar(code[[j]]))) code[[j]] <- held_at_steps(code[[j]], columns, step_functions, is_inside)
+    is_code <- is.call(code[[j]]) || (is.name(code[[j]]) && nzchar(code[[j]]))
+    if (is_code) code[[j]] <- held_at_steps(code[[j]], columns, step_functions, is_inside)
   }
   code
 }

@@ -148,7 +148,8 @@ response_checks <- function(fit, data, used, scope) {
     found <- matrix(found, nrow(held), ncol(held))
     are_near(found * mean(held) / mean(found), held)
   }))
-  agree <- if (is.null(weights)) NA else in_proportion(weights) || in_proportion(weights * totals) || in_proportion(own$w)
+  agree <- NA
+  if (length(weights)) agree <- in_proportion(weights) || in_proportion(weights * totals) || in_proportion(own$w)
   # A family may make weights of its own, so only those that were given or counted can be held against the table.
   if (is.null(fit@call$weights) && length(totals) == 1) outcome else c(outcome, "the weights" = agree)
 }

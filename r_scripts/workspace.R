@@ -29,8 +29,9 @@ with_workspace <- function(fit, workspace) {
     if (is.function(found[[1]])) keep(names_of_own_code(found[[1]]), is_no_table)
   }
   is_no_table <- function(value) !is.data.frame(value) && !is_plain_vglm(value)
-  code <- c(fit@terms$terms[[2]], lapply(Filter(function(variable) is.call(variable$code), variables_of(fit)), `[[`, "code"))
-  bare <- unlist(lapply(variables_of(fit), function(variable) if (is.name(variable$code)) variable$label))
+  terms <- lapply(variables_of(fit), `[[`, "code")
+  code <- c(fit@terms$terms[[2]], Filter(is.call, terms))
+  bare <- vapply(Filter(is.name, terms), as.character, "")
   variables <- unlist(lapply(code, all.vars))
   tables <- Filter(is.data.frame, unlist(lapply(all.vars(fit@call$data), workspace), recursive = FALSE))
   keep(setdiff(unlist(lapply(code[-1], names_in)), c(bare, unlist(lapply(tables, names)))), function(value) {
@@ -65,7 +66,8 @@ misfit_of <- function(fit) attempt({
   means <- as.matrix(fit@family@linkinv(fit@predictors, extra = fit@extra))
   loglik <- fit@criterion$loglikelihood
   anew <- if (length(loglik)) attempt(sum(family_functions(fit)$loglik(fit@predictors)))
-  c(((means - held) / (abs(held) + mean(abs(held[is.finite(held)]))))[is.finite(held)], if (length(anew)) anew / loglik - 1)
+  known <- is.finite(held)
+  c(((means - held) / (abs(held) + mean(abs(held[known]))))[known], if (length(anew)) anew / loglik - 1)
 })
 
 is_as_fitted <- function(misfit) length(misfit) > 0 && isTRUE(max(abs(misfit)) < 1e-8)
