@@ -74,7 +74,7 @@ extract_fit <- function(fit, unit = NULL, data = NULL) {
     refuse("fit", "The scores of ", name, " cannot be evaluated outside vglm. R says: ", family$failure)
   }
   eta <- family$eta
-  row_score <- suppressWarnings(family$score(eta))
+  row_score <- family$row_score
   expected <- attempt(family$information(eta))
   steps <- difference_steps(family, if (is.null(expected)) array(row_score^2, c(n, M, M)) else expected)
   if (all(is.finite(row_score)) && !rows_are_independent(family, row_score, steps)) dependent()

@@ -4,12 +4,12 @@
 cell_bits <- function(K) outer(seq_len(2^K) - 1, (K - 1):0, function(cell, place) cell %/% 2^place %% 2)
 
 # d margin / d eta (n x K), if each of the first K predictors alone sets the probability of its response.
-margin_slopes <- function(family, bits) {
+margin_slopes <- function(family, fitted, bits) {
   eta <- family$eta; first <- seq_len(ncol(bits))
-  if (!all(abs(rowSums(family$mean(eta)) - 1) < 1e-6)) return(NULL)
+  if (!all(abs(rowSums(fitted) - 1) < 1e-6)) return(NULL)
   margins <- function(move) family$mean(eta + rep(move, each = nrow(eta))) %*% bits
   predictors <- seq_len(ncol(eta))
-  own <- margins(0 * predictors)
+  own <- fitted %*% bits
   for (k in first) {
     moved <- margins(0.02 * cos(predictors) * (predictors != k))[, k]
     if (!isTRUE(max(abs(moved - own[, k]), na.rm = TRUE) < 1e-6) || mean(is.na(moved)) > 0.5) return(NULL)
@@ -39,7 +39,7 @@ joint_shape <- function(fit, family) {
   if (K < 2 || !is_whole(K) || ncol(family$eta) < K) return(NULL)
   if (!isTRUE(if (ncol(y) == K) all(y == 0 | y == 1) else ncol(y) == 2^K && all(y >= 0))) return(NULL)
   bits <- cell_bits(K)
-  slopes <- attempt(margin_slopes(family, bits))
+  slopes <- attempt(margin_slopes(family, fit@fitted.values, bits))
   if (!is.null(slopes)) return(list(K = K, slopes = slopes, links = as.character(fit@misc[["link"]])))
   statistics <- attempt(loglinear_statistics(family, bits))
   if (!is.null(statistics)) list(K = K, statistics = statistics)

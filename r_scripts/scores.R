@@ -64,9 +64,10 @@ family_functions <- function(fit) {
   }
   # vglm stores weights as a matrix, or not at all when they are 1; families expect one shape or another.
   shapes <- c(list(drop(weights), weights), if (ncol(weights) == 1) list(matrix(weights, n, ncol(y))))
+  row_score <- NULL
   for (w in shapes) {
     own <- list(y = y, w = w, extra = extra)
-    failure <- tryCatch(suppressWarnings({ score(eta); NULL }), error = conditionMessage)
+    failure <- tryCatch(suppressWarnings({ row_score <- score(eta); NULL }), error = conditionMessage)
     if (is.null(failure)) break
   }
   information <- function(eta) {
@@ -95,7 +96,7 @@ family_functions <- function(fit) {
     f(eta, y = y, w = own$w * 0 + 1, extra = extra)
   }
   c(own, list(eta = eta, weights = weights, mean = function(eta) mean_of(eta, extra = extra), score = score,
-              information = information, loglik = loglik, of_one = of_one, failure = failure))
+              row_score = row_score, information = information, loglik = loglik, of_one = of_one, failure = failure))
 }
 
 # Steps (n x M) for central differences: small beside the distance over which a row's score changes.
