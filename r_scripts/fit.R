@@ -37,7 +37,7 @@ read_family <- function(code, data, scope) {
     if (!inherits(family, "vglmff")) {
       refuse("input", "'", code, "' is not a VGAM family. For a GLM family use gee() or fit().")
     }
-    family
+    with_its_package(family)
   }
   list(build = build, values = as.list(call)[-1])
 }
