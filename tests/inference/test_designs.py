@@ -26,6 +26,7 @@ DESIGNS = {
     "ids = ~site, strata = ~stratum, fpc = ~f": {"cluster": DATA["site"], "strata": list(DATA["stratum"]), "fpc": "f"},
     "ids = ~1, strata = ~stratum, fpc = ~rows": {"strata": "stratum", "fpc": "rows"},
     "ids = ~site, fpc = rep(60, 300)": {"cluster": "site", "fpc": 60},
+    "ids = ~site": {"cluster": "site", "fpc": 0},
 }
 FIT = vs.gee("b1 ~ x + z", "binomial", DATA, weights="w")
 
