@@ -41,6 +41,8 @@ def covariance(
 ) -> Covariance:
     check_choice("cov_type", cov_type, list(COV_TYPES))
     if cov_type == "model":
+        if record.no_model_covariance:
+            raise InferenceError(record.no_model_covariance)
         return Covariance(cov_type, np.eye(record.p))
     if clusters is not None:
         _check_design(clusters, cov_type)

@@ -81,6 +81,7 @@ class Record:
         dispersion absorbs their scale. Not counts or trials. Degrees of freedom and advice use them.
     discrete: (M,) which predictors belong to a binary, categorical or count response, so that their
         information is about the expected number of events. None: those with odds or rate ratios.
+    no_model_covariance: why the inverse bread is not a covariance, where it is not.
     """
 
     theta: Array
@@ -93,6 +94,7 @@ class Record:
     subjects: Clusters | None = None
     weights: Array | None = None
     discrete: Array | None = None
+    no_model_covariance: str | None = None
 
     @property
     def p(self) -> int:

@@ -69,6 +69,7 @@ class Stack:
             subjects=self.subjects,
             weights=self._weights(),
             discrete=self.discrete,
+            no_model_covariance=next(filter(None, (record.no_model_covariance for record in records)), None),
         )
 
     def scores(self, entries: Selection) -> Array:

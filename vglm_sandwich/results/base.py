@@ -583,6 +583,8 @@ class Results:
         return prediction.Scale(self._fit, scale)
 
     def _other_errors(self) -> dict[str, Array]:
+        if self._fit.record.no_model_covariance:
+            return {}
         return {"model SE": np.linalg.norm(self._estimates.loadings, axis=1)}
 
     def _series(self, values: Array, name: str) -> pd.Series:

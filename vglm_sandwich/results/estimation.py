@@ -58,12 +58,14 @@ def _defects(fit: Fit, estimates: Estimates) -> Iterator[str]:
         )
 
     values, vectors = np.linalg.eigh(cov.whitened)
-    if alone := estimates.units_alone if cov.cov_type not in POWERS else []:
+    alone = [] if cov.cov_type in POWERS else estimates.units_alone  # those types have refused such a unit
+    if alone:
         units = listing([unit_name(fit, estimates.support.clusters, position) for position, _ in alone])
         terms = leading_terms(record.root @ np.hstack([along for _, along in alone]), record.basis, fit.names)
         yield (
-            f"The robust covariance is singular in {terms}, or nearly: {units} has leverage 1 and alone determines "
-            "them, so their standard errors may be far too small. Remove the term, or merge the level with another."
+            f"The robust covariance is singular in {terms}, or nearly, so their standard errors may be far too small: "
+            f"{units} {'each ' * (len(alone) > 1)}has leverage 1, and alone determines some of them. Remove the term "
+            "that singles it out, or merge its level with another."
         )
     elif rank >= record.p and values[0] < 1e-9 * values[-1] and not cov.is_repaired:
         terms = leading_terms(record.root @ vectors[:, :1], record.basis, fit.names)
@@ -87,8 +89,8 @@ def units_named(fit: Fit, clusters: Clusters | None) -> Iterator[None]:
         else:
             raise InferenceError(
                 f"Without {unit} the observed information is not positive definite, so its leverage cannot be "
-                "corrected for. It is an outlier for this model. Fit with bread='expected', or use "
-                "cov_type='jackknife' or bootstrap_test()."
+                "corrected for. It is an outlier for this model. Use cov_type='jackknife' or bootstrap_test() "
+                "or, for vglm, bread='expected'."
             ) from None
         raise InferenceError(
             f"{problem}. Remove the term that singles it out, or merge its level with another."
