@@ -4,24 +4,7 @@ import re
 
 from .document import Document
 from .numbers import cells
-
-_SPECIAL = {
-    **{character: "\\" + character for character in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "`": r"\textasciigrave{}",
-    # After a line break these would be read as its options.
-    "[": "{[}",
-    "*": "{*}",
-}
-
-
-def escape(text: str) -> str:
-    return "".join(_SPECIAL.get(character, character) for character in " ".join(text.split()))
+from .tex import escape
 
 
 def render(document: Document) -> str:
