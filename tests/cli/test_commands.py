@@ -12,6 +12,7 @@ import pytest
 
 import vglm_sandwich as vs
 from vglm_sandwich.cli.main import main
+from vglm_sandwich.cli.options import GROUPS
 
 from ..conftest import unavailable
 from ..support.checks import ROOT, as_printed, close, run_python
@@ -108,6 +109,54 @@ def test_options_reach_the_library_and_numbers_keep_every_digit(run, data):
     assert f"{len(fit.dropped)} rows dropped" in printed.err
 
 
+@pytest.mark.filterwarnings("ignore::vglm_sandwich.FitWarning")
+@pytest.mark.parametrize(
+    ("flags", "options"),
+    [
+        ("--cluster site --cluster group", {"cluster": ["site", "group"]}),
+        ("--cluster site:group", {"cluster": "site:group"}),
+        ("--cluster site:group --strata group --fpc 90", {"cluster": "site:group", "strata": "group", "fpc": 90}),
+    ],
+)
+def test_designs(run, data, flags, options):
+    report = strict(run("fit", data, "-f", "size ~ z", "--family", "gaussian", "--format", "json", *flags.split()).out)
+    close(report["covariance"], vs.gee("size ~ z", "gaussian", DATA, **options).cov_params(), 1e-14)
+
+
+def test_the_wild_bootstrap(run, data):
+    command = ["fit", data, "-f", "size ~ z", "--family", "gaussian", "--cluster", "site", "--n-boot", 199, "--seed", 3]
+    command += ["--bootstrap-test", "size:z = 0", "--bootstrap-interval", "size:z"]
+    report, fit = strict(run(*command, "--format", "json").out), vs.gee("size ~ z", "gaussian", DATA, cluster="site")
+    assert report["tests"][0]["pvalue"] == fit.bootstrap_test("size:z = 0", n_boot=199, seed=3).pvalue
+    interval = report["bootstrap_interval"][0]
+    close([interval["lower"], interval["upper"]], fit.bootstrap_interval("size:z", n_boot=199, seed=3), 1e-12)
+    assert "bootstrap interval: size:z" in run(*command).out
+    assert "\nbootstrap_interval,size:z,,,,,," in run(*command, "--format", "csv").out
+
+
+def test_standard_input_and_the_options_for_reading(run, data, monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(data.read_bytes())))
+    flags = ["--text", "b1", "--skip", "2-4,9", "--skip", "10", "--format", "json"]
+    report = strict(run("fit", "-", "-f", "size ~ b1", "--family", "gaussian", *flags).out)
+    fit = vs.gee("size ~ factor(b1)", "gaussian", DATA.drop(index=[0, 1, 2, 7, 8]))
+    close(column(report, "estimate"), fit.params, 1e-12)
+
+
+def test_a_folder_that_cannot_be_written_is_refused_before_the_fit(run, data, monkeypatch):
+    def refuse(*_, **__):
+        raise PermissionError(13, "Permission denied")
+
+    monkeypatch.setattr(os, "mkdir", refuse)  # permissions do not bind root
+    command = ["fit", data, "-f", "size ~ unread", "--family", "gaussian", "-o", data.with_name("out.txt")]
+    assert "cannot be written: Permission denied" in run(*command, status=2).err
+
+
+def test_the_manual_lists_every_option():
+    manual = (ROOT / "docs" / "command.md").read_text(encoding="utf-8")
+    flags = {flag for group in GROUPS.values() for option in group for flag in option.flags if flag[0] == "-"}
+    assert flags <= set(re.findall(r"`(-[-\w]+)", manual))
+
+
 def test_cluster_ids_that_are_equal_as_numbers_stay_apart(run, tmp_path):
     DATA.assign(site=[f"1.{site + 1}" for site in DATA["site"]]).to_csv(tmp_path / "ids.csv", index=False)
     printed = run(
@@ -130,6 +179,12 @@ def test_cluster_ids_that_are_equal_as_numbers_stay_apart(run, tmp_path):
         (["-f", "size ~ x", "--cluster", "sit"], "Did you mean 'site'"),
         (["-f", "size ~ x", "--weights", "n"], "unit='individual'"),
         (["-f", "size ~ x", "--output", "no/such/folder.txt"], "folder that exists"),
+        (["-f", "size ~ unread", "--output", "report.xlsx", "--format", "csv"], "cannot write .xlsx"),
+        (["-f", "size ~ unread", "--output", "report.md"], ".md names no format"),
+        (["-f", "size ~ unread", "--output", "new/"], "folder that exists"),
+        (["-f", "size ~ unread", "--output", "x" * 300 + ".txt"], "too long"),
+        (["-f", "size ~ x", "--skip", "5-3"], "such as 2,3"),
+        (["-f", "size ~ x", "--seed", "1"], "bootstrap"),
         (["-f", "size ~ x", "--encoding", "klingon"], "no encoding"),
         (["-f", "size ~ x", "--formt", "csv"], "unrecognized"),
         ([], "required"),
@@ -232,6 +287,7 @@ def test_help_has_examples_and_loads_nothing_heavy():
     code = """
 import sys
 from vglm_sandwich.cli.main import main
+from vglm_sandwich.cli.options import GROUPS
 try:
     main(["--help"])
 finally:

@@ -80,3 +80,61 @@ def test_partly_labelled_codes_stay_numbers(tmp_path):
     )
     with pytest.warns(vs.FitWarning, match="99 = 'refused'"):
         assert list(vs.read_table(tmp_path / "a.dta")["age"]) == [30, 41, 99]
+
+
+CODED = pd.DataFrame({"u": [2, 1, -99, 1], "k": [3, 10, -99, 3], "w": ["a", "Refused", "b", "a"]})
+LABELS = {"u": {1: "No", 2: "Yes", -99: "Refused"}}
+CODED_WRITERS = {
+    "csv": lambda path: CODED.to_csv(path, index=False),
+    "xlsx": lambda path: CODED.to_excel(path, index=False),
+    "parquet": CODED.astype({"w": "category"}).to_parquet,
+    "dta": lambda path: CODED.to_stata(path, write_index=False, value_labels=LABELS),
+    "sav": lambda path: pyreadstat.write_sav(CODED, str(path), variable_value_labels=LABELS),
+}
+
+
+def listed(values):
+    return values.astype(object).where(values.notna(), None).tolist()
+
+
+@pytest.mark.parametrize("ending", CODED_WRITERS)
+def test_options_work_alike(tmp_path, ending):
+    CODED_WRITERS[ending](path := tmp_path / f"data.{ending}")
+    table = vs.read_table(path, na_values=[-99, "Refused"], text="k", codes="u")
+    assert [listed(table[name]) for name in table] == [[2, 1, None, 1], ["3", "10", None, "3"], ["a", None, "b", "a"]]
+    assert list(table["k"].cat.categories) == ["10", "3"]
+    above = ending in ("csv", "xlsx")
+    assert list(vs.read_table(path, skip=[1 + above, 3 + above])["k"]) == [10, 3]
+    with pytest.raises(vs.InputError, match="both as text and as codes"):
+        vs.read_table(path, text="u", codes="u")
+
+
+@pytest.mark.parametrize("ending", ["dta", "sav"])
+@pytest.mark.parametrize("gap", [-99, "-99.0", "Refused"])
+def test_a_gap_by_its_code_or_its_label(tmp_path, ending, gap):
+    CODED_WRITERS[ending](path := tmp_path / f"data.{ending}")
+    assert listed(vs.read_table(path, na_values=gap)["u"]) == [True, False, None, False]
+    assert listed(vs.read_table(path, na_values=gap, codes="u")["u"]) == [2, 1, None, 1]
+    assert list(vs.read_table(path, na_values=gap, text="u")["u"].cat.categories) == ["No", "Yes"]
+
+
+def test_statas_extended_gaps_and_unused_columns(tmp_path):
+    pyreadstat.write_dta(
+        pd.DataFrame({"arm": [1, "a", 2], "age": [30, 41, 99]}),
+        str(tmp_path / "a.dta"),
+        variable_value_labels={"arm": {1: "drug", 2: "none", "a": "refused"}, "age": {99: "refused"}},
+        missing_user_values={"arm": ["a"]},
+    )
+    assert listed(vs.read_table(tmp_path / "a.dta", columns=["arm"])["arm"]) == ["drug", None, "none"]
+    assert list(vs.read_table(tmp_path / "a.dta", text="age")["age"]) == ["30", "41", "refused"]
+
+
+def test_what_cannot_apply_is_said(tmp_path, read):
+    CODED.to_parquet(tmp_path / "a.parquet")
+    with pytest.warns(vs.FitWarning, match="header has no effect on Parquet"):
+        vs.read_table(tmp_path / "a.parquet", header=2)
+    with pytest.raises(vs.InputError, match="'w' has no codes to keep"):
+        vs.read_table(tmp_path / "a.parquet", codes="w")
+    CODED.to_csv(tmp_path / "a.zip")
+    with pytest.raises(vs.InputError, match="zip archive, and no workbook"):
+        vs.read_table(tmp_path / "a.zip")

@@ -1,6 +1,8 @@
 """Text files as people save them: the same table, or a message with the column and line."""
 
 import gzip
+import io
+import sys
 
 import numpy as np
 import pandas as pd
@@ -17,15 +19,6 @@ EXPECTED = {
 }
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
 HEADER, *ROWS = CLEAN.splitlines()
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(contents, name="data.csv", **options):
-        (tmp_path / name).write_bytes(contents if isinstance(contents, bytes) else contents.encode())
-        return vs.read_table(tmp_path / name, **options)
-
-    return read
 
 
 def same(table):
@@ -139,3 +132,67 @@ def test_what_is_doubtful_gets_a_warning(read, contents, warning):
 def test_a_misspelt_column_gets_a_suggestion(read):
     with pytest.raises(vs.InputError, match="Did you mean 'dose'"):
         read(CLEAN, columns=["dsoe"])
+
+
+@pytest.mark.parametrize("sep", [",", "\t", "|"])
+def test_ticked_options_say_nothing_of_another_columns_decimal_mark(read, sep):
+    contents = 'density#picked\n1.018#1\n1.029#"1,2"\n1.009#"2,4"\n'.replace("#", sep)
+    assert list(read(contents, columns=["density"])["density"]) == [1.018, 1.029, 1.009]
+
+
+def test_the_decimal_mark_needs_good_evidence(read):
+    assert list(read('a,b\n1.018,"2,75"\n1.029,"0,5"\n').iloc[0]) == [1.018, 2.75]
+    assert list(read('a,b,c\n"1,250","2,75",0.5\n"2,500",1,1\n').iloc[0]) == [1250, 2.75, 0.5]
+    with pytest.warns(vs.FitWarning, match="line 3 has '1,2', which is read as a fraction. If it is a list"):
+        read('a,b\n1,1\n2,"1,2"\n')
+    with pytest.warns(vs.FitWarning, match="'1.250', which is read as thousands"):
+        assert list(read("a\tb\n1.250\t2,75\n")["a"]) == [1250]
+    for contents in ("a;b\n1.018;1\n1.029;1,2\n", 'a,b\n"1,250","2,75"\n'):
+        with pytest.raises(vs.InputError, match="thousands or a fraction"):
+            read(contents)
+
+
+@pytest.mark.parametrize(
+    ("sep", "late", "outcome"),
+    [
+        (",", '"1,200.5"', 1200.5),
+        (",", "9007199254740993", 9007199254740993),
+        (",", "1e-320", 1e-320),
+        (";", "2,25", 2.25),
+        (";", "1.250", "line 3002 has '1.250', which may be thousands"),
+        (",", "TRUE", "line 3002 has 'TRUE'"),
+        (",", "1,2", "Line 3002 has 3 values"),
+        (",", '"1"2', "quotes that open in line 3002"),
+    ],
+)
+def test_a_late_row_counts_as_much_as_the_first(read, sep, late, outcome):
+    contents = f"g{sep}x\n" + "".join(f"a{sep}{row % 7}\n" for row in range(3000)) + f"b{sep}{late}\nb{sep}\n"
+    if isinstance(outcome, str):
+        with pytest.raises(vs.InputError, match=outcome):
+            read(contents)
+    else:
+        assert read(contents)["x"].tolist()[3000] == outcome
+
+
+def test_long_columns_of_distinct_labels(read):
+    contents = "id,x\n" + "".join(f"Id{row}x,{row % 7}\n" for row in range(3000))
+    table = read(contents + "Id5x,1\n Id6x,2\nNA,3\n")
+    assert table["id"].nunique() == 3000 and table["id"].isna().sum() == 1
+    with pytest.warns(vs.FitWarning, match="only in case .line 3002"):
+        read(contents + "ID5X,1\n")
+
+
+def test_statas_and_sas_spellings(read):
+    table = read("arm,x,day,file\ndrug,.a,01JAN2020,.c\n.z,.B,29feb2024,.txt\nnone,2,.,.h\n")
+    assert table.isna().to_numpy().T.tolist() == [[0, 1, 0], [1, 1, 0], [0, 0, 1], [0, 0, 0]]
+    assert list(table["day"][:2]) == [pd.Timestamp("2020-01-01"), pd.Timestamp("2024-02-29")]
+    assert read("t\n01JAN2020:10:30:00\n")["t"][0] == pd.Timestamp("2020-01-01 10:30")
+    for day in ("01JAN20", "31FEB2020", '"Jan 5, 2020"'):
+        with pytest.warns(vs.FitWarning, match="looks like dates"):
+            read(f"day,x\n{day},1\n")
+
+
+def test_standard_input(monkeypatch):
+    for contents in (CLEAN.encode(), gzip.compress(SEMICOLONS.encode("utf-16"))):
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(contents)))
+        same(vs.read_table("-"))

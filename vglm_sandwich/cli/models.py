@@ -5,19 +5,20 @@ from argparse import Namespace
 from collections.abc import Collection
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..bridge.arguments import is_r_constant
 from ..doors.fit import fit
 from ..doors.saved import read_r
-from ..errors import InputError
-from ..files.read import Options, load
+from ..errors import FitWarning, InputError, issue
+from ..files.cells import Options
+from ..files.read import load
 from ..frame.code import FACTOR_FUNCTIONS, sides, split, tokens
 from ..gee.families import as_family, names_a_family
 from ..results.base import Results
 from ..results.vglm import VglmResults
-
-_FIT_OPTIONS = ("cluster", "weights", "unit", "maxit", "corr", "dispersion", "observed", "bread", "engine")
+from .options import given
 
 
 def fitted(arguments: Namespace) -> Results:
@@ -26,21 +27,23 @@ def fitted(arguments: Namespace) -> Results:
     variables = [token for text in code for token in tokens(text) if token.role == "variable"]
     used = {token.name for token in variables if token.call not in FACTOR_FUNCTIONS}
     trials = [as_family(family).trials for family in families if names_a_family(family)]
-    used |= {name for name in (arguments.weights, *trials) if isinstance(name, str)}
+    used |= {name for name in trials if isinstance(name, str)} | _columns(arguments, "values")
     expected = {name for name in used.union(token.name for token in variables) if not is_r_constant(name)}
     table, lines = _table(arguments, None if "." in used else used, expected)
     table.index = pd.Index(lines)  # so that messages point into the file
-    options = _given(arguments, _FIT_OPTIONS)
-    if arguments.shared:
-        options["shared"] = dict(map(_shared, arguments.shared))
-    return fit(_formulas(arguments.formula), families[0] if len(families) == 1 else families, table, **options)
+    family = families[0] if len(families) == 1 else families
+    return fit(_formulas(arguments.formula), family, table, **_door_options(arguments))
 
 
 def saved(arguments: Namespace) -> VglmResults:
-    if arguments.cluster is not None and arguments.data is None:
-        raise InputError("--cluster names a column, and a saved fit holds none. Give the table with --data.")
-    table = None if arguments.data is None else _table(arguments, (), ())[0]
-    return read_r(arguments.model, data=table, **_given(arguments, ("name", "cluster", "unit", "bread", "engine")))
+    numbers = _columns(arguments, "values")
+    if arguments.data is not None:
+        return read_r(arguments.model, data=_table(arguments, numbers, numbers)[0], **_door_options(arguments))
+    if named := sorted(numbers | _columns(arguments, "ids")):
+        raise InputError(f"{named[0]!r} names a column, and a saved fit holds none. Give the table with --data.")
+    if given(arguments, to="reader"):
+        issue([FitWarning("The options for reading data have no effect without --data.")])
+    return read_r(arguments.model, **_door_options(arguments))
 
 
 def with_inference(results: Results, arguments: Namespace) -> Results:
@@ -48,20 +51,34 @@ def with_inference(results: Results, arguments: Namespace) -> Results:
         if not isinstance(results, VglmResults):
             raise InputError("--marginal is for joint binary families. A GEE's coefficients are marginal already.")
         results = results.marginal()
-    return results.with_cov(arguments.cov_type, df=arguments.df, **_given(arguments, ("n_boot", "seed", "n_jobs")))
+    options = given(arguments, to="with_cov")
+    # Where nothing is bootstrapped, with_cov refuses them.
+    if arguments.cov_type == "bootstrap" or not (arguments.bootstrap_test or arguments.bootstrap_interval):
+        options |= given(arguments, to="bootstrap")
+    return results.with_cov(**options)
 
 
-def _given(arguments: Namespace, names: Collection[str]) -> dict[str, Any]:
-    return {name: value for name in names if (value := getattr(arguments, name, None)) is not None}
+def _door_options(arguments: Namespace) -> dict[str, Any]:
+    options = given(arguments, to="door")
+    if "shared" in options:
+        options["shared"] = dict(map(_shared, options["shared"]))
+    if len(set(options.get("cluster", ()))) == 1:
+        options["cluster"] = options["cluster"][0]
+    return options
+
+
+def _columns(arguments: Namespace, kind: str) -> set[str]:
+    """Those that options name. "centre:id" may be one column or two."""
+    values = given(arguments, column=kind).values()
+    names = [name for value in values for name in (value if isinstance(value, list) else [value])]
+    return {part for name in names if isinstance(name, str) for part in (name, *name.split(":"))}
 
 
 def _table(
     arguments: Namespace, strict: Collection[str] | None, expected: Collection[str]
-) -> tuple[pd.DataFrame, list[int]]:
-    options = Options(
-        strict, arguments.text, arguments.na, arguments.encoding, arguments.sep, arguments.decimal, arguments.header,
-        arguments.table, ids=arguments.cluster, expected=[*expected, *filter(None, [arguments.cluster])],
-    )  # fmt: skip
+) -> tuple[pd.DataFrame, np.ndarray]:
+    ids = _columns(arguments, "ids")
+    options = Options(strict=strict, ids=ids, expected={*expected, *ids}, **given(arguments, to="reader"))
     return load(arguments.data, options)
 
 

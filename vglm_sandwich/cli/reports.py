@@ -1,6 +1,8 @@
 """What a command reports, in each format."""
 
+import math
 import platform
+from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from importlib.metadata import version
@@ -13,6 +15,7 @@ from ..report import exchange, html, latex, text
 from ..report.document import Document
 from ..results.base import Results
 from ..results.vglm import VglmResults
+from .options import given
 from .pictures import pictures
 
 DISCREPANCY_STATUS = 1
@@ -68,24 +71,43 @@ class Report:
         }
 
 
-def of_results(results: Results, hypotheses: Sequence[str], term_tests: bool, alpha: float) -> Report:
-    columns = ["statistic", "df_num", "df_denom", "pvalue"]
-    rows = {test.hypothesis: [getattr(test, name) for name in columns] for test in map(results.wald_test, hypotheses)}
-    if term_tests:
-        rows |= {f"term {term}": values for term, *values in results.term_tests().itertuples(name=None)}
-    tests = pd.DataFrame.from_dict(rows, orient="index", columns=columns)
+def of_results(results: Results, arguments: Namespace) -> Report:
+    alpha, tests = arguments.alpha, _tests(results, arguments)
     document = results.summary(alpha=alpha)._document
-    if rows:
-        shown = tests.set_axis(["F", "restrictions", "df", "p"], axis=1).astype({"df": float})
-        document = replace(document, tables=(*document.tables, shown))
-
     tidy = results.tidy(alpha=alpha).assign(model_se=results._other_errors()["model SE"])
-    table = tidy.assign(kind="coefficient")
-    if rows:
-        table = pd.concat([table, tests.rename(columns={"df_denom": "df"}).assign(kind="test")])
-    table = table.rename_axis("name").reset_index().reindex(columns=["kind", "name", *tidy.columns, "df_num"])
     fields = {"alpha": alpha, "coefficients": _records(tidy), "tests": _records(tests)}
-    return Report(results, document, table, fields, alpha)
+    shown, parts = list(document.tables), [tidy.assign(kind="coefficient")]
+    if len(tests):
+        shown.append(tests.set_axis(["F", "restrictions", "df", "p"], axis=1).astype({"df": float}))
+        parts.append(tests.rename(columns={"df_denom": "df"}).assign(kind="test"))
+    for kind, extra in _extra_tables(results, arguments).items():
+        fields[kind] = _records(extra)
+        shown.append(extra.rename(index=f"{kind.replace('_', ' ')}: {{}}".format))
+        parts.append(extra.assign(kind=kind))
+    table = pd.concat(parts).rename_axis("name").reset_index().reindex(columns=["kind", "name", *tidy, "df_num"])
+    return Report(results, replace(document, tables=tuple(shown)), table, fields, alpha)
+
+
+def _tests(results: Results, arguments: Namespace) -> pd.DataFrame:
+    columns = ["statistic", "df_num", "df_denom", "pvalue"]
+    walds = map(results.wald_test, arguments.test)
+    rows = {test.hypothesis: [getattr(test, name) for name in columns] for test in walds}
+    if arguments.term_tests:
+        rows |= {f"term {term}": values for term, *values in results.term_tests()[columns].itertuples(name=None)}
+    for hypothesis in arguments.bootstrap_test:
+        test = results.bootstrap_test(hypothesis, **given(arguments, to="bootstrap"))
+        rows[f"bootstrap {test.hypothesis}"] = [test.statistic, test.df_num, math.nan, test.pvalue]
+    return pd.DataFrame.from_dict(rows, orient="index", columns=columns)
+
+
+def _extra_tables(results: Results, arguments: Namespace) -> dict[str, pd.DataFrame]:
+    """Those that were asked for, with columns of `tidy`. The key is the table's JSON key, and its kind in CSV."""
+    tables, alpha = {}, arguments.alpha
+    if names := arguments.bootstrap_interval:
+        tables["bootstrap_interval"] = results.bootstrap_interval(
+            names, alpha=alpha, **given(arguments, to="bootstrap")
+        )
+    return tables
 
 
 def of_crosscheck(results: VglmResults) -> Report:

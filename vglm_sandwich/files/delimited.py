@@ -1,30 +1,112 @@
-"""Bytes of CSV, TSV and the like, as a grid of cells."""
+"""CSV, TSV and the like, as rows of cells: the encoding, the separator and the quotes."""
 
 import codecs
 import csv
 import io
 import re
 from collections import Counter
-from itertools import islice
+from collections.abc import Collection, Iterable, Iterator
+from itertools import chain, islice
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError
-from .grid import Grid
+
+Rows = Iterator[tuple[int, list[str]]]  # each with the line that it starts in
 
 # UTF-32 comes first: its mark begins with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-_SEPARATORS = "\t;,|"
+_MARKS = {
+    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
+    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
+    (codecs.BOM_UTF8,): "utf-8",
+}
+_HINT = re.compile(r'"?sep=(.)"?[ ,;]*(?=[\r\n])')  # Excel's
 _SAMPLE_ROWS = 200
 
 
-def decode(data: bytes, encoding: str | None, said: list[str]) -> str:
-    declared = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
+def as_utf8(file: Path, encoding: str | None, scratch: Path, said: list[str]) -> Path:
+    """The file itself, or a copy."""
+    if encoding is None and all(map(_is_utf8, _blocks(file))):
+        return file
+    (scratch / "decoded").write_bytes(_decoded(file.read_bytes(), encoding, said).encode())
+    return scratch / "decoded"
+
+
+def separator(file: Path, given: str | None) -> str:
+    with file.open(encoding="utf-8-sig", newline="") as stream:
+        sample = "".join(islice(stream, 10 * _SAMPLE_ROWS))
+    hint = _HINT.match(sample)
+    sep = "\t" if given == r"\t" else given or (hint[1] if hint else _likeliest_separator(sample))
+    if len(sep) != 1 or sep in '"\r\n':
+        raise InputError(f"The separator must be one character, not {sep!r}.")
+    return sep
+
+
+def rows(file: Path, sep: str, skip: Collection[int], start: int = 1) -> Rows:
+    """A row that has a line in `skip` comes out empty."""
+    with file.open(encoding="utf-8", newline="") as stream:
+        first = _HINT.sub("", stream.readline().lstrip("\ufeff"))
+        reader, line = split(islice(chain([first], stream), start - 1, None), sep, strict=True), start
+        try:
+            for row in reader:
+                end = start + reader.line_num
+                yield line, [] if skip and any(each in skip for each in range(line, end)) else row
+                line = end
+        except csv.Error as error:
+            if line not in skip:
+                cause = f"The quotes that open in line {line} do not close at the end of a value ({error})."
+                raise InputError(cause) from None
+            yield line, []
+            yield from rows(file, sep, skip, line + 1)
+
+
+def split(lines: Iterable[str], sep: str, *, strict: bool = False) -> Any:
+    if sep == " ":
+        lines = (re.sub(r" +(?=[\r\n]|$)", "", line) for line in lines)
+    else:  # spaces after a closing quote
+        lines = (re.sub(rf'" +(?=[{re.escape(sep)}\r\n]|$)', '"', line) if '" ' in line else line for line in lines)
+    return csv.reader(lines, delimiter=sep, skipinitialspace=True, strict=strict)
+
+
+def even_lines(file: Path, sep: str, width: int, start: int) -> tuple[int, str] | None:
+    """The number of lines from `start` on, and the last, if each is one row of `width` values in sound quotes."""
+    if sep == " " or not sep.isascii():
+        return None
+    others = bytes(set(range(256)) - set(f'{sep}"\n'.encode()))
+    row, count, block = (sep * (width - 1) + "\n").encode(), 0, b""
+    for block in _blocks(file, start):
+        outline = block.translate(None, others)
+        if b'"' in outline:
+            codes = np.frombuffer(block, np.uint8)
+            quotes = np.flatnonzero(codes == ord('"'))
+            beside = np.append(codes[quotes[::2] - 1], codes[quotes[1::2] + 1])
+            if beside.tobytes().translate(None, f'{sep}"\r\n'.encode()):
+                return None
+            outline = re.sub(rb'"[^"\n]*"', b"", outline.replace(b'""', b""))
+        if outline != row * (len(outline) // width):
+            return None
+        count += len(outline) // width
+    return count, block[block.rfind(b"\n", 0, -1) + 1 :].decode()
+
+
+def _blocks(file: Path, start: int = 1) -> Iterator[bytes]:
+    """Whole lines, each with its ending, without the empty ones that close the file."""
+    with file.open("rb") as stream:
+        for _ in range(start - 1):
+            stream.readline()
+        while block := stream.read(2**18) + stream.readline():
+            yield block if stream.peek(1) else block.rstrip(b"\r\n") + b"\n"
+
+
+def _is_utf8(block: bytes) -> bool:
+    is_valid = block.isascii() or len(block.decode(errors="ignore").encode()) == len(block)
+    return is_valid and b"\0" not in block and b"\x1a" not in block
+
+
+def _decoded(data: bytes, encoding: str | None, said: list[str]) -> str:
+    declared = next((name for marks, name in _MARKS.items() if data.startswith(marks)), encoding)
     if declared is None and data[:1000].count(0) > len(data[:1000]) / 4:
         declared = "utf-16-be" if data[:1000:2].count(0) > data[1:1000:2].count(0) else "utf-16-le"
     try:
@@ -41,7 +123,7 @@ def decode(data: bytes, encoding: str | None, said: list[str]) -> str:
         said.append(f"Not UTF-8, so read as Windows-1252. If line {line} is not {shown!r}, give the encoding.")
     if "\0" in text.rstrip("\0"):
         raise InputError("This is not text, nor an Excel, Parquet, Stata, SPSS, SAS or R file.")
-    return text.lstrip("\ufeff").rstrip("\0\x1a")
+    return text.rstrip("\0\x1a")
 
 
 def _as_windows(data: bytes) -> str:
@@ -53,53 +135,23 @@ def _as_windows(data: bytes) -> str:
     return stray.sub(lambda found: _as_windows(found[0].encode(errors="surrogateescape")), mixed)
 
 
-def grid(text: str, sep: str | None) -> Grid:
-    if hint := re.match(r'"?sep=(.)"?[ ,;]*(?=[\r\n])', text):  # Excel's own hint
-        text, sep = text[hint.end() :], sep or hint[1]
-    sep = "\t" if sep == r"\t" else sep or _separator(text)
-    if len(sep) != 1 or sep in '"\r\n':
-        raise InputError(f"The separator must be one character, not {sep!r}.")
-    reader, rows, lines, line = _reader(text, sep, strict=True), [], [], 1
-    try:
-        for row in reader:
-            rows.append(row)
-            lines.append(line)
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"The quotes that open in line {line} do not close at the end of a value ({error}).") from None
-    return Grid(rows, lines, sep)
-
-
-def _reader(text: str, sep: str, *, strict: bool) -> Any:
-    if '" ' in text and sep != " ":  # spaces after a closing quote
-        text = re.sub(rf'" +(?=[{re.escape(sep)}\r\n]|$)', '"', text)
-    if sep == " ":
-        text = re.sub(r" +(?=[\r\n]|$)", "", text)
-    return csv.reader(io.StringIO(text, newline=""), delimiter=sep, skipinitialspace=True, strict=strict)
-
-
-def _separator(text: str) -> str:
+def _likeliest_separator(sample: str) -> str:
     """The one that cuts the most lines into the same number of pieces."""
-    sample = text[:1_000_000]
+
+    def widths(sep: str) -> list[int]:
+        try:
+            return [len(row) for row in islice(split(io.StringIO(sample, newline=""), sep), _SAMPLE_ROWS) if any(row)]
+        except csv.Error:
+            return []
 
     def agreement(sep: str) -> tuple[int, int]:
-        try:
-            rows = [row for row in islice(_reader(sample, sep, strict=False), _SAMPLE_ROWS) if any(row)]
-        except csv.Error:
-            return 0, 0
-        widths = Counter(len(row) for row in rows if len(row) > 1)
-        if widths.total() <= len(rows) / 2:
-            return 0, 0
+        counts = Counter(widths(sep))
+        uncut = counts.pop(1, 0)
         # Short rows and R's short header count too, or decimal commas could outvote the true separator.
-        return widths.total(), max(widths.values())
+        return (counts.total(), max(counts.values())) if counts.total() > uncut else (0, 0)
 
-    best = max(_SEPARATORS, key=agreement)
-    if agreement(" ")[0] > agreement(best)[0] and _is_spaced(sample):
+    best, spaced = max("\t;,|", key=agreement), widths(" ")
+    # Spaces must cut every line alike, but for R's header without a row-name column.
+    if agreement(" ")[0] > agreement(best)[0] and len(set(spaced[1:])) == 1 and spaced[1] - spaced[0] in (0, 1):
         return " "
     return best if agreement(best)[0] else ","
-
-
-def _is_spaced(sample: str) -> bool:
-    """Whether every line has the same number of values, but for R's header without a row-name column."""
-    widths = [len(row) for row in islice(_reader(sample, " ", strict=False), _SAMPLE_ROWS) if any(row)]
-    return len(set(widths[1:])) == 1 and widths[1] - widths[0] in (0, 1)

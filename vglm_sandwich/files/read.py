@@ -4,40 +4,28 @@ import bz2
 import gzip
 import lzma
 import os
-import warnings
+import re
+import shutil
+import sys
+import tempfile
 import zlib
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from ..errors import FitWarning, InputError, check_choice, check_count, check_file, issue, suggestion
-from . import delimited, stored
-from .grid import cells_of
-from .values import Cells, Typing, cleaned
+from ..errors import FitWarning, InputError, check_file, issue, suggestion
+from . import delimited, parsing, stored
+from .cells import Cells, Options
+from .columns import Typing
 
-_COMPRESSIONS = {".gz": gzip.decompress, ".bz2": bz2.decompress, ".xz": lzma.decompress}
-
-
-@dataclass(frozen=True)
-class Options:
-    """As for `read_table`. Columns outside `strict` stay text where they cannot be typed; None is all.
-
-    ids: a column of identifiers, which must stay apart even where they are equal as numbers (1.1 and 1.10).
-    expected: names that the caller will look for, and that a header may spell in another case.
-    """
-
-    strict: Collection[str] | None = None
-    text: Collection[str] = ()
-    na_values: Collection[str] = ()
-    encoding: str | None = None
-    sep: str | None = None
-    decimal: str | None = None
-    header: int | None = None
-    name: str | None = None
-    ids: str | None = None
-    expected: Collection[str] = ()
+_COMPRESSIONS: dict[bytes, Callable[[Path], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]1AY&SY": bz2.open,
+    rb"\xfd7zXZ\x00|\x5d\x00\x00.\x00": lzma.open,
+}
 
 
 def read_table(
@@ -45,80 +33,135 @@ def read_table(
     *,
     columns: Sequence[str] | None = None,
     text: Sequence[str] = (),
-    na_values: Sequence[str] = (),
+    codes: Sequence[str] = (),
+    na_values: Sequence[str | float] = (),
+    skip: Sequence[int] = (),
     encoding: str | None = None,
     sep: str | None = None,
     decimal: str | None = None,
     header: int | None = None,
     name: str | None = None,
 ) -> pd.DataFrame:
-    """Read CSV, TSV, Excel, Parquet, Stata, SPSS, SAS or an R data frame. What is ambiguous is refused.
+    r"""Read CSV, TSV, Excel, Parquet, Stata, SPSS, SAS or an R data frame.
 
-    columns: read only these. text: columns whose values are labels, whatever they look like.
-    na_values: further spellings of a missing value. header: the line of the column names, from 1.
-    name: the sheet, or the R object, in a file that has several.
+    What is ambiguous is refused, and what is left out, such as a row of totals, gets a warning.
+
+    Parameters
+    ----------
+    path : str or path
+        The file, which may be compressed or a pipe. "-" is standard input.
+    columns : list of str, optional
+        Read only these. The others are not checked.
+    text : list of str
+        Columns whose values are labels, whatever they look like.
+    codes : list of str
+        Labelled columns that keep their numbers.
+    na_values : list of str or float
+        Further missing values, by code or by label.
+    skip : list of int
+        Lines to leave out, from 1. In a file that has no lines, rows.
+    encoding, sep, decimal : str, optional
+        The encoding, separator and decimal mark, where the file does not show them.
+    header : int, optional
+        The line of the column names, from 1.
+    name : str, optional
+        The sheet, or the R object, in a file that has several.
+
+    Returns
+    -------
+    pandas.DataFrame
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "trial.csv")
+    ...     _ = file.write_text("dose;ill\n1,5;Yes\n-99;No\n")
+    ...     read_table(file, na_values=[-99])
+       dose    ill
+    0   1.5   True
+    1   NaN  False
     """
-    wanted = None if columns is None else _listed(columns)
+    wanted = None if columns is None else _words(columns)
     options = Options(
-        wanted, _listed(text), _listed(na_values), encoding, sep, decimal, header, name, None, wanted or ()
+        strict=wanted,
+        expected=wanted or (),
+        text=_words(text),
+        codes=_words(codes),
+        na_values=_words(na_values),
+        skip=_listed(skip),
+        encoding=encoding,
+        sep=sep,
+        decimal=decimal,
+        header=header,
+        name=name,
     )
     table, _ = load(path, options)
     _check_names(wanted or (), table)
     return table if wanted is None else table[wanted]
 
 
-def load(path: str | os.PathLike[str], options: Options) -> tuple[pd.DataFrame, list[int]]:
+def load(path: str | os.PathLike[str], options: Options) -> tuple[pd.DataFrame, np.ndarray]:
     """The table, and each row's line in the file (its number from 1, where the file has no lines)."""
-    if options.decimal is not None:
-        check_choice("decimal", options.decimal, [".", ","])
-    if options.header is not None:
-        check_count("header", options.header, 1)
-    file = check_file(path)
     said: list[str] = []
-    try:
-        cells = _cells(file, options, said)
-        _match_case(cells.table, {*options.expected, *options.text}, said)
-        _check_names(options.text, cells.table)
-        table = Typing(cells, options.text, options.na_values, options.decimal, options.ids, said).table(options.strict)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error.__cause__
+    with tempfile.TemporaryDirectory(prefix="vglm_sandwich") as folder:
+        file = _on_disk(path, Path(folder))
+        try:
+            cells = _cells(_unpacked(file, Path(folder)), Path(path), options, Path(folder), said)
+            _match_case(cells.table, {*options.expected, *options.text, *options.codes}, said)
+            _check_names([*options.text, *options.codes], cells.table)
+            table = Typing(cells, options, said).table()
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from error.__cause__
     issue(FitWarning(f"{file.name}: {message}") for message in said)
     return table, cells.lines
 
 
-def _cells(file: Path, options: Options, said: list[str]) -> Cells:
-    kind = stored.kind_of_file(file)
+def _cells(file: Path, called: Path, options: Options, scratch: Path, said: list[str]) -> Cells:
+    kind = stored.kind_of_file(file, called.suffix)
     if options.name is not None and kind not in ("Excel", "R"):
         raise InputError("Only a workbook or an R file has tables to choose from by name.")
     if kind is None:
-        text = delimited.decode(_contents(file), options.encoding, said)
-        return cells_of(delimited.grid(text, options.sep), options.header, said)
-    try:
-        with warnings.catch_warnings(record=True) as heard:
-            warnings.simplefilter("always", UserWarning)
-            if kind == "Excel":
-                return cells_of(stored.sheet(file, options.name), options.header, said)
-            table = stored.table(file, kind, options.name, options.encoding, said)
-        said += [str(warning.message) for warning in heard if warning.category is UserWarning]
-    except InputError:
-        raise
-    except ImportError as error:
-        raise InputError(f"Reading {kind} files needs a library: pip install {stored.LIBRARIES[kind]}") from error
-    except Exception as error:  # each library has its own ways to fail
-        raise InputError(f"This {kind} file is damaged, or cannot be read: {' '.join(str(error).split())}") from error
-    table.columns = pd.Index([cleaned(str(label)) for label in table.columns])
-    return Cells(table, list(range(1, len(table) + 1)), place="row")
+        file = delimited.as_utf8(file, options.encoding, scratch, said)
+        sep = delimited.separator(file, options.sep)
+        return parsing.cells_of(delimited.rows(file, sep, options.skip), file, sep, options, scratch, said)
+    idle = {"sep": True, "header": kind != "Excel", "encoding": kind in ("Excel", "Parquet")}
+    said += [f"{name} has no effect on {kind} files." for name in idle if idle[name] and getattr(options, name)]
+    if kind == "Excel":
+        return parsing.cells_of(stored.sheet_rows(file, options, said), None, None, options, scratch, said)
+    return stored.cells_of(file, kind, called.stem, options, said)
 
 
-def _contents(file: Path) -> bytes:
-    try:
-        return _COMPRESSIONS.get(file.suffix.lower(), bytes)(file.read_bytes())
-    except (OSError, EOFError, ValueError, lzma.LZMAError, zlib.error) as error:
-        raise InputError(f"The file is damaged, or cannot be read: {error}") from error
+def _on_disk(path: str | os.PathLike[str], scratch: Path) -> Path:
+    """The file, or a copy of what can be read only once."""
+    is_stream = isinstance(path, str | os.PathLike) and (Path(path).is_fifo() or str(path) == "/dev/stdin")
+    if not is_stream and path != "-":
+        return check_file(path)
+    copy = scratch / (Path(path).name if is_stream else "standard input")
+    copy.write_bytes(Path(path).read_bytes() if is_stream else sys.stdin.buffer.read())
+    return copy
 
 
-def _listed(values: Sequence[str]) -> list[str]:
-    return [str(value) for value in ([values] if isinstance(values, str | int | float) else values)]
+def _unpacked(file: Path, scratch: Path) -> Path:
+    with file.open("rb") as stream:
+        start = stream.read(16)
+    for mark, opened in _COMPRESSIONS.items():
+        if re.match(mark, start, re.DOTALL):
+            try:
+                with opened(file) as source, (scratch / "unpacked").open("wb") as copy:
+                    shutil.copyfileobj(source, copy)
+            except (OSError, EOFError, ValueError, lzma.LZMAError, zlib.error) as error:
+                raise InputError(f"The file is damaged, or cannot be read: {error}") from error
+            return scratch / "unpacked"
+    return file
+
+
+def _listed(values: Any) -> list[Any]:
+    return list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+
+
+def _words(values: Any) -> list[str]:
+    return [str(value) for value in _listed(values)]
 
 
 def _match_case(table: pd.DataFrame, expected: set[str], said: list[str]) -> None:

@@ -1,108 +1,108 @@
 """Files in other programs' own formats, through their libraries."""
 
-import datetime
-from collections.abc import Mapping
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from ..errors import InputError, listing, suggestion
-from .grid import Grid
-from .values import cleaned, truths_of
+from ..errors import Error, InputError, listing, suggestion
+from . import r_data
+from .cells import Cells, Options, cleaned, spelled
+from .delimited import Rows
 
-LIBRARIES = {
-    "Excel": "python-calamine",
-    "Parquet": "pyarrow",
-    "R": "rdata",
-    **dict.fromkeys(["Stata", "SPSS", "SPSS portable", "SAS", "SAS transport"], "pyreadstat"),
-}
-_SIGNATURES = {
-    b"PK\x03\x04": "Excel",
-    b"\xd0\xcf\x11\xe0": "Excel",
-    b"<stata_dta>": "Stata",
-    b"$FL2": "SPSS",
-    b"$FL3": "SPSS",
-    b"PAR1\x15": "Parquet",
-}
-# Not .xls: many programs give that ending to text.
-_ENDINGS = {
-    ".xlsx": "Excel",
-    ".parquet": "Parquet",
-    ".dta": "Stata",
-    ".sav": "SPSS",
-    ".por": "SPSS portable",
-    ".sas7bdat": "SAS",
-    ".xpt": "SAS transport",
-    **dict.fromkeys([".rds", ".rda", ".rdata"], "R"),
+
+class _Format(NamedTuple):
+    library: str
+    start: bytes
+    endings: tuple[str, ...]
+
+
+_FORMATS = {
+    # Not .xls: many programs give that ending to text.
+    "Excel": _Format("python-calamine", rb"PK\x03\x04|\xd0\xcf\x11\xe0", (".xlsx",)),
+    "Parquet": _Format("pyarrow", rb"PAR1\x15", (".parquet",)),
+    "Stata": _Format("pyreadstat", rb"<stata_dta>|[h-s][\x01\x02]\x01\x00", (".dta",)),
+    "SPSS": _Format("pyreadstat", rb"\$FL[23]", (".sav",)),
+    "SPSS portable": _Format("pyreadstat", rb".{40}ASCII SPSS PORT FILE", (".por",)),
+    "SAS": _Format("pyreadstat", rb"\x00{12}\xc2\xea\x81\x60", (".sas7bdat",)),
+    "SAS transport": _Format("pyreadstat", rb"HEADER RECORD\*{7}LIB", (".xpt",)),
+    "R": _Format("rdata", rb"RD[XAB][23]\r?\n|X\n\x00\x00\x00[\x02\x03]", (".rds", ".rda", ".rdata")),
 }
 _READSTAT = {"Stata": "dta", "SPSS": "sav", "SPSS portable": "por", "SAS": "sas7bdat", "SAS transport": "xport"}
 
 
-def kind_of_file(file: Path) -> str | None:
-    """None for text."""
+def kind_of_file(file: Path, ending: str) -> str | None:
+    """By its first bytes, or else its ending. None for text."""
     with file.open("rb") as stream:
-        start = stream.read(16)
-    return next(
-        (kind for mark, kind in _SIGNATURES.items() if start.startswith(mark)), _ENDINGS.get(file.suffix.lower())
-    )
+        start = stream.read(64)
+    marked = (kind for kind, known in _FORMATS.items() if re.match(known.start, start, re.DOTALL))
+    return next(marked, next((kind for kind, known in _FORMATS.items() if ending.lower() in known.endings), None))
 
 
-def sheet(file: Path, name: str | None) -> Grid:
-    from python_calamine import CalamineWorkbook
+def sheet_rows(file: Path, options: Options, said: list[str]) -> Rows:
+    with _reading("Excel", said), file.open("rb") as stream:
+        from python_calamine import CalamineWorkbook
 
-    with file.open("rb") as stream:
+        if zipfile.is_zipfile(file):
+            with zipfile.ZipFile(file) as archive:
+                if not any(re.match(r"xl/|content\.xml", name) for name in archive.namelist()):
+                    raise InputError("This is a zip archive, and no workbook. Unpack it first.")
         book = CalamineWorkbook.from_filelike(stream)
-    sheets = {title: book.get_sheet_by_name(title) for title in book.sheet_names}
-    chosen = _one_of({title: found for title, found in sheets.items() if found.height}, name, "sheet with data")
-    rows = [[_cell_text(cell) for cell in row] for row in chosen.to_python(skip_empty_area=False)]
-    return Grid(rows, list(range(1, len(rows) + 1)), None)
+        sheets = {title: book.get_sheet_by_name(title) for title in book.sheet_names}
+        chosen = _one_of(
+            {title: each for title, each in sheets.items() if each.height}, options.name, "sheet with data"
+        )
+        rows = enumerate(chosen.to_python(skip_empty_area=False), 1)
+    return ((line, [] if line in options.skip else list(map(spelled, row))) for line, row in rows)
 
 
-def table(file: Path, kind: str, name: str | None, encoding: str | None, said: list[str]) -> pd.DataFrame:
-    if kind == "Parquet":
-        return pd.read_parquet(file, engine="pyarrow")
-    if kind == "R":
-        return _r_frame(file, name, encoding)
-    import pyreadstat
+def cells_of(file: Path, kind: str, stem: str, options: Options, said: list[str]) -> Cells:
+    labels: Mapping[str, Any] = {}
+    with _reading(kind, said):
+        if kind == "Parquet":
+            table = pd.read_parquet(file, engine="pyarrow")
+        elif kind == "R":
+            frames = r_data.frames(file, stem, options.encoding)
+            table, labels = r_data.table(_one_of(frames, options.name, "data frame"))
+        else:
+            import pyreadstat
 
-    options = {} if encoding is None else {"encoding": encoding}
-    frame, about = getattr(pyreadstat, f"read_{_READSTAT[kind]}")(str(file), **options)
-    for column, labels in about.variable_value_labels.items():
-        frame[column] = _labelled(frame[column], labels, said)
-    return frame
-
-
-def _cell_text(cell: Any) -> str:
-    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53:
-        return str(int(cell))
-    return cell.isoformat() if isinstance(cell, datetime.date) else str(cell)
-
-
-def _r_frame(file: Path, name: str | None, encoding: str | None) -> pd.DataFrame:
-    import rdata
-
-    parsed = rdata.parser.parse_data(file.read_bytes(), extension=".rds" if file.suffix.lower() == ".rds" else ".rda")
-    found = rdata.conversion.convert(parsed, default_encoding=encoding or "utf-8")
-    objects = found if isinstance(found, Mapping) else {file.stem: found}
-    frames = {str(key): value for key, value in objects.items() if isinstance(value, pd.DataFrame)}
-    return _one_of(frames, name, "data frame")
+            encoding = {} if options.encoding is None else {"encoding": options.encoding}
+            table, about = getattr(pyreadstat, f"read_{_READSTAT[kind]}")(str(file), **encoding)
+            labels = about.variable_value_labels
+    by_place = {place: labels[name] for place, name in enumerate(table.columns) if name in labels}
+    table.columns = pd.Index([cleaned(str(name)) for name in table.columns])
+    lines = np.arange(1, len(table) + 1)
+    if options.skip:
+        options.check_skip(len(table))
+        kept = ~np.isin(lines, list(options.skip))
+        table, lines = table[kept], lines[kept]
+    return Cells(table, lines, labels=by_place)
 
 
-def _labelled(values: pd.Series, labels: Mapping[Any, str], said: list[str]) -> Any:
-    """Codes that all have labels are categories, in the order of the codes."""
-    codes = sorted(values.dropna().unique())
-    named = [code for code in codes if code in labels]
-    words = [cleaned(labels[code]) for code in named]
-    if not named:
-        return values
-    if len(set(words)) < len(codes):
-        shown = listing([f"{code} = {word!r}" for code, word in zip(named, words, strict=True)], 3)
-        said.append(f"Column {values.name!r} keeps its codes, since not all have a label of their own ({shown}).")
-        return values
-    if (truths := truths_of(words)) is not None:
-        return values.map(dict(zip(codes, truths, strict=True))).astype("boolean")
-    return pd.Categorical(values, codes).rename_categories(words)
+@contextmanager
+def _reading(kind: str, said: list[str]) -> Iterator[None]:
+    """Turn a library's warnings and failures into ours."""
+    try:
+        with warnings.catch_warnings(record=True) as heard:
+            warnings.simplefilter("always", UserWarning)
+            yield
+        said += [str(warning.message) for warning in heard if warning.category is UserWarning]
+    except (Error, MemoryError):
+        raise
+    except ImportError as error:
+        raise InputError(f"Reading {kind} files needs a library: pip install {_FORMATS[kind].library}") from error
+    except Exception as error:  # each library has its own ways to fail
+        cause = " ".join(str(error).split())
+        if re.search("encoding|character set|codec|password|support|implemented", cause, re.IGNORECASE):
+            raise InputError(f"This {kind} file cannot be read: {cause}") from error
+        raise InputError(f"This {kind} file is damaged, or cannot be read: {cause}") from error
 
 
 def _one_of(found: Mapping[str, Any], name: str | None, what: str) -> Any:

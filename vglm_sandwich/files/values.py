@@ -1,212 +1,160 @@
-"""Cells of text as numbers, truth values, dates or labels, with no silent guess."""
+"""A column of text as numbers, truth values, dates or labels, with no silent guess."""
 
 import re
-import unicodedata
-from collections.abc import Collection
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, NamedTuple
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from .cells import NUMBER, NUMBER_GAPS, Cells, cleaned, is_number, marks_that_fit, may_be_lists, ungrouped
 
-_MISSING = {"", "NA", ".", "#N/A", "N/A", "n/a", "NaN", "nan", "NULL", "<NA>", r"\N"}
-# Among numbers, any case will do. Among labels, "Na" may be sodium.
-_MISSING_NUMBER = {spelling.lower() for spelling in _MISSING}
 _TRUTHS = {"true": True, "false": False, "yes": True, "no": False, "t": True, "f": False, "y": True, "n": False}
-_NUMBER = {
-    mark: re.compile(
-        rf"[+-]?(?:(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[+-]?\d+)?"
-        r"|inf(?:inity)?)",
-        re.IGNORECASE | re.ASCII,
-    )
-    for mark, group in (".,", ",.")
-}
 _DECORATED = re.compile(r"(?:[-+(<>≤≥~$€£¥'=\"] ?)*[\d.,' ]*\d ?[-%$€£¥)*\"]*")
 _WITH_UNIT = re.compile(r"[+-]?\d[\d.,]* ?[^\W\d]\D{0,8}|[A-Z]{3} [+-]?\d[\d.,]*")
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?")
-_OTHER_DATE = re.compile(r"\d{1,4}[-/. ](?:\d{1,2}|[^\W\d]{3,9})[-/. ]\d{1,4}(?:[T ].*)?")
-_ODD_CHARACTERS = str.maketrans("\u00a0\u202f\u2009\u2212", "   -", "\ufeff\u200b\u200e\u200f")
+_DATE_FORMATS = {
+    "ISO8601": r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?",
+    "%d%b%Y": r"\d\d?[A-Za-z]{3}\d{4}",  # SAS and Stata
+    "%d%b%Y:%H:%M:%S": r"\d\d?[A-Za-z]{3}\d{4}:\d\d:\d\d:\d\d",
+    "%d%b%Y %H:%M:%S": r"\d\d?[A-Za-z]{3}\d{4} \d\d:\d\d:\d\d",
+}
+_MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
+_OTHER_DATE = re.compile(
+    rf"(?:\d{{1,4}}[-/. ](?:\d\d?|[^\W\d]{{3,9}})[-/. ]\d{{1,4}}|\d\d?{_MONTH}\d{{2,4}}|{_MONTH} \d\d?,? \d{{4}})"
+    r"(?:[T :].*)?"
+)
+_SAMPLE_ROWS = 2000
+_AS_LABELS = "read the column as labels (text=, --text)"
 
 
-class Cells(NamedTuple):
-    """place: what `lines` count. sep: the separator, for a text file."""
+@dataclass(frozen=True)
+class Column:
+    """words: its cells, each looked at once. codes: each row's word, or -1 for a gap. `said` collects warnings."""
 
-    table: pd.DataFrame
-    lines: list[int]
-    place: str
-    sep: str | None = None
+    name: str
+    words: pd.Index
+    codes: np.ndarray
+    cells: Cells
+    said: list[str]
+    unchanged: Any = None  # the cells themselves, while they are just what the words and codes spell
 
+    @classmethod
+    def of(cls, values: pd.Series, cells: Cells, said: list[str]) -> "Column":
+        is_distinct = len(values) > _SAMPLE_ROWS and values.iloc[:_SAMPLE_ROWS].is_unique and not values.hasnans
+        codes, words = (np.arange(len(values)), pd.Index(values.array)) if is_distinct else pd.factorize(values)
+        is_ascii = words.str.isascii() if hasattr(words.str, "isascii") else words.map(str.isascii)  # pandas 2
+        if np.all(is_ascii) and words.str.strip().equals(words):
+            return cls(values.name, words, codes, cells, said, values.array if values.dtype == "str" else None)
+        merged, words = pd.factorize(words.map(cleaned))
+        return cls(values.name, words, np.append(merged, -1)[codes], cells, said)
 
-def cleaned(text: str) -> str:
-    return (text if text.isascii() else unicodedata.normalize("NFC", text).translate(_ODD_CHARACTERS)).strip()
+    def without(self, gaps: np.ndarray) -> "Column":
+        if not gaps.any():
+            return self
+        places = np.append(np.where(gaps, -1, np.cumsum(~gaps) - 1), -1)
+        return replace(self, words=self.words[~gaps], codes=places[self.codes], unchanged=None)
 
+    def labels(self) -> Any:
+        if self.unchanged is not None:
+            return self.unchanged
+        return self._spread(pd.Series(self.words.to_numpy(object)).array)
 
-def is_value(text: str) -> bool:
-    """Whether a cell is surely data, and no name."""
-    return text in _MISSING or _is_number(text)
+    def typed(self, decimal: str | None, marks_shown: Callable[[], set[str]]) -> Any:
+        lowered = self.words.str.lower()
+        known = self.without(lowered.isin(NUMBER_GAPS))
+        words = known.words
+        if words.empty:
+            return np.full(len(self.codes), np.nan)
+        if (truths := truths_of(words)) is not None:
+            return known._spread(pd.array(truths) if (known.codes < 0).any() else np.array(truths))
+        if all(map(is_number, words)):
+            return known._numbers(known._mark(decimal, marks_shown))
+        for layout, pattern in _DATE_FORMATS.items():
+            fits = re.fullmatch(pattern, words[0]) and words.str.fullmatch(pattern).all()
+            if fits and not (dates := pd.to_datetime(words, format=layout, errors="coerce")).hasnans:
+                return known._spread(dates.array)
+        some_words = words[:: 1 + len(words) // _SAMPLE_ROWS].tolist()
+        if known.share(_is_like_number) >= 0.5 or np.mean(list(map(is_number, some_words))) > 0.5:
+            raise InputError(
+                f"Column {self.name!r} holds numbers, but {known.where(lambda word: not is_number(word))}. "
+                f"Correct it, declare it a missing value (na_values=, --na), or {_AS_LABELS}."
+            )
+        if known.share(_OTHER_DATE.fullmatch) > 0.5:
+            known.doubt("looks like dates, which are read only as 2024-12-31", _OTHER_DATE.fullmatch)
+        elif len(words) > 10 and known.share(_WITH_UNIT.fullmatch) > 0.5:
+            known.doubt("looks like numbers with units")
+        elif not (lowered.equals(self.words) or self.words.str.upper().equals(self.words)):
+            repeated = lowered.duplicated()
+            respelled = set(self.words[repeated & ~self.words.duplicated()] if repeated.any() else ())
+            if respelled:
+                self.doubt("has labels that differ only in case", respelled.__contains__)
+        return self.labels()
+
+    def share(self, test: Callable[[str], Any]) -> float:
+        """Of the rows, or of a fixed sample of a long column's."""
+        codes = self.codes[self.codes >= 0]
+        if len(codes) > _SAMPLE_ROWS:
+            codes = np.random.default_rng(0).choice(codes, _SAMPLE_ROWS)
+        codes, counts = np.unique(codes, return_counts=True)
+        return np.dot([bool(test(word)) for word in self.words[codes].tolist()], counts) / max(1, counts.sum())
+
+    def where(self, test: Callable[[str], Any] = bool) -> str:
+        """The first cell that passes the test."""
+        code, word = next((code, word) for code, word in enumerate(self.words) if test(word))
+        return f"{self.cells.place} {self.cells.lines[(self.codes == code).argmax()]} has {word!r}"
+
+    def doubt(self, doubt: str, test: Callable[[str], Any] = bool) -> None:
+        self.said.append(f"Column {self.name!r} {doubt} ({self.where(test)}). Each is taken as a label.")
+
+    def _spread(self, values: Any) -> Any:
+        """One value for each word, to one for each row."""
+        return pd.api.extensions.take(values, self.codes, allow_fill=True)
+
+    def _numbers(self, mark: str) -> Any:
+        plain = [ungrouped(word, mark) for word in self.words.tolist()]
+        if not all(word.lstrip("+-").isdecimal() for word in plain):
+            return self._spread(np.array(plain, dtype=float))
+        whole = list(map(int, plain))
+        largest = max(map(abs, whole))
+        # Floats would merge long identifiers.
+        if largest >= 2**63:
+            return self.labels()
+        return self._spread(pd.array(whole, "Int64") if largest > 2**53 else np.array(whole))
+
+    def _mark(self, given: str | None, marks_shown: Callable[[], set[str]]) -> str:
+        """The decimal mark: as given, as the column shows, or as the rest of the file shows."""
+        words, sep = self.words.tolist(), self.cells.sep
+        possible, marks = [m for m in marks_that_fit(words) if given in (None, m)], {".", ","} & set("".join(words))
+        if not possible:
+            odd = self.where(lambda word: not NUMBER[given or "."].fullmatch(word))
+            raise InputError(f"Column {self.name!r} has more than one decimal mark: {odd}.")
+        if given or not marks:
+            return possible[0]
+        found = f"In column {self.name!r}, {self.where(marks.intersection)}, which"
+        if sep == "," and may_be_lists(words) and "," not in marks_shown():
+            self.said.append(f"{found} is read as a fraction. If it is a list, {_AS_LABELS}.")
+        if len(possible) == 1:
+            return possible[0]
+        # Between commas, a quoted comma says nothing of the other columns.
+        shown = marks_shown() - {sep}
+        if marks == {"."} and sep != ";" and (sep is None or "," not in shown):
+            return "."
+        if len(shown) != 1:
+            raise InputError(f"{found} may be thousands or a fraction. Give the decimal mark (decimal=, --decimal).")
+        if marks == {"."} and sep != ";":
+            self.said.append(f"{found} is read as thousands, since another column has decimal commas.")
+        return shown.pop()
 
 
 def truths_of(labels: Collection[str]) -> list[bool] | None:
     """A lone "F" or "N" is more likely a label than a truth value."""
-    lowered = [label.lower() for label in labels]
-    letters = {label for label in lowered if len(label) == 1}
-    if set(lowered) <= _TRUTHS.keys() and letters in (set(), {"t", "f"}, {"y", "n"}):
-        return [_TRUTHS[label] for label in lowered]
-    return None
+    if not all(label.lower() in _TRUTHS for label in labels):
+        return None
+    letters = {label.lower() for label in labels if len(label) == 1}
+    return [_TRUTHS[label.lower()] for label in labels] if letters in (set(), {"t", "f"}, {"y", "n"}) else None
 
 
-def _is_number(text: str) -> bool:
-    return any(pattern.fullmatch(text) for pattern in _NUMBER.values())
-
-
-class _Column(NamedTuple):
-    """words: its distinct cells. codes: each row's word, or -1 for a gap."""
-
-    name: str
-    words: list[str]
-    codes: np.ndarray
-
-    def without(self, gaps: list[bool]) -> "_Column":
-        places = np.append(np.where(gaps, -1, np.cumsum(np.logical_not(gaps)) - 1), -1).astype(int)
-        return _Column(
-            self.name, [word for word, gap in zip(self.words, gaps, strict=True) if not gap], places[self.codes]
-        )
-
-    def spread(self, values: Any, dtype: Any = None) -> Any:
-        """One value for each word, to one for each row."""
-        return pd.api.extensions.take(pd.array(values, dtype) if dtype else values, self.codes, allow_fill=True)
-
-    def share(self, chosen: list[bool]) -> float:
-        return float(np.array(chosen)[self.codes[self.codes >= 0]].mean())
-
-
-@dataclass(frozen=True)
-class Typing:
-    """`said` collects warnings."""
-
-    cells: Cells
-    text: Collection[str]
-    na_values: Collection[str]
-    decimal: str | None
-    ids: str | None
-    said: list[str]
-
-    def table(self, strict: Collection[str] | None) -> pd.DataFrame:
-        table = self.cells.table.copy()
-        for place, column in self._columns.items():
-            is_strict, heard = strict is None or column.name in strict, len(self.said)
-            try:
-                values = self._labels(column) if column.name in self.text else self._typed(column)
-                if column.name == self.ids and pd.Series(values).nunique() < len(column.words):
-                    self._doubt(column, 0, "has ids that differ only in spelling, as 1.1 and 1.10 do")
-                    values, is_strict = self._labels(column), True
-            except InputError:
-                if is_strict:
-                    raise
-                values = self._labels(column)
-            if not is_strict:
-                del self.said[heard:]
-            table.isetitem(place, values)
-        codes = pd.to_numeric(pd.Series(list(self.na_values), dtype=object), errors="coerce").dropna()
-        for place in range(table.shape[1] if len(codes) else 0):
-            if table.dtypes.iloc[place].kind in "iuf":  # -99 also means -99.0
-                table.isetitem(place, table.iloc[:, place].mask(table.iloc[:, place].isin(codes)))
-        return table
-
-    @cached_property
-    def _columns(self) -> dict[int, _Column]:
-        columns = {}
-        for place, (name, values) in enumerate(self.cells.table.items()):
-            if pd.api.types.infer_dtype(values) == "string":
-                raw_codes, raw_words = pd.factorize(values)
-                codes, words = pd.factorize(np.array([cleaned(word) for word in raw_words], dtype=object))
-                column = _Column(name, words.tolist(), np.append(codes, -1)[raw_codes])
-                columns[place] = column.without([word in _MISSING or word in self.na_values for word in column.words])
-                if name in self.text:
-                    columns[place] = column.without([not word or word in self.na_values for word in column.words])
-        return columns
-
-    def _typed(self, column: _Column) -> Any:
-        numeric = column.without([word.lower() in _MISSING_NUMBER for word in column.words])
-        if not numeric.words:
-            return np.full(len(column.codes), np.nan)
-        if (truths := truths_of(numeric.words)) is not None:
-            return numeric.spread(truths, "boolean") if (numeric.codes < 0).any() else np.array(truths)[numeric.codes]
-        is_number = [_is_number(word) for word in numeric.words]
-        if all(is_number):
-            return self._numbers(numeric)
-        if all(_ISO_DATE.fullmatch(word) for word in numeric.words):
-            dates = pd.to_datetime(numeric.words, format="ISO8601", errors="coerce")
-            if not dates.hasnans:
-                return numeric.spread(dates.array)
-        is_dated = [bool(_OTHER_DATE.fullmatch(word)) for word in numeric.words]
-        like_number = [
-            number or (not dated and bool(_DECORATED.fullmatch(word)))
-            for word, number, dated in zip(numeric.words, is_number, is_dated, strict=True)
-        ]
-        if numeric.share(like_number) >= 0.5 or np.mean(is_number) > 0.5:
-            raise InputError(
-                f"Column {column.name!r} holds numbers, but {self._where(numeric, is_number.index(False))}. Correct "
-                "it, declare it a missing value (na_values=, --na), or read the column as labels (text=, --text)."
-            )
-        if numeric.share(is_dated) > 0.5:
-            self._doubt(numeric, is_dated.index(True), "looks like dates, which are read only as 2024-12-31")
-        elif len(numeric.words) > 10 and numeric.share([bool(_WITH_UNIT.fullmatch(w)) for w in numeric.words]) > 0.5:
-            self._doubt(numeric, 0, "looks like numbers with units")
-        elif (repeated := pd.Index([word.casefold() for word in column.words]).duplicated()).any():
-            self._doubt(column, int(repeated.argmax()), "has labels that differ only in case")
-        return self._labels(column)
-
-    def _labels(self, column: _Column) -> Any:
-        return pd.Series(column.spread(np.array(column.words, dtype=object))).array
-
-    def _numbers(self, column: _Column) -> Any:
-        mark = self._mark(column)
-        grouping = str.maketrans(mark, ".", " '’" + ("," if mark == "." else "."))
-        plain = [word.translate(grouping) for word in column.words]
-        if all(word.lstrip("+-").isdecimal() for word in plain):
-            whole = [int(word) for word in plain]
-            largest = max(map(abs, whole))
-            # Floats would merge long identifiers.
-            if largest >= 2**63:
-                return self._labels(column)
-            return column.spread(whole, "Int64") if largest > 2**53 else column.spread(np.array(whole))
-        return column.spread(np.array([float(word) for word in plain]))
-
-    def _mark(self, column: _Column) -> str:
-        """The decimal mark: as given, as the column shows, or as the rest of the file shows."""
-        possible = [mark for mark in self.decimal or ".," if all(map(_NUMBER[mark].fullmatch, column.words))]
-        if not possible:
-            pattern = _NUMBER[self.decimal or "."]
-            odd = next(place for place, word in enumerate(column.words) if not pattern.fullmatch(word))
-            raise InputError(f"Column {column.name!r} has more than one decimal mark: {self._where(column, odd)}.")
-        marked = next((place for place, word in enumerate(column.words) if "," in word or "." in word), None)
-        if len(possible) == 1 or marked is None:
-            return possible[0]
-        has_comma = any("," in word for word in column.words)
-        if not has_comma and self.cells.sep != ";" and (self.cells.sep is None or "," not in self._marks_shown):
-            return "."
-        if len(self._marks_shown) == 1:
-            return next(iter(self._marks_shown))
-        raise InputError(
-            f"In column {column.name!r}, {self._where(column, marked)}, which may be thousands or a fraction. "
-            "Give the decimal mark (decimal=, --decimal)."
-        )
-
-    @cached_property
-    def _marks_shown(self) -> set[str]:
-        """The marks of the columns that can be read in one way only."""
-        fits = (
-            [mark for mark, pattern in _NUMBER.items() if all(map(pattern.fullmatch, column.words))]
-            for column in self._columns.values()
-        )
-        return {marks[0] for marks in fits if len(marks) == 1}
-
-    def _where(self, column: _Column, word: int) -> str:
-        return f"{self.cells.place} {self.cells.lines[int((column.codes == word).argmax())]} has {column.words[word]!r}"
-
-    def _doubt(self, column: _Column, word: int, doubt: str) -> None:
-        self.said.append(f"Column {column.name!r} {doubt} ({self._where(column, word)}). Each is taken as a label.")
+def _is_like_number(word: str) -> bool:
+    return is_number(word) or bool(_DECORATED.fullmatch(word) and not _OTHER_DATE.fullmatch(word))

@@ -1,0 +1,142 @@
+"""Find the table among a file's rows: below its title and headers, above its notes, beside its row names."""
+
+import re
+from collections.abc import Iterable
+from itertools import dropwhile, islice, zip_longest
+from statistics import median
+from typing import NamedTuple
+
+from ..errors import InputError, listing
+from .cells import GAPS, NUMBER_GAPS, Options, cleaned, is_number
+from .delimited import Rows
+
+_SAMPLE_ROWS = 60
+_CAPTION = re.compile(r"|[-–]|[(\[<].*[)\]>]|(?i:units?:?)|.*\?|\S+( \S+){3,}", re.DOTALL)
+
+
+class Head(NamedTuple):
+    """The column names, and the first rows of data."""
+
+    names: list[str]
+    rows: list[tuple[int, list[str]]]
+
+    def columns(self) -> list[list[str]]:
+        found = list(zip_longest([""] * len(self.names), *(row for _, row in self.rows), fillvalue=""))
+        return [list(map(cleaned, cells[1:])) for cells in found[: len(self.names)]]
+
+
+def filled(rows: Rows, options: Options) -> Rows:
+    line = 0
+    for line, row in rows:
+        if cleaned("".join(row)):
+            yield line, row
+    options.check_skip(line)
+
+
+def head_of(rows: Rows, options: Options, said: list[str]) -> Head:
+    """Takes from `rows` only what it looks at."""
+    first = list(islice(dropwhile(lambda row: row[0] < (options.header or 0), rows), _SAMPLE_ROWS))
+    if options.header is not None and options.header not in dict(first):
+        raise InputError(f"Line {options.header} is empty, so it cannot be the header.")
+    if len(first) < 2:
+        raise InputError("The file needs a line of column names and at least one of data.")
+    top = 0 if options.header else _header_place([row for _, row in first])
+    _say_skipped(first[:top], "text above the table", said)
+    names, below = [cleaned(name) for name in first[top][1]], first[top + 1 :]
+    if not below:
+        raise InputError("The file has column names and no data.")
+    extra = _extra_headers(Head(names, below), options)
+    _say_skipped(below[:extra], "further headers or units", said)
+
+    # R's write.table gives the row names no header.
+    data = [row for _, row in below[extra:] if not is_note(row, names)]
+    is_one_short = all(len(row) == len(names) + 1 for row in data) and any(cleaned(row[-1]) for row in data)
+    has_row_names = len(names) > 1 and is_one_short and len({row[0] for row in data}) == len(data)
+    return Head([""] * has_row_names + names, below[extra:])
+
+
+def evened(rows: Rows, names: list[str], said: list[str]) -> Rows:
+    """Each row with one value for each name, and no notes at the end."""
+    short: list[int] = []
+    notes: list[tuple[int, list[str]]] = []
+    for numbered in rows:
+        notes.append(numbered)  # until a row of data follows
+        if is_note(numbered[1], names):
+            continue
+        for line, row in notes:
+            if cleaned("".join(row[len(names) :])):
+                cause = f"Line {line} has {len(row)} values for {len(names)} columns."
+                raise InputError(f"{cause} Quote a value that holds the separator.")
+            short += [line] * (len(row) < len(names))
+            yield line, row[: len(names)] + [""] * (len(names) - len(row))
+        notes.clear()
+    _say_skipped(notes, "text below the table", said)
+    if short:
+        said.append(f"Line {listing(short)} has fewer values than the header; its last columns are taken as missing.")
+
+
+def is_note(row: list[str], names: list[str]) -> bool:
+    first = cleaned(row[0])
+    is_sentence = " " in first and not any(map(cleaned, row[1:])) and not _is_value(first)
+    return len(names) > 1 and (is_sentence or (first.startswith("#") and len(row) < len(names)))
+
+
+def _header_place(rows: list[list[str]]) -> int:
+    """The fullest row of words that comes before the first full row with a number."""
+    cells = [list(filter(None, map(cleaned, row))) for row in rows]
+    usual = median(len(row) for row in cells[len(cells) // 2 :])
+    wide = [place for place, row in enumerate(cells) if len(row) > usual / 2]
+    with_values = [place for place in wide if any(map(_is_value, cells[place]))]
+    if not with_values:
+        return wide[0]
+    first_data = next((place for place in with_values if len(cells[place]) >= usual), with_values[0])
+    worded = [place for place in wide if place < first_data and place not in with_values]
+    if not worded and all(map(_is_value, cells[wide[0]])):
+        raise InputError("The first row holds numbers, not column names. Add names, or say which line is the header.")
+    return max(worded, key=lambda place: len(cells[place]), default=wide[0])
+
+
+def _extra_headers(head: Head, options: Options) -> int:
+    """Rows below the names that are no data. Each is judged against the rows below them all."""
+    codes = [
+        count for count, (_, row) in enumerate(head.rows[:-1][:3], 1) if any('{"ImportId":' in cell for cell in row)
+    ]
+    for count in (3, 2, 1):
+        data = head.rows[count:]
+        if (
+            data
+            and len(head.names) > 1
+            and all(_is_header(Head(head.names, [row, *data]), options) for row in head.rows[:count])
+        ):
+            return max([count, *codes])
+    return max(codes, default=0)
+
+
+def _is_header(head: Head, options: Options) -> bool:
+    """Whether the first row holds a survey's questions, or units, and so is unlike all the others."""
+    over_numbers, over_labels, questions = set(), [], 0
+    for name, (cell, *below) in zip(head.names, head.columns(), strict=True):
+        words = [word for word in below if word.lower() not in NUMBER_GAPS and word not in options.na_values]
+        if cell.lower() in NUMBER_GAPS or cell in options.na_values:
+            continue
+        if cell in words or is_number(cell) or re.fullmatch(r"\W*\d[\W\d]*", cell):
+            return False
+        questions += cell.endswith("?") and " " in cell and not any(word.endswith("?") for word in words)
+        if words and all(map(is_number, words)) and name not in options.text:
+            over_numbers.add(cell)
+        else:
+            over_labels.append(cell)
+    cells = [*over_numbers, *over_labels]
+    is_asking = 2 * questions >= len(cells) and questions > any(" " not in cell for cell in cells)
+    is_survey = is_asking or "Open-Ended Response" in cells or cells.count("Response") > 1
+    # One word among numbers, beside a label, may be an observation that lacks its value.
+    return is_survey or len(over_numbers) > (not all(map(_CAPTION.fullmatch, over_labels)))
+
+
+def _is_value(cell: str) -> bool:
+    return cell in GAPS or is_number(cell)
+
+
+def _say_skipped(rows: Iterable[tuple[int, list[str]]], what: str, said: list[str]) -> None:
+    if shown := [f"line {line} ({cleaned(' '.join(row))[:40]!r})" for line, row in rows]:
+        said.append(f"Skipped, as {what}: {listing(shown, 3)}.")
