@@ -136,6 +136,9 @@ def test_other_refusals_and_doubts():
     fits = apart(cluster="site")
     with pytest.raises(vs.InputError, match="do not agree on cluster"):
         vs.stack(fits | {"b1": fits["b1"].with_cov(cluster=DATA.index % 40)})
+    elsewhere = vs.gee("b2 ~ x", "binomial", repeated(DATA).assign(ward=lambda d: d.index % 40), cluster="ward")
+    with pytest.raises(vs.InputError, match="clustered by 'site', and 'b2' has that column but other units"):
+        vs.stack(fits | {"b2": elsewhere})
     with pytest.warns(vs.FitWarning, match="differ in z"):
         vs.stack(apart((DATA, DATA, DATA.assign(z=DATA["z"] + 1))))
     for wrong in (list(fits.values()), {"a": fits["b1"]}, fits | {"a": 1}):

@@ -44,7 +44,7 @@ def clusters_of(fit: Fit, cluster: Any, strata: Any = None, fpc: Any = None) -> 
     """The independent units, or None where they are the record's entries."""
     if cluster is None and strata is None and fpc is None:
         return fit.record.subjects
-    columns = read_columns(fit.rows, cluster, strata, fpc)
+    columns = _read_columns(fit.rows, cluster, strata, fpc)
     ways = [_grouped(fit, ids) for ids in columns.cluster or ()]
     units = ways[0] if ways else fit.record.subjects or _entries_alone(fit)
     is_survey = strata is not None or fpc is not None
@@ -58,9 +58,9 @@ def columns_of(clusters: Clusters | None) -> Columns:
     return clusters.columns if isinstance(clusters, Grouping) else Columns()
 
 
-def read_columns(rows: Rows, cluster: Any, strata: Any, fpc: Any) -> Columns:
+def _read_columns(rows: Rows, cluster: Any, strata: Any, fpc: Any) -> Columns:
     if isinstance(fpc, Real) and not isinstance(fpc, bool):
-        fpc = np.full(len(rows.index), fpc)
+        fpc = np.full(len(rows.labels), fpc)
     return Columns(
         None if cluster is None else tuple(_read(rows, way, "cluster") for way in _ways(rows, cluster)),
         None if strata is None else _read(rows, strata, "strata"),
@@ -69,22 +69,17 @@ def read_columns(rows: Rows, cluster: Any, strata: Any, fpc: Any) -> Columns:
 
 
 def _ways(rows: Rows, cluster: Any) -> list[Any]:
-    """A short list holds columns or their names; a list as long as the data holds ids."""
+    """A short list holds columns or their names; any other list holds ids."""
+    ways = [cluster]
     if isinstance(cluster, pd.DataFrame):
         ways = [values for _, values in cluster.items()]
-    elif isinstance(cluster, list | tuple) and len(cluster) not in (len(rows.index), len(rows.labels)):
-        are_named = len(cluster) <= _MOST_WAYS or rows.table is not None and _are_columns(cluster, rows.table)
-        are_columns = all(isinstance(way, Ids) or np.ndim(way) == 1 or isinstance(way, str) for way in cluster)
-        ways = list(cluster) if are_named and are_columns else [cluster]
-    else:
-        ways = list(cluster) if isinstance(cluster, tuple) and isinstance(cluster[0], Ids) else [cluster]
+    elif isinstance(cluster, list | tuple) and len(cluster) <= _MOST_WAYS + 1:
+        named = str if len(cluster) < len(rows.labels) else Ids
+        if all(isinstance(way, named | Ids) or np.ndim(way) == 1 for way in cluster):
+            ways = list(cluster)
     if not 1 <= len(ways) <= _MOST_WAYS:
         raise InputError(f"cluster takes from 1 to {_MOST_WAYS} ways of clustering, not {len(ways)}.")
     return ways
-
-
-def _are_columns(names: Any, table: pd.DataFrame) -> bool:
-    return all(isinstance(name, str) and name in table.columns for name in names)
 
 
 def _read(rows: Rows, given: Any, option: str) -> Ids:
@@ -115,7 +110,7 @@ def _values(rows: Rows, given: Any, option: str) -> pd.Series:
             return column(rows.table, given)
         return _joined([column(rows.table, name.strip()) for name in given.split(":")]).rename(given)
     if isinstance(given, pd.Series):
-        labels = rows.labels if len(given) == len(rows.labels) else rows.index
+        labels = rows.labels if len(given) == len(rows.labels) < len(rows.index) else rows.index
         return given if rows.table is None else aligned(given, labels, option)
     try:
         if np.isscalar(given) or getattr(given, "ndim", 1) != 1:
@@ -182,10 +177,9 @@ def _strata(fit: Fit, units: Clusters, columns: Columns) -> Strata:
     n_used, entry_rows = len(fit.rows.labels), rows_of_entries(fit.record)
     given = [ids.values for ids in (*(columns.cluster or ()), columns.strata) if ids is not None]
     n_known = min(map(len, given), default=len(fit.rows.index))
-    if n_known < len(fit.rows.index):
-        raise InputError(
-            f"A design needs the cluster and strata of all {len(fit.rows.index)} rows, those left out of the fit too."
-        )
+    if n_known < len(fit.rows.index) + fit.rows.is_partial:
+        whole = "the whole table" if fit.rows.is_partial else f"all {len(fit.rows.index)} rows"
+        raise InputError(f"A design needs the cluster and strata of {whole}, the rows left out of the fit too.")
     codes, labels = _factorized(pd.Series(np.zeros(n_known)) if columns.strata is None else columns.strata.values)
     nested = "If its ids start again in each stratum, join the two columns: cluster='stratum:id'."
     present, of_unit = np.unique(_within(units, codes[entry_rows], "strata", nested), return_inverse=True)

@@ -114,8 +114,21 @@ def by_id(fits: Mapping[str, Fit], clusters: Sequence[Clusters]) -> Match:
             order = _used_first(fit.rows, whole)
             values[order] = whole.values.astype(object).to_numpy()[: len(order)]
         ids.append(pd.Index(values, dtype=object, name="id", tupleize_cols=False))
-    index, places = _united(ids)
-    return Match(tuple(fits.values()), index, places, is_by_id=True)
+    id_columns = {whole.values.name for own in clusters for whole in columns_of(own).cluster or ()}
+    for (name, fit), values in zip(fits.items(), ids, strict=True):
+        _check_same_ids(name, fit, values, id_columns)
+    return Match(tuple(fits.values()), *_united(ids), is_by_id=True)
+
+
+def _check_same_ids(name: str, fit: Fit, ids: pd.Index, id_columns: set[object]) -> None:
+    """Site 3 is not subject 3: a column that gives one fit its ids must agree with those of any other that has it."""
+    rows = np.arange(len(ids))
+    for label, values in _plain_columns(fit.rows).items():
+        if label in id_columns and _merged([(pd.Series(ids), rows), (values, rows)], len(ids)) is None:
+            raise InputError(
+                f"Another fit is clustered by {label!r}, and {name!r} has that column but other units. "
+                "Give stack() the cluster= that holds for them all."
+            )
 
 
 def _keys(name: str, fit: Fit) -> _Keys:
