@@ -75,7 +75,9 @@ by_group <- function(code, value, value_of) {
 }
 
 same_values <- function(left, right) {
-  plain <- function(value) if (is.factor(value)) as.character(value) else as.vector(unclass(value))
+  plain <- function(value) {
+    if (is.factor(value)) as.character(value) else as.vector(unclass(value), if (is.logical(value)) "double" else "any")
+  }
   !is_failure(left) && !is_failure(right) && isTRUE(all.equal(plain(left), plain(right), tolerance = 1e-9))
 }
 
@@ -95,7 +97,12 @@ stand_alone <- function(fit, variables, data) {
   trials <- c(lapply(singles, rep, 2), list(rev(singles), round(seq(n, 1, length.out = min(n, 37) + 1))))
   agree <- lapply(Filter(function(rows) length(rows) > 1, trials), function(rows) {
     part <- suppressWarnings(values_of(fit, variables, data[rows, , drop = FALSE]))
-    unlist(Map(function(all, some) !is_failure(all) && same_values(at_rows(all, rows), some), whole, part))
+    unlist(Map(function(among, alone) {
+      if (is_failure(among)) return(FALSE)
+      among <- at_rows(among, rows)
+      # ns() stops where it is given nothing but gaps.
+      if (all(is.na(among))) is_failure(alone) || all(is.na(alone)) else same_values(among, alone)
+    }, whole, part))
   })
   Reduce(`&`, agree)
 }

@@ -41,7 +41,7 @@ NEED_DATA = [
     "z + as.numeric(factor(group)) + factor(n, labels = c('p', 'q', 'r'))",
     "as.numeric(f) + as.numeric(code)",
     "as.numeric(at - as.POSIXct('2020-01-01', 'UTC'))",
-    "z + I(x > mean(x))",
+    "ns(z, 2) + I(x > mean(x))",
 ]
 NEVER = ["rank(x)", "cumsum(x)", "I(seq_along(x) %% 2)", "capped(x)"]
 TERMS = [*SELF_CONTAINED, *NEED_DATA, *NEVER]
