@@ -4,6 +4,7 @@ table_attributes <- c("names", "row.names", "class", "levels", "dim", "dimnames"
                       "labels", "na_values", "na_range")
 
 plain_data <- function(x) {
+  if (is.raw(x)) return(as.integer(x))
   if (!typeof(x) %in% c("list", "logical", "integer", "double", "complex", "character")) return(NULL)
   kept <- attributes(x)
   attributes(x) <- NULL

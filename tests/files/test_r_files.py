@@ -42,6 +42,7 @@ saveRDS(d, "one.rds", compress = "xz")
 saveRDS(list(fit = 1, d = d), "list.rds", compress = FALSE)
 save(d, fit, f, e, bytes, lazy, file = "all.RData", eval.promises = FALSE)
 save(f, file = "none.RData")
+saveRDS(data.frame(a = rawToChar(as.raw(c(90, 111, 235))), t = .POSIXct(0, "Nowhere")), "odd.rds")
 """
 EXPECTED = {
     "x": [1, 2, 6],
@@ -82,6 +83,11 @@ def test_every_kind_of_column(folder, name):
     assert table.astype(object).where(table.notna(), None).to_dict("list") == EXPECTED
     assert table["grade"].cat.ordered and list(table["f"].cat.categories) == ["u", "v", "NA"]
     assert not (folder / "ran").exists()
+
+
+def test_text_and_zones_that_r_does_not_explain(folder):
+    with pytest.warns(vs.FitWarning, match="Windows-1252"):
+        assert vs.read_table(folder / "odd.rds").iloc[0].tolist() == ["Zoë", pd.Timestamp(0, tz="UTC")]
 
 
 def test_codes(folder):

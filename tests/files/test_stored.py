@@ -104,7 +104,7 @@ def test_options_work_alike(tmp_path, ending):
     assert [listed(table[name]) for name in table] == [[2, 1, None, 1], ["3", "10", None, "3"], ["a", None, "b", "a"]]
     assert list(table["k"].cat.categories) == ["10", "3"]
     above = ending in ("csv", "xlsx")
-    assert list(vs.read_table(path, skip=[1 + above, 3 + above])["k"]) == [10, 3]
+    assert list(vs.read_table(path, skip=[1 + above, 3 + above], columns="k")["k"]) == [10, 3]
     with pytest.raises(vs.InputError, match="both as text and as codes"):
         vs.read_table(path, text="u", codes="u")
 
@@ -113,7 +113,8 @@ def test_options_work_alike(tmp_path, ending):
 @pytest.mark.parametrize("gap", [-99, "-99.0", "Refused"])
 def test_a_gap_by_its_code_or_its_label(tmp_path, ending, gap):
     CODED_WRITERS[ending](path := tmp_path / f"data.{ending}")
-    assert listed(vs.read_table(path, na_values=gap)["u"]) == [True, False, None, False]
+    with pytest.warns(vs.FitWarning, match="1 is true and 0 is false, against its codes"):
+        assert listed(vs.read_table(path, na_values=gap)["u"]) == [True, False, None, False]
     assert listed(vs.read_table(path, na_values=gap, codes="u")["u"]) == [2, 1, None, 1]
     assert list(vs.read_table(path, na_values=gap, text="u")["u"].cat.categories) == ["No", "Yes"]
 

@@ -81,6 +81,12 @@ def test_options(read):
         assert list(read(CLEAN.upper(), columns=["dose"])) == ["dose"]
 
 
+def test_the_encoding_matters_only_in_the_columns_that_are_used(read):
+    assert read(CLEAN.encode("cp1252"), columns=["dose", "ill"]).shape == (3, 2)
+    with pytest.warns(vs.FitWarning, match="Windows-1252"):
+        read(CLEAN.encode("cp1252"), columns=["site"])
+
+
 def test_long_identifiers_stay_apart(read):
     table = read("id,long,x\n9007199254740993,99999999999999999991,1\n9007199254740992,99999999999999999992,2\n,,3\n")
     assert table["id"].nunique() == table["long"].nunique() == 2

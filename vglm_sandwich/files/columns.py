@@ -69,14 +69,19 @@ class Typing:
         if not named or name in self.options.codes:
             return values.array if named else self._plain(values)
         words = [named.get(code, spelled(code)) for code in codes]
+        shown = listing([f"{code} = {word!r}" for code, word in named.items()], 3)
         if name in self.options.text:
             is_shared = pd.Index(words).duplicated(keep=False)
             words = [word + f" ({spelled(codes[j])})" * int(is_shared[j]) for j, word in enumerate(words)]
         elif len(set(named.values())) < len(codes):
-            shown = listing([f"{code} = {word!r}" for code, word in named.items()], 3)
             self.said.append(f"Column {name!r} keeps its codes, since not all have a label of their own ({shown}).")
             return self._plain(values)
         elif (truths := truths_of(words)) is not None:
+            if any(code == (not truth) for code, truth in zip(codes, truths, strict=True)):
+                self.said.append(
+                    f"Column {name!r} is read as true and false, where 1 is true and 0 is false, against its codes "
+                    f"({shown}). Compare it with its labels, or keep its codes (codes=, --codes)."
+                )
             return values.map(dict(zip(codes, truths, strict=True))).astype("boolean").array
         return pd.Categorical(values, codes).rename_categories(words)
 

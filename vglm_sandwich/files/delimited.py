@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from .cells import NOT_UTF8
 
 Rows = Iterator[tuple[int, list[str]]]  # each with the line that it starts in
 
@@ -120,7 +121,7 @@ def _decoded(data: bytes, encoding: str | None, said: list[str]) -> str:
         # Code pages agree on digits and separators, so only labels are at stake. No byte is lost or merged.
         text = _as_windows(data)
         shown = text.split("\n")[line - 1].strip()[:60]
-        said.append(f"Not UTF-8, so read as Windows-1252. If line {line} is not {shown!r}, give the encoding.")
+        said.append(f"{NOT_UTF8} If line {line} is not {shown!r}, give the encoding.")
     if "\0" in text.rstrip("\0"):
         raise InputError("This is not text, nor an Excel, Parquet, Stata, SPSS, SAS or R file.")
     return text.rstrip("\0\x1a")

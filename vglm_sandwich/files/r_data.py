@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, RNotFoundError
+from .cells import NOT_UTF8
 
 _VECTORS = ("LGL", "INT", "REAL", "CPLX", "STR")
 
@@ -41,7 +42,11 @@ class RObject(NamedTuple):
 
     def _text(self, string: Any) -> str | None:
         encoding = "latin-1" if string.info.gp & 4 else "utf-8" if string.info.gp & 8 else self.encoding
-        return None if string.value is None else string.value.decode(encoding)
+        try:
+            return None if string.value is None else string.value.decode(encoding)
+        except UnicodeDecodeError:
+            warnings.warn(f"{NOT_UTF8} If labels look wrong, give the encoding.", stacklevel=1)
+            return string.value.decode("cp1252", errors="backslashreplace")
 
 
 def frames(file: Path, stem: str, encoding: str | None) -> dict[str, RObject]:
@@ -146,7 +151,7 @@ def _vector(column: RObject) -> Any:
     if classes & {"Date", "POSIXct"}:
         seconds = _floats(values) * (86400 if "Date" in classes else 1)
         times = pd.DatetimeIndex(np.round(np.where(np.isinf(seconds), np.nan, seconds) * 1e6).astype("datetime64[us]"))
-        zone = next(iter(column.attribute("tzone")), None) or "UTC"
+        zone = next(filter(_is_zone, column.attribute("tzone")), "UTC")
         return times.date if "Date" in classes else times.tz_localize("UTC").tz_convert(zone).array
     if kind in ("INT", "LGL"):
         masked = pd.arrays.IntegerArray if kind == "INT" else pd.arrays.BooleanArray
@@ -156,6 +161,13 @@ def _vector(column: RObject) -> Any:
     values = pd.Series(values)
     in_range = values.between(*limits).fillna(False) if len(limits := column.attribute("na_range")) else False
     return values.mask(values.isin(list(column.attribute("na_values"))) | in_range).array
+
+
+def _is_zone(name: str) -> bool:
+    try:
+        return bool(name) and pd.Timestamp(0, tz=name) is not None
+    except (KeyError, ValueError):  # R takes any name
+        return False
 
 
 def _floats(values: np.ndarray) -> np.ndarray:

@@ -18,7 +18,7 @@ import pandas as pd
 
 from ..errors import FitWarning, InputError, check_file, issue, suggestion
 from . import delimited, parsing, stored
-from .cells import Cells, Options
+from .cells import NOT_UTF8, Cells, Options
 from .columns import Typing
 
 _COMPRESSIONS: dict[bytes, Callable[[Path], Any]] = {
@@ -113,7 +113,9 @@ def load(path: str | os.PathLike[str], options: Options) -> tuple[pd.DataFrame, 
             table = Typing(cells, options, said).table()
         except InputError as error:
             raise InputError(f"{path}: {error}") from error.__cause__
-    issue(FitWarning(f"{file.name}: {message}") for message in said)
+    if options.strict and any(message.startswith(NOT_UTF8) for message in said) and _is_ascii(table, options.expected):
+        said = [message for message in said if not message.startswith(NOT_UTF8)]
+    issue(FitWarning(f"{file.name}: {message}") for message in dict.fromkeys(said))
     return table, cells.lines
 
 
@@ -154,6 +156,12 @@ def _unpacked(file: Path, scratch: Path) -> Path:
                 raise InputError(f"The file is damaged, or cannot be read: {error}") from error
             return scratch / "unpacked"
     return file
+
+
+def _is_ascii(table: pd.DataFrame, names: Collection[str]) -> bool:
+    """Whether these columns are the same in any code page."""
+    texts = (values.unique() for name, values in table.items() if name in names and values.dtype.kind == "O")
+    return all(str(label).isascii() for labels in (names, table.index.unique(), *texts) for label in labels)
 
 
 def _listed(values: Any) -> list[Any]:

@@ -100,7 +100,8 @@ def _reading(kind: str, said: list[str]) -> Iterator[None]:
         raise InputError(f"Reading {kind} files needs a library: pip install {_FORMATS[kind].library}") from error
     except Exception as error:  # each library has its own ways to fail
         cause = " ".join(str(error).split())
-        if re.search("encoding|character set|codec|password|support|implemented", cause, re.IGNORECASE):
+        # r_data asks R whether its file is damaged.
+        if kind == "R" or re.search("encoding|character set|codec|password|support|implemented", cause, re.IGNORECASE):
             raise InputError(f"This {kind} file cannot be read: {cause}") from error
         raise InputError(f"This {kind} file is damaged, or cannot be read: {cause}") from error
 

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..frame.language.values import TRUTH_WORDS
 from .cells import NUMBER, NUMBER_GAPS, Cells, cleaned, is_number, marks_that_fit, may_be_lists, ungrouped
 
-_TRUTHS = {"true": True, "false": False, "yes": True, "no": False, "t": True, "f": False, "y": True, "n": False}
 _DECORATED = re.compile(r"(?:[-+(<>≤≥~$€£¥'=\"] ?)*[\d.,' ]*\d ?[-%$€£¥)*\"]*")
 _WITH_UNIT = re.compile(r"[+-]?\d[\d.,]* ?[^\W\d]\D{0,8}|[A-Z]{3} [+-]?\d[\d.,]*")
 _DATE_FORMATS = {
@@ -59,7 +59,7 @@ class Column:
     def labels(self) -> Any:
         if self.unchanged is not None:
             return self.unchanged
-        return self._spread(pd.Series(self.words.to_numpy(object)).array)
+        return self._spread(pd.Series(self.words.to_numpy(object)).values)
 
     def typed(self, decimal: str | None, marks_shown: Callable[[], set[str]]) -> Any:
         lowered = self.words.str.lower()
@@ -150,10 +150,10 @@ class Column:
 
 def truths_of(labels: Collection[str]) -> list[bool] | None:
     """A lone "F" or "N" is more likely a label than a truth value."""
-    if not all(label.lower() in _TRUTHS for label in labels):
+    if not all(label.lower() in TRUTH_WORDS for label in labels):
         return None
     letters = {label.lower() for label in labels if len(label) == 1}
-    return [_TRUTHS[label.lower()] for label in labels] if letters in (set(), {"t", "f"}, {"y", "n"}) else None
+    return [TRUTH_WORDS[label.lower()] for label in labels] if letters in (set(), {"t", "f"}, {"y", "n"}) else None
 
 
 def _is_like_number(word: str) -> bool:
