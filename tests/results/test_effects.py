@@ -137,3 +137,50 @@ def test_a_positive_mean_of_two_predictors_has_a_positive_interval():
     fit = vs.vglm("I(exp(x + y)) ~ x", "lognormal(zero=NULL)", D.iloc[:30])
     found = fit.predict({"x": [-4.0]}, interval=True).iloc[0].droplevel(1)
     assert found["estimate"] - 2 * found["se"] < 0 < found["lower"] < found["estimate"] < found["upper"]
+
+
+@pytest.mark.parametrize("hinge", ["pmax(age - 65.5, 0)", "ifelse(age > 65.5, age - 65.5, 0)"])
+def test_a_flat_stretch_has_the_slope_zero(hinge):
+    fit = vs.gee(f"y ~ {hinge}", "gaussian", D)
+    for found, expected in [
+        (fit.marginal_effects(at={"age": [55, 75]}), [0, 1]),
+        (fit.marginal_effects(at={"age": 55}), [0]),
+        (fit.marginal_effects(data=D[D["age"] < 60]), [0]),
+        (fit.marginal_effects(data={"age": [75]}), [1]),
+        (fit.marginal_effects(data=D.assign(old=D["age"] > 65), by="old"), [0, 1]),
+    ]:
+        assert set(found.index.get_level_values("variable")) == {"age"}
+        close(found[["estimate", "se"]], np.outer(expected, [fit.params.iloc[1], fit.bse.iloc[1]]), 1e-7)
+
+
+def test_groups_settings_and_weights_together_against_a_loop():
+    fit = vs.gee("count ~ x * z + h", "poisson", D)
+    found = fit.marginal_effects("x", by="h", at={"z": [-1, 2]}, weights="w")
+    assert len(found) == 4
+    for (*_, h, z), row in found.iterrows():
+        own = D[D["h"] == h]
+        design = np.column_stack(np.broadcast_arrays(1, own["x"], z, h == "v", own["x"] * z))
+        rate, beta = np.array([0, 1, 0, 0, z]), fit.params.to_numpy()
+        shares = np.exp(design @ beta) * own["w"].to_numpy() / own["w"].sum()
+        gradient = shares.sum() * rate + (rate @ beta) * shares @ design
+        se = np.sqrt(gradient @ fit.cov_params().to_numpy() @ gradient)
+        close(row[["estimate", "se"]], [shares.sum() * (rate @ beta), se], 1e-6)
+
+
+def test_effects_that_have_no_meaning_are_refused_with_the_cause():
+    with pytest.raises(vs.InputError, match=r"'k' has no marginal effect: .* step k > 0, and on its other side"):
+        vs.gee("y ~ ifelse(k > 0, log(k), 0)", "gaussian", D).marginal_effects()
+    fit = vs.gee("y ~ x + gap", "gaussian", D)
+    with pytest.raises(vs.InputError, match="by takes the name of a column"):
+        fit.marginal_effects(by=D["g"])
+    with pytest.raises(vs.InputError, match="no row to average over"):
+        fit.marginal_effects("x", data=D[D["gap"].isna()])
+
+
+@pytest.mark.r
+def test_a_probability_outside_its_range_is_warned_of():
+    fit = vs.vglm("ordered(k) ~ x", "cumulative", D)
+    with pytest.warns(vs.FitWarning, match="outside its range, 0 to 1, in rows"):
+        found = fit.predict({"x": [-15.0, 0.0, 15.0]}, interval=True)
+    assert (found["estimate"] < 0).any(axis=None)
+    assert ((found["lower"] <= found["estimate"]) & (found["estimate"] <= found["upper"])).all(axis=None)

@@ -25,6 +25,10 @@ from .terms import MOST_COLUMNS, RightSide
 from .variables import Variable
 
 
+class Undefined(InputError):
+    """Arithmetic with no answer, such as log(0)."""
+
+
 class Covariates(NamedTuple):
     """x: (q, n). offset: (n,), or (k, n) from offset(cbind(...)), or None."""
 
@@ -181,7 +185,7 @@ def _check_size(right: RightSide, variables: Mapping[Node, Variable], n: int) ->
 def check_finite(values: Array, name: str, labels: pd.Index) -> None:
     finite = np.isfinite(values)
     if not finite.all():
-        raise InputError(f"{name} is infinite or undefined in rows {listing(labels[~np.atleast_2d(finite).all(0)])}.")
+        raise Undefined(f"{name} is infinite or undefined in rows {listing(labels[~np.atleast_2d(finite).all(0)])}.")
 
 
 def padded(built: Covariates, rows: Array, fill: float) -> Covariates:

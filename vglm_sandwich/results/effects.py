@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 from ..errors import InputError, listing, suggestion
 from ..fitted import Fit
 from ..frame.columns import step_column
+from ..frame.encoder import Undefined
 from ..frame.model_frame import ModelFrame
 from ..frame.steps import Steps, steps_of
 from ..frame.tables import as_categorical, column, kind_of
@@ -46,7 +48,8 @@ def average_effects(
 ) -> tuple[Array, Array, pd.MultiIndex]:
     """The effects, their (effects, p) gradients, and their labels."""
     covariates = fit.designer.covariates
-    variables, by = _names(covariates if variables is None else variables), _names(by or [])
+    variables = _names(covariates if variables is None else variables, "variables")
+    by = _names([] if by is None else by, "by")
     if not variables:
         raise InputError("The model has no covariate to take the effect of.")
     settings = _settings(at, by)
@@ -57,7 +60,7 @@ def average_effects(
     groups, members = _groups(observed, by)
     varied = [name for name, values in settings.items() if len(values) > 1]
 
-    found: dict[tuple, Array] = {}
+    each: dict[str, dict[tuple, Array]] = {variable: {} for variable in variables}
     for chosen in itertools.product(*settings.values()):
         setting = dict(zip(settings, chosen, strict=True))
         population = Population(fit, params, scale, _with(observed, setting), weights, members)
@@ -65,9 +68,10 @@ def average_effects(
             for label, effects in _effects_of(variable, population, observed):
                 for group, by_response in zip(groups, effects, strict=True):
                     for response, effect in zip(population.responses, by_response, strict=True):
-                        found[label, response, *group, *(setting[name] for name in varied)] = effect
-    # A response that a variable does not enter is left out, as is one that no row of a group has.
-    found = {key: effect for key, effect in found.items() if effect.any() and np.isfinite(effect).all()}
+                        each[variable][label, response, *group, *(setting[name] for name in varied)] = effect
+    found = {key: effect for own in each.values() for key, effect in _worth_showing(own).items()}
+    if not found:
+        raise InputError("There is no row to average over: each lacks a covariate, or has no weight.")
     stacked = np.array(list(found.values())).reshape(len(found), len(params) + 1)
     return stacked[:, 0], stacked[:, 1:], pd.MultiIndex.from_tuples(found, names=["variable", "response", *by, *varied])
 
@@ -87,16 +91,45 @@ def _effects_of(variable: str, population: Population, observed: pd.DataFrame) -
     steps = steps_of(variable, fit.designer.expressions, observed if fit.rows.table is None else fit.rows.table)
     if steps is not None and kind != "number":
         raise steps.refusal("and holds dates")
-    held = _with(population.table, {} if steps is None else {step_column(variable): population.table[variable]})
-    slope = population.slope(held, variable, fitted)
+    slope = population.slope(_held(population.table, steps), variable, fitted)
     yield variable if kind == "number" else f"{variable}[per day]", slope
-    is_flat = not np.nan_to_num(slope).any()
+    if steps is None and not _is_zero(slope):
+        return
+    # The shape of a term is judged over all the fitted values, since at= or data= may show only a flat stretch.
+    whole = _across(population, variable, fitted)
+    is_flat = _is_zero(slope) and _is_zero(whole.slope(_held(whole.table, steps), variable, fitted))
     if steps is None and is_flat and _changes(population, variable, fitted.min(), fitted.max()):
         raise InputError(f"{variable!r} has no marginal effect: it enters in jumps. Compare predict() at two values.")
-    if steps is not None and (is_flat or not _is_continuous(steps, population, fitted)):
-        for label, value, baseline in steps.contrasts(fitted):
-            after, before = (population.mean(_with(held, {step_column(variable): x}), known) for x in (value, baseline))
-            yield f"{variable}[{label}]", after - before
+    if steps is not None:
+        try:
+            if is_flat or not _is_continuous(steps, whole, fitted):
+                yield from _contrasts(steps, population, fitted, known)
+        except Undefined as error:
+            raise steps.refusal(f"and on its other side {str(error).rstrip('.')}") from None
+
+
+def _contrasts(steps: Steps, population: Population, fitted: pd.Series, known: Array) -> Iterator[tuple[str, Array]]:
+    for label, *sides in steps.contrasts(fitted):
+        tables = (_with(population.table, {step_column(steps.variable): x}) for x in sides)
+        after, before = (population.mean(table, known) for table in tables)
+        yield f"{steps.variable}[{label}]", after - before
+
+
+def _held(table: pd.DataFrame, steps: Steps | None) -> pd.DataFrame:
+    """The steps stay where they are when the variable moves."""
+    return table if steps is None else _with(table, {step_column(steps.variable): table[steps.variable]})
+
+
+def _across(population: Population, variable: str, fitted: pd.Series) -> Population:
+    """The same rows, in one group, with the variable running through its fitted values."""
+    rows = np.arange(max(len(population.table), len(fitted)))
+    values = fitted.array.take(rows % len(fitted))
+    table = population.table.iloc[rows % len(population.table)].reset_index(drop=True).assign(**{variable: values})
+    return replace(population, table=table, weights=np.ones(len(rows)), groups=[rows])
+
+
+def _is_zero(effects: Array) -> bool:
+    return not np.nan_to_num(effects).any()
 
 
 def _changes(population: Population, variable: str, low: Any, high: Any) -> bool:
@@ -107,12 +140,22 @@ def _changes(population: Population, variable: str, low: Any, high: Any) -> bool
 def _is_continuous(steps: Steps, population: Population, values: pd.Series) -> bool:
     """Whether the steps only join smooth pieces, as in ifelse(x > 0, x, 0)."""
     name, table = steps.variable, population.table
-    spread = np.nanstd(population.predictors(_with(table, {name: np.resize(values.to_numpy(), len(table))})))
+    spread = np.nanstd(population.predictors(table))
     for place, *sides in steps.thresholds(values):
         below, above = (population.predictors(_with(table, {name: place, step_column(name): x})) for x in sides)
         if (np.abs(above - below) > 1e-9 * spread + 1e-14 * np.abs(below)).any():
             return False
     return True
+
+
+def _worth_showing(found: dict[tuple, Array]) -> dict[tuple, Array]:
+    """One variable's effects, less those that are zero in every group and setting, unless all are.
+
+    So go the responses that it does not enter, and the slope of a pure step. NaN is a group with no row to average.
+    """
+    found = {key: effect for key, effect in found.items() if np.isfinite(effect).all()}
+    entered = {key[:2] for key, effect in found.items() if effect.any()}
+    return {key: effect for key, effect in found.items() if key[:2] in entered or not entered}
 
 
 def _levels(values: pd.Series) -> list[Any]:
@@ -131,8 +174,11 @@ def _with(table: pd.DataFrame, setting: Mapping[str, Any]) -> pd.DataFrame:
     return changed
 
 
-def _names(names: str | Sequence[str]) -> list[str]:
-    return [names] if isinstance(names, str) else list(dict.fromkeys(names))
+def _names(names: str | Sequence[str], option: str) -> list[str]:
+    listed = [names] if isinstance(names, str) or not np.iterable(names) else list(names)
+    if not all(isinstance(name, str) for name in listed) or option == "by" and isinstance(names, pd.Series):
+        raise InputError(f"{option} takes the name of a column, or a list of names, and not the values.")
+    return list(dict.fromkeys(listed))
 
 
 def _settings(at: Mapping[str, Any] | None, by: list[str]) -> dict[str, list[Any]]:

@@ -28,7 +28,8 @@ def with_intervals(
     if response.are_probabilities:
         with np.errstate(divide="ignore", invalid="ignore"):
             width = np.where(margin > 0, margin / (values * (1 - values)), 0)
-        ends = special.expit(special.logit(values) + np.array([-width, width]))
+            by_logit = special.expit(special.logit(values) + np.array([-width, width]))
+        ends = np.where((values > 0) & (values < 1), by_logit, ends)
     else:
         follows = (slope != 0).any(axis=2)
         alone = follows.sum(axis=1) == 1
@@ -41,10 +42,15 @@ def with_intervals(
                 pull = multiply_each(design.spread(estimates.cov), slope[q])
                 reach = pull * np.divide(margin[q], se[q] ** 2, out=np.zeros_like(se[q]), where=se[q] > 0)
                 ends[:, q] = _kept_in_range(ends[:, q], eta, reach, mean, q)
-    if response.bounds is not None:
-        low, high = response.bounds.T[:, :, None]
-        ends = np.clip(ends, np.fmin(low, values), np.fmax(high, values))
-    return np.vstack([values, se, *ends])
+    low, high = range_of(response)
+    return np.vstack([values, se, *np.clip(ends, np.fmin(low, values), np.fmax(high, values))])
+
+
+def range_of(response: Response) -> Array:
+    """(2, Q, 1) the least and greatest value that each mean can have."""
+    usual = (0, 1) if response.are_probabilities else (-np.inf, np.inf)
+    bounds = np.tile(usual, (len(response.names), 1)) if response.bounds is None else response.bounds
+    return bounds.T[:, :, None]
 
 
 def _by_own_predictor(eta: Array, response: Response, margin: Array, follows: Array, mean: Mean) -> Array:

@@ -6,15 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
+from ..errors import FitWarning, InputError, issue, listing
 from ..fitted import Fit, Response
 from ..inference.arrays import Array
 from ..inference.design import Design
 from ..inference.estimates import Estimates
 from ..joint.cells import cell_statistics
-from .intervals import with_intervals
+from .intervals import range_of, with_intervals
 
 _NUMBERS_PER_CALL = 20_000_000
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +70,15 @@ def predict(
     values = np.hstack(pieces).T
     names = list(response.names)
     columns = names if alpha is None else pd.MultiIndex.from_product([["estimate", "se", "lower", "upper"], names])
-    return (
-        fit.rows.spread(values, columns) if table is None else pd.DataFrame(values, index=table.index, columns=columns)
-    )
+    found = fit.rows.spread(values, columns) if table is None else pd.DataFrame(values, table.index, columns)
+    issue(_out_of_range(found.iloc[:, : len(names)], response))
+    return found
+
+
+def _out_of_range(means: pd.DataFrame, response: Response) -> Iterator[FitWarning]:
+    for name, values, low, high in zip(response.names, means.to_numpy().T, *range_of(response)[:, :, 0], strict=True):
+        if (is_outside := (values < low - _ROUNDING) | (values > high + _ROUNDING)).any():
+            yield FitWarning(
+                f"The prediction of {name} is outside its range, {low:g} to {high:g}, in rows "
+                f"{listing(means.index[is_outside])}. The model does not hold at those covariates."
+            )
