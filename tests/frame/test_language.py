@@ -157,3 +157,11 @@ def test_the_native_engine_fits_what_vglm_does(right):
     in_r = vs.vglm(f"cbind(y1, y2) ~ {right}", "loglinb2", data, **TIGHT)
     assert list(native.params.index) == list(in_r.params.index)
     close((native.params - in_r.params) / in_r.bse, 0, atol=1e-4)
+
+
+@pytest.mark.parametrize("term", ["I(share > 0.1)", "cut(share, c(-1, 0.1, 1))"])
+def test_a_threshold_that_single_precision_misses_is_warned_of(term):
+    data = D.assign(share=(D["k"] / 10).astype("float32"))
+    with pytest.warns(vs.FitWarning, match="share is in single precision, where 0.1 is 0.1000000015"):
+        fitted(term, data)
+    close(fitted(term.replace("share", "round(share, 6)"), data).params, fitted("I(k > 1)").params)

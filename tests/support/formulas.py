@@ -27,28 +27,30 @@ GRAMMAR = {
         ifelse({logical}, {number}, {atom}); ifelse(is.na(gap), 0, gap); ifelse(b, packs, 0); ({logical}) * {atom};
         ({logical}) + ({logical}); as.numeric({logical}); as.integer({atom}); as.numeric({factor});
         {whole} - {summary}; {whole} / sd(z); as.numeric(day) / 7; as.numeric(day - min(day)); 2^-k;
-        scale({whole})""",
+        scale({whole}); signif(age, 1); signif({atom}, 2); pnorm(x); qnorm(dose / 3); ns(x, 3)[, 2]; k %/% 2L""",
     "atom": "x; z; k; age; gap; dose",
     "whole": "x; z; k; age",
-    "summary": "mean(x); median(age); min(k); max(z); quantile(x, 0.3); mean(gap, na.rm = TRUE); sd(age)",
+    "summary": "mean(x); median(age); min(k); max(z); quantile(x, 0.3); mean(gap, na.rm = TRUE); sd(age); mad(x)",
     "logical": """b; b2; maybe; x > 0; z <= 0.4; k >= 2; k == 1; k != 0; age < 65; gap > 0; x > z; g == "a";
         g != 'b'; f == "mid"; o >= "mid"; fk == 1; g %in% c("a", "c"); k %in% 1:2; gap %in% c(NA, 1); is.na(gap);
         !{logical}; !({logical}); {logical} & {logical}; {logical} | {logical}; ({logical}) == ({logical});
         x > median(x); age >= quantile(age, 0.25); z > mean(z); day > "2020-04-01"; day < as.Date("2020-03-01");
-        b == F; sparse == "p" """,
+        b == F; sparse == "p"; xor({logical}, {logical})""",
     "factor": """f; o; fk; factor(g); factor(k); as.factor(dose); ordered(k); factor({logical}); relevel(f, "hi");
         relevel(factor(g), ref = "c"); relevel(f, ref = 2); interaction(g, h); interaction(h, b, drop = TRUE);
         cut({whole}, 3); cut(age, c(0, 60, 70, Inf)); cut(x, c(-Inf, 0, Inf), labels = c("low", "high"));
         cut(age, c(50, 60, 80), right = FALSE); cut(z, quantile(z), include.lowest = TRUE);
         cut(gap, c(-9, 0.123456, 9)); factor(g, levels = c("c", "a", "b"));
-        factor(k, labels = c("p", "q", "r", "s")); factor(sparse)""",
+        factor(k, labels = c("p", "q", "r", "s")); factor(sparse); factor(sparse, exclude = NULL);
+        factor(maybe, exclude = NULL); factor(k, exclude = 3); factor(sparse, exclude = c("z", NA))""",
     "variable": """{atom}; {atom}; g; h; b; b2; maybe; sparse; day; {factor}; {factor}; I({number}); I({number});
         I({logical}); ({atom} > 1.2 * mean({whole}) - 9 * 0 & b | b2); ifelse({logical}, "hi", "lo");
         scale({atom}); poly({whole}, 2); poly({atom}, degree = 2, raw = T); ns({smooth}, df = 3); ns({smooth}, 1);
         ns(x, knots = c(-0.5, 0.5)); ns(gap, 2); bs(x, knots = 0); bs(z, degree = 2); bs({smooth}, df = 5);
         ns(day, 2); C(f, contr.sum); C(f, helmert); C(o, treatment); C(f, base = 2);
         C(f, contr.treatment(3, base = 3)); C(f, contr.poly); log(age); sqrt(k); scale(x, center = 1, scale = F);
-        ns(z, df = 3, Boundary.knots = c(-1, 1))""",
+        ns(z, df = 3, Boundary.knots = c(-1, 1)); poly(x, z, degree = 2); poly(k, gap, degree = 2, raw = TRUE);
+        bs(z, knots = 0)[, 2:3]; paste(h, sparse); paste0("k", k > 1, h)""",
     "smooth": "x; z; age",
     "term": """{variable}; {variable}; {variable}; {variable}; {variable}:{variable}; {variable} * {variable};
         {variable} / {variable}; {variable} %in% {variable}; ({variable} + {variable}):{variable}""",
@@ -71,7 +73,9 @@ labels <- vapply(readLines("formulas"), function(right) {
 close(out); give(labels = unname(labels))
 """
 # R's predict() evaluates these again on the new rows, so there it is no reference.
-_RELEARNT_BY_R = r"mean|median|min\(|max\(z|sd\(|quantile|cut\(\w+, 3|as.numeric\([a-z.]+\(|I\(.*scale|ifelse\(.*scale"
+_RELEARNT_BY_R = (
+    r"mean|median|mad|\[, |min\(|max\(z|sd\(|quantile|cut\(\w+, 3|as.numeric\([a-z.]+\(|I\(.*scale|ifelse\(.*scale"
+)
 
 
 def table(n, seed):

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from ..errors import FitWarning, InputError, listing
@@ -12,8 +13,9 @@ from .language.evaluation import Evaluator
 from .language.operators import is_among
 from .language.site import Memory
 from .language.spelling import in_r
-from .language.syntax import Call, Name, Node, is_call, names_in, parse, unbracketed, walk
+from .language.syntax import Call, Name, Node, Number, is_call, names_in, parse, unbracketed, walk
 from .language.values import Unusable, Value, as_factor, label_text, levels_present
+from .tables import as_floats, column
 
 
 def never_taken(code: str, table: pd.DataFrame) -> list[FitWarning]:
@@ -26,7 +28,8 @@ def never_taken(code: str, table: pd.DataFrame) -> list[FitWarning]:
 
 
 def absent_values(nodes: Iterable[Node], table: pd.DataFrame) -> list[FitWarning]:
-    found = []
+    nodes = list(nodes)
+    found = [FitWarning(message) for message in dict.fromkeys(_near_misses(nodes, table))]
     for call, subject, wanted in dict.fromkeys(one for node in nodes for one in _equalities(node, table)):
         evaluate = Evaluator(FittedColumns(table, like_r=True), Memory(like_r=True))
         try:
@@ -45,6 +48,22 @@ def absent_values(nodes: Iterable[Node], table: pd.DataFrame) -> list[FitWarning
                 )
             )
     return found
+
+
+def _near_misses(nodes: list[Node], table: pd.DataFrame) -> Iterator[str]:
+    """In single precision 0.1 is stored a little above 0.1, and so falls on the wrong side of a threshold there."""
+    for call in (one for node in nodes for one in walk(node) if is_call(one, "<", "<=", ">", ">=", "cut")):
+        assert isinstance(call, Call)
+        for name in (one.name for one in call.arguments if isinstance(one, Name) and one.name in table.columns):
+            if str((values := column(table, name)).dtype).lower() not in ("float32", "float[pyarrow]"):
+                continue
+            for typed in (one.value for one in walk(call) if isinstance(one, Number)):
+                stored = float(np.float32(typed))
+                if stored != typed and (np.abs(as_floats(values)) == stored).any():
+                    yield (
+                        f"{in_r(call)}: {name} is in single precision, where {typed:g} is {stored:.10g}, so those rows "
+                        f"are not at the threshold. Write round({name}, 6), or put the threshold between two values."
+                    )
 
 
 def _labels(value: Value) -> list[str]:

@@ -1,11 +1,14 @@
 """Terms whose columns are learnt from the data: centred values, orthogonal polynomials and splines."""
 
+import itertools
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ...inference.arrays import Array
+from .operators import LONGEST_SEQUENCE
 from .site import Site
 from .summaries import exact_mean, quantiles
 from .values import Unusable, Value, elementwise, numbers, scalar, whole
@@ -35,20 +38,31 @@ def _scale(site: Site, x: Value, center: Any = True, scale: Any = True, ddof: An
     return elementwise((numbers(x) - location) / spread, x)
 
 
-def _poly(site: Site, x: Value, degree: Any = 1, raw: Any = False) -> Value:
-    if isinstance(degree, Value) and degree.by_row:
-        raise Unusable("poly() takes one column here. For two, write poly(x, 2) * poly(z, 2)")
-    order, data = whole(degree, "the degree", 1), numbers(x)
-    if scalar(raw, "raw"):
-        return _matrix(data ** np.arange(1, order + 1)[:, None], x, first=int(site.like_r))
+def _poly(site: Site, x: Value, *others: Value, degree: Any = None, raw: Any = False) -> Value:
+    if others and not others[0].by_row:  # poly(x, 2), and formulaic's poly(x, 2, True)
+        if degree is not None or len(others) > 2:
+            raise Unusable("poly() takes its columns, and then one degree")
+        (degree, raw), others = (*others, raw)[:2], ()
+    order = whole(1 if degree is None else degree, "the degree", 1)
+    if not all(one.by_row for one in others) or (order + 1) ** (len(others) + 1) > LONGEST_SEQUENCE:
+        raise Unusable("poly() takes a few columns, and then degree= by name")
+    given, is_raw = (x, *others), scalar(raw, "raw")
+    if is_raw:
+        each = [numbers(one) ** np.arange(1, order + 1)[:, None] for one in given]
+    else:
+        steps = site.learn(lambda: np.array([_recurrence(_sample(site, one, "centre"), order) for one in given]))
+        each = [_orthogonal(numbers(one), own)[0] for one, own in zip(given, steps, strict=True)]
+    if not others:
+        return _matrix(each[0], x, first=int(site.like_r or not is_raw))
+    powers = [one[::-1] for one in itertools.product(range(order + 1), repeat=len(each)) if 0 < sum(one) <= order]
+    columns = [math.prod(own[k - 1] for own, k in zip(each, one, strict=True) if k) for one in powers]
+    return Value("matrix", np.array(columns), True, tuple(".".join(map(str, one)) for one in powers))
 
-    def recurrence() -> Array:
-        sample = _sample(site, x, "centre")
-        if len(np.unique(sample)) <= order:
-            raise Unusable(f"degree {order} needs more than {order} distinct values")
-        return _orthogonal(sample, np.full((order + 1, 2), np.nan))[1]
 
-    return _matrix(_orthogonal(data, site.learn(recurrence))[0], x)
+def _recurrence(sample: Array, order: int) -> Array:
+    if len(np.unique(sample)) <= order:
+        raise Unusable(f"degree {order} needs more than {order} distinct values")
+    return _orthogonal(sample, np.full((order + 1, 2), np.nan))[1]
 
 
 def _orthogonal(data: Array, steps: Array) -> tuple[Array, Array]:

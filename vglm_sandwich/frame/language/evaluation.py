@@ -18,7 +18,7 @@ from .operators import OPERATORS
 from .site import Memory, Site
 from .spelling import in_r
 from .summaries import SUMMARIES
-from .syntax import COMPARISONS, DICT, LIST, Call, Name, Node, Number, Text
+from .syntax import COMPARISONS, DICT, EVERY_ROW, LIST, Call, Name, Node, Number, Text
 from .values import Unusable, Value, constant
 
 _R_FUNCTIONS = {**FUNCTIONS, **SUMMARIES, **FACTORS, **BASES, "C": with_contrast}
@@ -36,7 +36,8 @@ _CONSTANTS: dict[str, Any] = {
 _SYNONYMS = {"contr": "contrasts", "object": "data", "values": "x", "data": "x"}
 
 # Their values jump, and are flat in between or have no useful slope.
-_STEPS = """C ! ~ & | %in% %% %/% % // floor ceiling round trunc signif sign as.integer as.logical findInterval
+_STEPS = """C ! ~ & | xor paste paste0 %in% %% %/% % // floor ceiling round trunc signif sign
+    as.integer as.logical findInterval
     np.floor np.ceil np.round np.rint np.trunc np.sign np.digitize np.isin np.heaviside np.mod np.floor_divide
     np.greater np.greater_equal np.less np.less_equal np.equal np.not_equal np.searchsorted"""
 STEP_FUNCTIONS = frozenset([*COMPARISONS, *FACTORS, *_STEPS.split()])
@@ -68,6 +69,8 @@ class Evaluator:
     def _value(self, node: Node, in_step: bool) -> Any:
         if isinstance(node, Number | Text):
             return constant(node.value)
+        if node == EVERY_ROW:
+            return None
         if isinstance(node, Name):
             return self._named(node.name, in_step)
         # A summary of the fitted rows, such as a median, stands for new rows too.
@@ -125,8 +128,8 @@ def _function(call: Call) -> Callable[..., Any]:
     if callable(foreign.from_numpy(name)):
         return foreign.numpy_call
     nearest = suggestion(name, [known for known in _R_FUNCTIONS if known[0].isalpha()])
-    advice = nearest if nearest.startswith("Did") else "Compute the term as a column"
-    raise Unusable(f"{name}() is not among the functions that a formula may use here. {advice}")
+    advice = f"{nearest} If not, compute" if nearest.startswith("Did") else "Compute"
+    raise Unusable(f"{name}() is not among the functions that a formula may use here. {advice} the term as a column")
 
 
 def _matched(

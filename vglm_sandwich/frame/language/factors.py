@@ -17,6 +17,7 @@ from .values import (
     Value,
     as_factor,
     check_lengths,
+    constant,
     label_text,
     levels_present,
     looked_up,
@@ -27,11 +28,21 @@ from .values import (
     whole,
 )
 
+_NA = constant(None)
+
 
 def factor(
-    site: Site, x: Value, levels: Value | None = None, labels: Value | None = None, *, ordered: Any = None
+    site: Site,
+    x: Value,
+    levels: Value | None = None,
+    labels: Value | None = None,
+    exclude: Any = _NA,
+    *,
+    ordered: Any = None,
 ) -> Value:
     found = replace(as_factor(x), contrast=None, ordered=x.ordered if ordered is None else scalar(ordered, "ordered"))
+    if exclude is not _NA:
+        found = _excluding(found, exclude, levels)
     if levels is None:
         found = recoded(found, site.learn(lambda: levels_present(found)), "it")
     else:
@@ -43,6 +54,20 @@ def factor(
                 places[int(place)] = j
         found = replace(found, data=looked_up(found.data, places), levels=wanted)
     return found if labels is None else _relabelled(found, labels)
+
+
+def _excluding(found: Value, exclude: Value | None, levels: Value | None) -> Value:
+    """Gaps become a level unless NA is among the values to exclude, and those values become gaps."""
+    if levels is not None:
+        raise Unusable("give levels or exclude, not both. For a level of gaps, write addNA() around the factor")
+    unwanted = [] if exclude is None else exclude.elements()
+    is_unwanted = np.isin(found.data, places_in(unwanted, found.levels))
+    found = found if None in unwanted else _with_gaps_as_level(found)
+    return replace(found, data=np.where(is_unwanted, np.nan, found.data))
+
+
+def _with_gaps_as_level(found: Value) -> Value:
+    return replace(found, data=np.nan_to_num(found.data, nan=len(found.levels)), levels=(*found.levels, "NA"))
 
 
 def _distinct(levels: Value) -> tuple[Any, ...]:
@@ -89,8 +114,7 @@ def _relevel(site: Site, x: Value, ref: Value) -> Value:
 
 
 def _add_na(site: Site, x: Value, ifany: Any = None) -> Value:
-    found = _as_factor(site, x)
-    return replace(found, data=np.nan_to_num(found.data, nan=len(found.levels)), levels=(*found.levels, "NA"))
+    return _with_gaps_as_level(_as_factor(site, x))
 
 
 def _interaction(site: Site, *values: Value, drop: Any = False, sep: Any = ".", lex_order: Any = False) -> Value:

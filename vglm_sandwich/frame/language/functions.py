@@ -41,6 +41,8 @@ _MATHEMATICS: dict[str, Any] = {
     "asinh": np.arcsinh,
     "plogis": special.expit,
     "qlogis": special.logit,
+    "pnorm": special.ndtr,
+    "qnorm": special.ndtri,
 }
 
 
@@ -67,6 +69,13 @@ def _round(site: Site, x: Value, digits: Any = 0) -> Value:
     down, up = lower / power, np.ceil(data * power) / power
     is_down = (data - down < up - data) | ((data - down == up - data) & (lower % 2 == 0))
     return elementwise(np.where(is_down, down, up), x)
+
+
+def _signif(site: Site, x: Value, digits: Any = 6) -> Value:
+    data = numbers(x)
+    places = whole(digits, "digits", 1) - 1 - np.floor(np.log10(np.abs(np.where(data == 0, 1, data))))
+    up, down = 10 ** np.maximum(places, 0), 10 ** np.maximum(-places, 0)  # whole powers of ten are exact
+    return elementwise(np.rint(data * up / down) * down / up, x)
 
 
 def _extreme(strict: Any, lenient: Any) -> Callable[..., Value]:
@@ -119,6 +128,22 @@ def _as_character(site: Site, x: Value) -> Value:
     return text_of(factor.data, factor.levels, x.by_row)
 
 
+def _pasting(separator: str) -> Callable[..., Value]:
+    def apply(site: Site, *values: Value, sep: Any = separator) -> Value:
+        """As in R, a gap is written as NA."""
+        check_lengths(*values)
+        factors = [as_factor(value) for value in values]
+        codes = np.broadcast_arrays(*(np.nan_to_num(one.data, nan=-1).astype(int) for one in factors))
+        combinations, places = np.unique(codes, axis=1, return_inverse=True)
+        words = [
+            np.array([*map(label_text, one.levels), "NA"])[own] for one, own in zip(factors, combinations, strict=True)
+        ]
+        labels = [scalar(sep, "sep").join(parts) for parts in zip(*words, strict=True)]
+        return text_of(places.ravel(), labels, any(value.by_row for value in values))
+
+    return apply
+
+
 def _as_date(site: Site, x: Value) -> Value:
     return Value("date", np.floor(in_unit_of(x, Value("date", x.data))), x.by_row)
 
@@ -163,6 +188,9 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     **dict.fromkeys(["(", "{", "I", "offset"], _same),
     "log": _log,
     "round": _round,
+    "signif": _signif,
+    "paste": _pasting(" "),
+    "paste0": _pasting(""),
     "pmin": _extreme(np.minimum, np.fmin),
     "pmax": _extreme(np.maximum, np.fmax),
     "ifelse": ifelse,

@@ -137,6 +137,11 @@ def _not(site: Site, a: Value) -> Value:
     return elementwise(1 - truths(a), a, kind="logical")
 
 
+def _xor(site: Site, x: Value, y: Value) -> Value:
+    check_lengths(x, y)
+    return elementwise(np.abs(truths(x) - truths(y)), x, y, kind="logical")
+
+
 def _single_truth(site: Site, a: Value, b: Value) -> Value:
     raise Unusable(f"{site.call.function} looks at one row alone. Write {site.call.function[0]}")
 
@@ -148,10 +153,23 @@ def _range(site: Site, a: Value, b: Value) -> Value:
     return Value("number", start + np.copysign(np.arange(int(abs(stop - start) + 1e-10) + 1), stop - start))
 
 
-def _index(site: Site, a: Value, chosen: Value) -> Value:
+def _index(site: Site, a: Value, chosen: Value | None, column: Value | None = None) -> Value:
+    if chosen is None:
+        return _columns(a, numbers(column))
     if chosen.kind != "logical" or chosen.data.shape != a.data.shape:
         raise Unusable("square brackets take a condition, as in mean(x[group == 'a'])")
     return replace(a, data=np.where(chosen.gaps, np.nan, a.data)[chosen.data != 0], by_row=False)
+
+
+def _columns(a: Value, wanted: Array) -> Value:
+    """As in poly(x, 3)[, 1:2]. scale() gives R a matrix of one column."""
+    matrix = np.atleast_2d(numbers(a))
+    if not np.isin(wanted, np.arange(len(matrix)) + 1).all():
+        raise Unusable(f"its columns are numbered from 1 to {len(matrix)}")
+    places = wanted.astype(int) - 1
+    if len(places) == 1:
+        return Value("number", matrix[places[0]], a.by_row)
+    return Value("matrix", matrix[places], a.by_row, tuple(a.levels[place] for place in places))
 
 
 OPERATORS: dict[str, Callable[..., Value]] = {
@@ -171,6 +189,7 @@ OPERATORS: dict[str, Callable[..., Value]] = {
     "%in%": _in,
     "&": _logic(0.0),
     "|": _logic(1.0),
+    "xor": _xor,
     "!": _not,
     "~": _not,
     **dict.fromkeys(["&&", "||"], _single_truth),

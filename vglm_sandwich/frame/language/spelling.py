@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 
 from .syntax import BINARY as _BINARY
-from .syntax import COMPARISONS, DICT, INDEX, LIST, UNARY, Call, Name, Node, Number, Text, unbracketed
+from .syntax import COMPARISONS, DICT, EVERY_ROW, INDEX, LIST, UNARY, Call, Name, Node, Number, Text, unbracketed
 
 _TIGHT_IN_R = ("/", "^", ":", "%%", "%/%")
 _ARITHMETIC = ("+", "-", "*", "/", "%", "//", "^")
@@ -26,6 +26,8 @@ class Spelling:
     """R's."""
 
     def __call__(self, node: Node) -> str:
+        if node == EVERY_ROW:
+            return ""
         if isinstance(node, Number):
             return self.number(node)
         if isinstance(node, Text):
@@ -38,7 +40,7 @@ class Spelling:
         if node.function in UNARY:
             return node.function + parts[0]
         if node.function == INDEX:
-            return f"{parts[0]}[{parts[1]}]"
+            return f"{parts[0]}[{', '.join(parts[1:])}]"
         pairs = zip(node.keywords, parts, strict=True)
         if node.function == DICT:
             return "{" + ", ".join(f"{keyword!r}: {part}" for keyword, part in pairs) + "}"
@@ -54,7 +56,7 @@ class Spelling:
         return [self(argument) for argument in call.arguments]
 
     def number(self, node: Number) -> str:
-        return node.typed if node.typed.endswith("L") else r_number(node.value)
+        return r_number(node.value)
 
     def text(self, value: str) -> str:
         return json.dumps(value, ensure_ascii=False)

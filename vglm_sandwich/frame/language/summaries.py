@@ -89,6 +89,7 @@ SUMMARIES: dict[str, Callable[..., Value]] = {
     "sd": _of_one(lambda data: data.std(ddof=1), keeps_unit=False),
     "var": _of_one(lambda data: data.var(ddof=1), keeps_unit=False),
     "IQR": _of_one(lambda data: np.diff(quantiles(data, np.array([0.25, 0.75]))), keeps_unit=False),
+    "mad": _of_one(lambda data: 1.4826 * np.median(np.abs(data - np.median(data))), keeps_unit=False),
     "min": _of_all(np.min),
     "max": _of_all(np.max),
     "sum": _of_all(np.sum),

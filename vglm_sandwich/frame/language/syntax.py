@@ -44,6 +44,7 @@ class Call:
 Node = Number | Text | Name | Call
 
 LIST, DICT, INDEX = "[]", "{}", "["
+EVERY_ROW = Call("", ())  # the blank in x[, 1]
 COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 BINARY = {
     **dict.fromkeys(["|", "||"], 1),
@@ -138,7 +139,8 @@ class _Parser:
             return Call(operator, (self.expression(UNARY[operator]),))
         node = self._atom()
         while self._accept("["):
-            node = Call(INDEX, (node, self.expression(0)))
+            rows = (EVERY_ROW,) if self._accept(",") else ()
+            node = Call(INDEX, (node, *rows, self.expression(0)))
             self.expect("]")
         return node
 
