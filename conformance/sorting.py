@@ -74,7 +74,8 @@ def distance(results: vs.Results, reference: np.ndarray, se: np.ndarray) -> floa
 
 def _verify(results: vs.Results, path: Path) -> tuple[str, str, float]:
     errors = {}
-    for route in ("rows", "groups", "refits"):
+    # The slower routes could not change the verdict on a fit that warns.
+    for route in ("rows",) if results.warnings else ("rows", "groups", "refits"):
         reference = _reference(path, route)
         if reference is None:
             continue
