@@ -88,7 +88,7 @@ extract_fit <- function(fit, unit = NULL, data = NULL) {
       coefficients = unname(fit@coefficients), eta = eta, offset = offset_matrix(fit@offset, n, M),
       y = if (is.numeric(fit@y) || is.logical(fit@y)) matrix(as.numeric(fit@y), nrow(fit@y)),
       fitted = unname(fit@fitted.values), weights = family$weights + 0, root = unname(fit@R),
-      given_weights = given_weights(fit, family$weights),
+      given_weights = given_weights(fit, family$weights), fitted_range = fitted_range(fit, family),
       unit_rows = units$rows, unit_cells = units$cells, unit_labels = units$labels, unit_counts = units$counts,
       score = score, row_score = row_score, score_slope = observed$slope, score_bend = observed$bend,
       expected = expected, score_mismatch = attempt(score_mismatch(family, row_score, steps)),

@@ -28,6 +28,18 @@ given_weights <- function(fit, weights) {
   if (is.numeric(original) && NROW(original) == nrow(weights)) unname(as.matrix(original)) + 0 else weights + 0
 }
 
+# The range of the fitted values: from 0 where the family gives y = -1 no likelihood, and to 1 where y = 2 has none.
+# Fitted probabilities of several outcomes are known for what they are without it.
+fitted_range <- function(fit, family) {
+  seen <- attempt(range(family$y, fit@fitted.values, na.rm = TRUE))
+  is_impossible <- function(value) {
+    isTRUE(attempt(!any(is.finite(family$of_one(family$loglik, family$eta, family$y * 0 + value)))))
+  }
+  is_shares <- ncol(fit@fitted.values) > 1 && isTRUE(all(abs(rowSums(fit@fitted.values) - 1) < 1e-6))
+  if (is_shares || !isTRUE(seen[1] >= 0) || !is_impossible(-1)) return(NULL)
+  c(0, if (seen[2] <= 1 && is_impossible(2)) 1 else Inf)
+}
+
 # Terms that only vgam smooths.
 smoother_terms <- function(fit) {
   variables <- as.list(attr(fit@terms$terms, "variables"))[-1]

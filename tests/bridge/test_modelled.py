@@ -110,6 +110,24 @@ def test_an_option_that_control_overrules():
         vs.vglm("b1 ~ x", "binomialff", D, control="vglm.control(epsilon=1e-9)", maxit=2)
 
 
+def test_a_contrast_by_its_short_name():
+    short, full = (vs.vglm(f"b1 ~ C(letter, {name})", "binomialff", D) for name in ("helmert", "contr.helmert"))
+    close(short.params, full.params)
+    close(short.predict(D.head()), full.predict(D.head()))
+
+
+@pytest.mark.filterwarnings("ignore::vglm_sandwich.FitWarning")
+@pytest.mark.parametrize(
+    ("family", "lower", "upper"),
+    [("binomialff(link='identitylink')", 0, 1), ("poissonff(link='identitylink')", 0, None), ("uninormal", None, None)],
+)
+def test_intervals_stay_in_the_range_that_the_family_allows(family, lower, upper):
+    data = pd.DataFrame({"y": [1, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1], "g": ["a"] * 6 + ["b"] * 6})
+    bands = vs.vglm("y ~ g", family, data).predict(data.iloc[[0, -1]], interval=True).to_numpy()
+    assert bands.min() < 0 if lower is None else bands.min() == lower
+    assert bands.max() > 1 if upper is None else bands.max() == upper
+
+
 def test_a_comparison_with_a_value_that_never_occurs():
     with pytest.warns(vs.FitWarning, match="group is never 'B'"):
         vs.vglm("b1 ~ x", "binomialff", D, subset="group != 'B'")

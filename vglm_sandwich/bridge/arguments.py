@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..frame.code import arguments_of, columns_used, mentioned, sides
+from ..frame.code import arguments_of, columns_used, mentioned, sides, tokens
 from ..frame.model_frame import ModelFrame
 from ..frame.tables import kind_of
 from ..inference.arrays import Array
@@ -21,6 +21,8 @@ _CODE = (*CODE_ON_COLUMNS, "extra", "xij", "constraints", "control", "contrasts"
 # R matches a name's start to these before it tries those of vglm.control, such as xij.
 _OF_VGLM = sorted({*_CODE, "method", "model", "x.arg", "y.arg", "qr.arg", "smart"} - {"xij"})
 _CONSTANTS = {".", "T", "F", "TRUE", "FALSE", "NULL", "NA", "NaN", "Inf", "pi", "letters", "LETTERS"}
+# C() takes these without "contr.".
+_SHORT_CONTRASTS = {"treatment", "helmert", "poly", "sum", "SAS"}
 
 
 def is_r_constant(name: str) -> bool:
@@ -72,7 +74,8 @@ def vglm_request(
 
 def _formula_columns(formula: str, table: pd.DataFrame) -> list[str]:
     left, _ = sides(formula)
-    used = columns_used(formula, table, is_r_constant)
+    contrasts = {token.name for token in tokens(formula) if token.call == "C"} & _SHORT_CONTRASTS
+    used = columns_used(formula, table, lambda name: is_r_constant(name) or name in contrasts)
     if "." in mentioned(formula):
         if not all(isinstance(name, str) for name in table.columns):
             raise InputError("'.' in a formula needs every column's name to be text.")

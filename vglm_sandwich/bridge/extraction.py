@@ -140,6 +140,7 @@ def _model(
         fitted=reply["fitted"].T if shape is None else shape.probabilities,
         y=None if reply["y"] is None else reply["y"].T,
         are_probabilities=shape is not None or are_probabilities(reply["fitted"]),
+        fitted_range=reply["fitted_range"],
         predictors=_predictors(reply),
         pearson_terms=None if row_expected is None else StoredTerms(design, reply["row_score"].T, row_expected),
         joint=shape,

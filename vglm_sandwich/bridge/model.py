@@ -43,6 +43,7 @@ class VglmModel:
     fitted: Array
     y: Array | None
     are_probabilities: bool
+    fitted_range: Array | None
     predictors: tuple[str, ...]
     pearson_terms: StoredTerms | None
     joint: JointShape | None
@@ -92,7 +93,8 @@ class VglmModel:
             if reply["values"].shape[1] != len(values):
                 raise FitError("This family does not give its fitted values for new rows. Use scale='link'.")
             values[:, known], slope[:, :, known] = reply["values"].T, reply["slope"].transpose(1, 2, 0)
-        return Response(self.fitted_names, values, slope, self.are_probabilities)
+        bounds = None if self.fitted_range is None else np.tile(self.fitted_range, (len(values), 1))
+        return Response(self.fitted_names, values, slope, self.are_probabilities, bounds)
 
     def residuals(self, kind: str) -> tuple[tuple[str, ...], Array]:
         if self.joint is not None:
