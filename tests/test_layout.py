@@ -10,7 +10,7 @@ from .support.checks import ROOT, run_python
 
 PACKAGE = ROOT / "vglm_sandwich"
 # Each may import only from those before it.
-LAYERS = ["errors", "progress", "parallel", "inference", "solving", "frame", "fitted", "report", "joint"]
+LAYERS = ["aliases", "errors", "progress", "parallel", "inference", "solving", "frame", "fitted", "report", "joint"]
 LAYERS += ["vgam_labels", "gee", "likelihoods", "bridge", "files", "results", "doors", "plot", "datasets", "cli"]
 PRODUCERS = {"gee", "likelihoods", "bridge"}
 MAY_NOT_KNOW = {

@@ -40,7 +40,31 @@ def seeds(seed: int, count: int) -> list[np.random.SeedSequence]:
 def simulate(
     run: Callable[[np.random.Generator], Outcome], runs: int, *, seed: int = 0, n_jobs: int | None = None
 ) -> list[Outcome]:
-    """Call `run(rng)` `runs` times, each with a random generator of its own, and list the outcomes."""
+    """Call `run(rng)` `runs` times, each with a random generator of its own, and list the outcomes.
+
+    Parameters
+    ----------
+    run : callable
+        One run of a simulation: from a `numpy.random.Generator` to anything.
+    runs : int
+        How many.
+    seed : int
+        The outcomes depend on this alone, and not on the number of workers.
+    n_jobs : int, optional
+        Workers, as for joblib; -1 for all cores.
+
+    Returns
+    -------
+    list
+        The outcome of each run, in order.
+
+    Examples
+    --------
+    >>> def pvalue(rng):
+    ...     return vs.gee("death ~ age", "binomial", vs.datasets.simulate_burns(200, seed=rng)).pvalues["death:age"]
+    >>> len(vs.simulate(pvalue, 5, seed=1))
+    5
+    """
     check_count("runs", runs, 1)
 
     def work(batch: Sequence[np.random.SeedSequence]) -> list[Outcome]:

@@ -1,9 +1,8 @@
 """The data models of Huang's two simulation studies."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import expit
 
 from ..errors import InputError, check_count
@@ -16,12 +15,28 @@ _ARMS = np.array([(1, 1), (1, 0), (0, 1), (0, 0)])
 _ARM_SIZES = np.array([6, 14, 14, 7])
 
 
-def simulate_burns(n: int = 200, *, ages: Any = None, gamma: float = 5.0, seed: Any = None) -> pd.DataFrame:
-    """Columns age, severity and death.
+def simulate_burns(
+    n: int = 200, *, ages: ArrayLike | None = None, gamma: float = 5.0, seed: int | np.random.Generator | None = None
+) -> pd.DataFrame:
+    """Burn cases from the paper's model of a continuous and a binary response.
 
     logit P(death) = -4.0521 + 0.0527 age. Severity is normal with SD 1.26 around
-    6.6980 + 0.0039 age + gamma (death - P(death)). Ages are drawn from `ages`, or else from a
-    distribution close to the original study's. `seed` is a number or a numpy generator.
+    6.6980 + 0.0039 age + gamma (death - P(death)).
+
+    Parameters
+    ----------
+    n : int
+        The number of cases.
+    ages : array, optional
+        Ages to draw from. By default they follow a distribution close to the original study's.
+    gamma : float
+        How strongly severity goes with death.
+    seed : int or numpy.random.Generator, optional
+
+    Returns
+    -------
+    pandas.DataFrame
+        Columns age, severity and death.
     """
     check_count("n", n, 1)
     rng = np.random.default_rng(seed)
@@ -38,11 +53,22 @@ def simulate_burns(n: int = 200, *, ages: Any = None, gamma: float = 5.0, seed: 
     return pd.DataFrame({"age": age, "severity": severity, "death": death})
 
 
-def simulate_sorbinil(n: int = 41, *, seed: Any = None) -> pd.DataFrame:
-    """The columns of `sorbinil()`, with the four arms in the trial's proportions.
+def simulate_sorbinil(n: int = 41, *, seed: int | np.random.Generator | None = None) -> pd.DataFrame:
+    """Subjects from the paper's model of the sorbinil trial, with the four arms in the trial's proportions.
 
     A score is half the successes in 8 trials with logit 0.303 + a + (-0.444 + b) sorbinil, where
-    a and b are a subject's own, normal with SD 0.2. `seed` is a number or a numpy generator.
+    a and b are a subject's own, normal with SD 0.2.
+
+    Parameters
+    ----------
+    n : int
+        The number of subjects.
+    seed : int or numpy.random.Generator, optional
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns of `sorbinil`.
     """
     check_count("n", n, 1)
     rng = np.random.default_rng(seed)

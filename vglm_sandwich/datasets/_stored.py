@@ -6,17 +6,35 @@ import pandas as pd
 
 
 def sorbinil() -> pd.DataFrame:
-    """Itching scores, 0 to 4, in both eyes of 41 subjects (Rosner, Glynn and Lee, 2006)."""
+    """Itching scores, 0 to 4, in both eyes of 41 subjects (Rosner, Glynn and Lee, 2006).
+
+    Returns
+    -------
+    pandas.DataFrame
+        Columns sorbinil_left and sorbinil_right (1 if treated), itch_left and itch_right.
+    """
     return pd.read_csv(Path(__file__).with_name("sorbinil.csv"))
 
 
 def hunua() -> pd.DataFrame:
-    """Presence of 17 plant species, and altitude, at 392 sites. Needs R and VGAM."""
+    """Presence of 17 plant species, and altitude, at 392 sites. Needs R and VGAM.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A column of 0 and 1 for each species, and altitude in metres.
+    """
     return _from_vgam("hunua")
 
 
 def coalminers() -> pd.DataFrame:
-    """Counts of miners by breathlessness and wheeze, in nine age groups. Needs R and VGAM."""
+    """Counts of miners by breathlessness and wheeze, in nine age groups. Needs R and VGAM.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Columns BW, BnW, nBW and nBnW, where n stands for not, and age.
+    """
     return _from_vgam("coalminers")
 
 
