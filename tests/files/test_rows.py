@@ -69,6 +69,7 @@ def test_subtotals(read, label, statistic):
         "x,y\n1,10\n2,20\n3,30\n",
         "x,y\n10,100\n30,300\n15,150\n25,250\n20,200\n",
         "grade,y\nGood,4\nAverage,2\nPoor,3\nAverage,3\n",
+        "grade,y\nAverage,21\nGood,25\nPoor,19\nGood,17\nPoor,23\n",
         "name,age\nAnn,31\nBob,40\nEve,28\nMax,40\n",
         "g,y1,y2\n" + "a,0,1\nb,1,1\na,0,0\n" * 30 + ",0,1\n",
         "a,b,y\n0,0,7.5\n-1,-1,3.1\n1,-1,4.7\n-1,1,5.2\n1,1,9.9\n0,0,7.1\n",

@@ -113,7 +113,9 @@ class _Table:
         if stop - start < 3 and not is_odd:  # 1, 2, 3 is no sum
             return _Evidence(agree, differ)
         chance = math.prod(chances) * (_ODD_LABEL if is_odd else _USUAL_LABEL if pairs and not unseen else 1)
-        is_sure = chance < (_UNLIKELY if is_odd or agree > 1 else _BEYOND_DOUBT) or self.is_called(row, _SUMMARY)
+        is_sure = chance < (_UNLIKELY if is_odd or agree > 1 else _BEYOND_DOUBT)
+        if row and (not differ or chance < _ODD_LABEL):
+            is_sure = is_sure or self.is_called(row, _SUMMARY)
         return _Evidence(agree, differ, chance, is_sure and stop - start > 1)
 
     def is_called(self, row: int, *words: re.Pattern[str]) -> bool:
