@@ -9,8 +9,10 @@ from .errors import Error, FitError, FitWarning, InferenceError, InputError, REr
 
 if TYPE_CHECKING:
     from . import datasets, plot
+    from .doors.copula import copula
     from .doors.fit import fit
     from .doors.gee import gee
+    from .doors.mcee import mcee
     from .doors.saved import from_r, read_r
     from .doors.stack import stack
     from .doors.vglm import vglm
@@ -34,10 +36,12 @@ __all__ = [
     "RNotFoundError",
     "RWarning",
     "Results",
+    "copula",
     "datasets",
     "fit",
     "from_r",
     "gee",
+    "mcee",
     "plot",
     "read_r",
     "read_table",
@@ -48,9 +52,11 @@ __all__ = [
 
 # Loaded on first use, so that importing the package costs nothing.
 _HOMES = {
+    "copula": "doors.copula",
     "fit": "doors.fit",
     "from_r": "doors.saved",
     "gee": "doors.gee",
+    "mcee": "doors.mcee",
     "read_r": "doors.saved",
     "stack": "doors.stack",
     "vglm": "doors.vglm",

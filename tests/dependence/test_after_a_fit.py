@@ -1,0 +1,148 @@
+"""What follows a copula or an mcee fit, and what either refuses."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import vglm_sandwich as vs
+from vglm_sandwich.solving import rowwise
+
+from ..support.checks import close, same_cov, same_fit
+from ..support.data import repeated, table, with_gaps
+
+DATA = with_gaps(table(150, seed=4, sites=12), ["size", "b1"], 0.1)
+MODEL = (["size ~ x", "b1 ~ x", "count ~ z"], ["gaussian", "binomial", "poisson"])
+GB = ["gaussian", "binomial"]
+RHO = "atanh_rho(size,b1):Intercept"
+
+
+def common(*model, **options):
+    return vs.mcee(*model, working="common", **options)
+
+
+doors = pytest.mark.parametrize("door", [vs.copula, vs.mcee])
+
+
+@pytest.mark.parametrize("door", [vs.copula, vs.mcee, common])
+def test_counts_units_and_refits(door):
+    fit = door(*MODEL, DATA, cluster="site")
+    same_fit(door(*MODEL, DATA, weights="n", unit="individual"), door(*MODEL, repeated(DATA)))
+    rescaled = door(*MODEL, DATA.assign(size=1e8 * DATA["size"], z=DATA["z"] + 1e4)[::-1], cluster="site")
+    close(rescaled.dependence()[1:], fit.dependence()[1:], 1e-6)
+    without = np.array([door(*MODEL, DATA[DATA["site"] != site]).params for site in range(12)])
+    same_cov(fit.with_cov("jackknife", n_jobs=1), 11 * np.cov(without.T, ddof=0), 1e-6)
+
+
+@doors
+def test_inference_and_prediction(door):
+    fit = pickle.loads(pickle.dumps(door(*MODEL, DATA, dependence="~ z")))
+    near = f"{RHO} = {fit.params[RHO] + 0.02 * fit.bse[RHO]:.12f}"
+    for test in (fit.score_test(near), fit.bootstrap_test(near, n_boot=19)):
+        close(test.statistic, 0.02**2, 0.3)
+    assert fit.score_test(np.eye(len(fit.params)), fit.params.to_numpy()).statistic < 1e-12
+    close(fit.with_cov("KC", df="satterthwaite").bse, fit.bse, 0.15)
+    both = vs.stack({"a": fit, "b": vs.gee("time ~ x", "gamma", DATA)})
+    close(both.bse[: len(fit.bse)], fit.bse)
+    close(fit.residuals(), DATA[["size", "b1", "count"]] - fit.predict(), atol=1e-12)
+    assert list(fit.with_cov("model").term_tests().index) == ["x", "z", "z (dependence)"]
+
+    def rho(b):
+        return np.tanh(b[RHO] + b["atanh_rho(size,b1):z"] * DATA["z"])
+
+    found, mean = fit.dependence().loc["rho(size,b1)"], fit.delta_method(lambda b: rho(b).mean()).iloc[0]
+    close(found[["estimate", "se"]], mean[["estimate", "se"]])
+    reach = stats.t.ppf(0.975, fit.df_resid) * mean["se"] / (1 - mean["estimate"] ** 2)
+    close(found[["lower", "upper"]], np.tanh(np.arctanh(mean["estimate"]) + np.array([-reach, reach])))
+    close(fit.predict(DATA, scale="dependence")["rho(size,b1)"], rho(fit.params))
+    slope = fit.delta_method(lambda b: ((1 - rho(b) ** 2) * b["atanh_rho(size,b1):z"]).mean())
+    close(fit.marginal_effects("z", scale="dependence").loc[("z", "rho(size,b1)")], slope.iloc[0], 1e-5)
+    close(fit.marginal_effects("x").loc[("x", "size")], fit.tidy().loc["size:x"], 1e-5)
+
+
+@doors
+def test_blocks_change_nothing(door, monkeypatch):
+    whole = door(*MODEL, DATA, weights="w", cluster="site", cov_type="MD")
+    monkeypatch.setattr(rowwise, "_MOST_KEPT", 0)
+    monkeypatch.setattr("vglm_sandwich.inference.arrays._NUMBERS_PER_BLOCK", 4000)
+    same_fit(door(*MODEL, DATA, weights="w", cluster="site", cov_type="MD"), whole)
+
+
+@doors
+def test_a_shared_correlation_serves_a_pair_that_is_never_seen(door):
+    data = DATA.assign(b1=DATA["b1"].mask(DATA["z"] > 0), size=DATA["size"].mask(DATA["z"] <= 0))
+    with pytest.raises(vs.FitError, match="never observed together"):
+        door(*MODEL, data)
+    tied = {"z": [RHO, "atanh_rho(size,count):Intercept", "atanh_rho(b1,count):Intercept"]}
+    fit = door(*MODEL, data, shared=tied)
+    close(fit.dependence()["estimate"][1:], np.tanh(fit.params["z"]))
+
+
+def test_a_pairwise_likelihood_says_so_and_refuses_what_needs_a_whole_one():
+    fit = vs.copula("cbind(b1, b2, b3) ~ x", "binomial", DATA)
+    assert "pairwise" in str(fit.summary()) and "model SE" not in str(fit.summary())
+    for ask in (lambda: fit.aic, lambda: fit.bic, lambda: fit.with_cov("model")):
+        with pytest.raises(vs.InferenceError, match="pairwise"):
+            ask()
+    cells = fit.joint_probabilities
+    close(cells["b2=1,b3=0"] + cells["b2=1,b3=1"], fit.predict()["b2"])
+    independent = vs.copula("cbind(b1, b2, b3) ~ x", "binomial", DATA, dependence="~ 0", cov_type="model")
+    same_fit(independent, vs.gee("cbind(b1, b2, b3) ~ x", "binomial", DATA, cov_type="model"))
+
+
+def test_responses_in_other_forms():
+    data = DATA.assign(s=DATA.b2 + DATA.b3, word=np.array(["low", "mid", "high", "top"])[DATA["grade"] - 1])
+    numbers = vs.copula(["I(s / 2) ~ x", "grade ~ x"], ["binomial(trials=2)", "ordinal"], data)
+    model = (["cbind(s, 2 - s) ~ x", "word ~ x"], ["binomial", "ordinal"])
+    with pytest.warns(vs.FitWarning, match="no order of its own"):
+        vs.copula(*model, data)
+    data["word"] = pd.Categorical(data["word"], ["none", "low", "mid", "high", "top"], ordered=True)
+    same_fit(vs.copula(*model, data), numbers)
+
+
+@doors
+@pytest.mark.parametrize(
+    ("formulas", "family", "options", "phrase"),
+    [
+        ("size ~ x", "gaussian", {}, "2 to 12 components"),
+        ("cbind(size, b1) ~ x", GB, {"dependence": "rho ~ x"}, "no left side"),
+        ("cbind(size, b1) ~ x", GB, {"dependence": None}, "no left side"),
+        ("cbind(size, b1) ~ x", GB, {"dependence": "~ b1"}, "only covariates"),
+        ("cbind(size, b1) ~ x", GB, {"weights": "n"}, "what a row stands for"),
+        ("cbind(size, b1) ~ x", GB, {"maxit": 1}, "did not converge"),
+        ("cbind(size, x > 0) ~ x", GB, {}, "Separation"),
+        ("cbind(size, b2 * (group != 'c')) ~ group", GB, {}, "Separation"),
+        ("cbind(size, 2 * size) ~ x", "gaussian", {}, "determine"),
+        ("cbind(size, 2 * x) ~ I(x + 0)", "gaussian", {}, "exactly"),
+        ("cbind(size, n) ~ x", ["gaussian", "negative_binomial"], {}, "Use the poisson"),
+        ("cbind(size, count) ~ x", GB, {}, "between 0 and 1"),
+    ],
+)
+def test_refusals(door, formulas, family, options, phrase):
+    with pytest.raises((vs.InputError, vs.FitError), match=phrase):
+        door(formulas, family, DATA, **options)
+
+
+@pytest.mark.parametrize(
+    ("ask", "phrase"),
+    [
+        (lambda: vs.copula("cbind(b2, b2 * b3) ~ 1", "binomial", DATA), "runs to 1 or -1"),
+        (lambda: vs.copula("cbind(b2, count) ~ 1", "quasipoisson", DATA), "whole distribution"),
+        (lambda: vs.copula("cbind(b2, grade) ~ 1", "ordnal", DATA), "Did you mean 'ordinal'"),
+        (lambda: vs.copula("cbind(b2, grade) ~ 1", "ordinal(log)", DATA), "ordinal link"),
+        (lambda: vs.copula("cbind(b2, size) ~ 1", "ordinal", DATA), "too many"),
+        (lambda: vs.copula("cbind(b2, time) ~ 1", "poisson", DATA), "whole number"),
+        (lambda: vs.copula("cbind(b2, grade / 4) ~ 1", "binomial(trials=3)", DATA), "whole number"),
+        (lambda: vs.copula("cbind(b2, count + 900 * (x > 2)) ~ 1", "poisson", DATA), "too far"),
+        (lambda: vs.copula("cbind(size, b1) ~ x", GB, DATA).joint_probabilities, "two discrete"),
+        (lambda: vs.copula("cbind(b1, b2) ~ x", "binomial(trials='n')", DATA).joint_probabilities, "differ"),
+        (lambda: vs.mcee("cbind(size, b1) ~ x", GB, DATA, working="structural"), "for binomial"),
+        (lambda: vs.mcee("cbind(size, b1) ~ x", GB, DATA, working="normal"), "Choose from"),
+        (lambda: vs.mcee("cbind(b1, b2) ~ x", "quasibinomial", DATA), "fixes its variance"),
+    ],
+)
+def test_refusals_of_one_door(ask, phrase):
+    with pytest.raises((vs.InputError, vs.FitError), match=phrase):
+        ask()

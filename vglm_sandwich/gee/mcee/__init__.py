@@ -1,0 +1,1 @@
+"""Estimating equations for means and covariances together."""

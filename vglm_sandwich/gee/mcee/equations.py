@@ -1,0 +1,165 @@
+"""Prentice and Zhao's (1991) equation sum_i D_i' V_i^-1 f_i = 0, for means and covariances at once.
+
+f_i holds the residuals, and their squares and products less what the model expects of them. D_i holds the
+derivatives of those expectations, through which the covariances inform the means. All is in standard deviations.
+There is one element of f for each linear predictor, in the same order.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ...fitted import Response
+from ...inference.arrays import Array, Selection, blocks, invert_each
+from ...joint.predictors import NEARLY_SINGULAR, SINGULAR, Layout
+from ...solving.rowwise import RowTerms
+from ..families import Family
+from . import working
+from .working import Common
+
+
+class Moments(NamedTuple):
+    """All (K, b). by_mean and by_shape are the derivatives of log sd in the component's two predictors."""
+
+    mu: Array
+    sd: Array
+    slope: Array
+    by_mean: Array
+    by_shape: Array
+
+
+@dataclass(frozen=True, eq=False)
+class MeanCovariance:
+    """y, trials, seen: (K, n). Until `common` is estimated, working="common" is Gaussian."""
+
+    families: tuple[Family, ...]
+    layout: Layout
+    y: Array
+    trials: Array
+    seen: Array
+    working: str
+    common: Common | None = None
+
+    @cached_property
+    def elements(self) -> list[tuple[int, ...]]:
+        products = [(p.components[0], p.components[-1]) for p in self.layout.parameters.values()]
+        return [*((k,) for k in range(len(self.families))), *products]
+
+    def terms(self, eta: Array, rows: Selection) -> RowTerms:
+        moments, rho, present = self._moments(eta, rows), self._correlations(eta), self._present(rows)
+        f = self._products(moments, rows) - self._expected(rho)
+        covariance = self._covariance(rho, moments, rows)
+        derivatives = self._derivatives(moments, rho)
+        if not present.all():
+            covariance = np.where(present[:, None] & present, covariance, np.eye(len(f))[:, :, None])
+            f, derivatives = np.where(present, f, 0), [(a, m, np.where(present[a], d, 0)) for a, m, d in derivatives]
+        precision, is_definite = invert_each(covariance)
+        if not is_definite.all():
+            precision = np.where(is_definite, precision, np.nan)
+
+        # D has few entries that are not zero.
+        weighted, information = np.zeros((2, len(f), *f.shape))
+        for a, m, derivative in derivatives:
+            weighted[m] += precision[a] * derivative
+        for a, m, derivative in derivatives:
+            information[m] += weighted[:, a] * derivative
+        return RowTerms(np.einsum("man,an->mn", weighted, f), information)
+
+    def refined(self, eta: Array, weights: Array) -> Self | None:
+        """Common third and fourth moments are means over the rows that have their components.
+
+        They are estimated once. With skewed responses, iterating them drives V towards a singular matrix.
+        """
+        if self.working != "common":
+            return None
+        K, (totals, sizes) = len(self.families), np.zeros((2, len(eta), len(eta)))
+        for rows in blocks(eta.shape[1], len(eta) ** 2):
+            present, rho = self._present(rows), self._correlations(eta[:, rows])
+            products = np.where(present, self._products(self._moments(eta[:, rows], rows), rows), 0)
+            expected, both = self._expected(rho), present[:, None] * (present * weights[rows])
+            normal = working.gaussian(self.elements, rho) + expected[:, None] * expected
+            totals += (products * weights[rows]) @ products.T - (normal * both).sum(axis=2)
+            sizes += both.sum(axis=2)
+        excess = np.divide(totals, sizes, out=np.zeros_like(totals), where=sizes > 0)
+        excess[:K, :K] = 0
+        return replace(self, common=Common.safe(self.elements, self._correlations(eta), excess))
+
+    def trouble(self, eta: Array) -> str:
+        with np.errstate(all="ignore"):
+            is_in_range = np.isfinite(self._moments(eta, slice(None)).sd[self.seen]).all()
+        if not is_in_range:
+            return "Some means leave their family's range. Try another link."
+        if self.layout.smallest_eigenvalue(eta) < NEARLY_SINGULAR:
+            return SINGULAR
+        if self.working == "structural":
+            return (
+                "The correlations may be larger than binomials with some rows' means can have. Try working='gaussian'."
+            )
+        return (
+            "The covariance model may be far from the data. Try a family with a dispersion, a larger maxit, or vs.gee."
+        )
+
+    def response(self, eta: Array) -> Response:
+        K = len(self.families)
+        values, slope = np.full_like(eta[:K], np.nan), np.zeros((K, *eta.shape))
+        for k, family in enumerate(self.families):
+            known = ~np.isnan(eta[k])
+            values[k, known], slope[k, k, known] = family._link._mean_and_slope(eta[k, known])
+        return Response(self.layout.responses, values, slope)
+
+    def residuals(self, eta: Array) -> tuple[Array, Array]:
+        moments = self._moments(eta, slice(None))
+        return np.where(self.seen, self.y - moments.mu, np.nan), moments.sd
+
+    def _moments(self, eta: Array, rows: Selection) -> Moments:
+        found = np.empty((5, len(self.families), eta.shape[1]))
+        for k, family in enumerate(self.families):
+            mu, slope = family._link._mean_and_slope(eta[k])
+            shape = np.exp(eta[self.layout.of_component(k)[1:]].sum(axis=0))
+            theta, dispersion = (shape, 1.0) if family._estimates_theta else (family.theta or np.inf, shape)
+            step = 1e-5 * np.abs(mu) + 1e-300
+            below, variance, above = (family._variance(at, 1 / theta) for at in (mu - step, mu, mu + step))
+            is_allowed = family._variance.allows_means(mu[self.seen[k, rows]]) if self.seen[k, rows].any() else True
+            found[0, k], found[2, k] = mu, slope
+            found[1, k] = np.sqrt(dispersion * variance / self.trials[k, rows]) if is_allowed else np.nan
+            found[3, k] = (above - below) / (4 * step * variance) * slope
+            found[4, k] = -0.5 * mu / (mu + theta) if family._estimates_theta else 0.5
+        return Moments(*found)
+
+    def _correlations(self, eta: Array) -> Array:
+        """(K, K, b), or (K, K, 1) where the rows agree, which saves inverting a matrix for each."""
+        is_constant = np.ptp(eta[-len(self.layout.pairs) :], axis=1).max() < 1e-13
+        return self.layout.correlations(eta[:, :1] if is_constant else eta)
+
+    def _present(self, rows: Selection) -> Array:
+        seen = self.seen[:, rows]
+        return np.array([seen[element[0]] & seen[element[-1]] for element in self.elements])
+
+    def _products(self, moments: Moments, rows: Selection) -> Array:
+        e = (self.y[:, rows] - moments.mu) / moments.sd
+        return np.array([*e, *(e[j] * e[k] for j, k in self.elements[len(e) :])])
+
+    def _expected(self, rho: Array) -> Array:
+        return np.array([*0 * rho[0], *(rho[element] for element in self.elements[len(rho) :])])
+
+    def _derivatives(self, moments: Moments, rho: Array) -> list[tuple[int, int, Array]]:
+        """The entries of D: (element, predictor, values)."""
+        entries = [(k, k, moments.slope[k] / moments.sd[k]) for k in range(len(rho))]
+        for a, (j, k) in enumerate(self.elements[len(rho) :], len(rho)):
+            for c in {j, k}:
+                own = zip(self.layout.of_component(c), (moments.by_mean[c], moments.by_shape[c]), strict=False)
+                entries += [(a, m, (2 if j == k else rho[j, k]) * change) for m, change in own]
+            entries += [(a, a, 1 - rho[j, k] ** 2)] if j != k else []
+        return entries
+
+    def _covariance(self, rho: Array, moments: Moments, rows: Selection) -> Array:
+        if self.working == "independence":
+            return working.independence(self.elements, rho)
+        if self.working == "structural":
+            # A dispersion counts as fewer trials.
+            return working.structural(self.elements, rho, moments.mu, moments.mu * (1 - moments.mu) / moments.sd**2)
+        return (
+            working.gaussian(self.elements, rho) if self.common is None else self.common.covariance(self.elements, rows)
+        )

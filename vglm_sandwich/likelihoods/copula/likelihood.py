@@ -1,0 +1,149 @@
+"""The likelihood of a Gaussian copula: continuous components by their density, discrete ones given those."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...errors import listing
+from ...fitted import Response
+from ...inference.arrays import Array, Selection
+from ...joint.predictors import NEARLY_SINGULAR, SINGULAR, Layout
+from ...solving.rowwise import RowTerms
+from .jets import Jet, predictors
+from .margins import Interval, Ordinal, Point
+from .normal import FAR, interval_jet, log_interval, rectangle_jet
+from .responses import Component
+
+MOST_DISCRETE = 2
+
+Correlations = Mapping[tuple[int, int], Jet]
+
+
+@dataclass(frozen=True, eq=False)
+class Copula:
+    """is_pairwise: the log-likelihood is a weighted sum of those of the pairs. labels: of the rows."""
+
+    components: tuple[Component, ...]
+    layout: Layout
+    is_pairwise: bool
+    labels: pd.Index
+
+    def terms(self, eta: Array, rows: Selection) -> RowTerms:
+        jets, seen = predictors(eta), np.array([component.seen[rows] for component in self.components])
+        latents = [self._latent(k, jets, rows) for k in range(len(seen))]
+        correlations = {(j, k): _between(jets[m], latents[j], latents[k]) for (j, k), m in self.layout.pairs.items()}
+        if not seen.all():
+            correlations = {(j, k): rho.where(seen[j] & seen[k], 0) for (j, k), rho in correlations.items()}
+
+        parts = [latent.log_ratio for latent in latents if isinstance(latent, Point)]
+        if self.is_pairwise:
+            parts += [
+                _log_latent([latents[j], latents[k]], {(0, 1): rho}).times(_pair_weight(seen, j, k))
+                for (j, k), rho in correlations.items()
+            ]
+        else:
+            parts.append(_log_latent(latents, correlations))
+        total = sum(parts[1:], parts[0])
+        return RowTerms(total.gradient(len(eta)), -total.hessian(len(eta)), total.value)
+
+    def refined(self, eta: Array, weights: Array) -> None:
+        return None
+
+    def trouble(self, eta: Array) -> str:
+        with np.errstate(all="ignore"):
+            for k, component in enumerate(self.components):
+                latent = self._latent(k, predictors(eta), slice(None))
+                own = latent.log_ratio.value if isinstance(latent, Point) else log_interval(*_values(latent.ends))
+                if (lost := ~np.isfinite(own)).any():
+                    return (
+                        f"In rows {listing(self.labels[lost])}, {component.name!r} has a mean outside its range, or "
+                        f"is too far from it to be {component.margin.name}. Check them, or try another family or link."
+                    )
+        if not self.is_pairwise and self.layout.smallest_eigenvalue(eta) < NEARLY_SINGULAR:
+            return SINGULAR
+        return "Try a simpler dependence formula, or a larger maxit."
+
+    def response(self, eta: Array) -> Response:
+        jets = predictors(eta)
+        means = [(name, c.margin, mean) for k, c in enumerate(self.components) for name, mean in self._means(k, jets)]
+        values, slope = np.array([m.value for *_, m in means]), np.array([m.gradient(len(eta)) for *_, m in means])
+        bounds = np.array([margin.bounds for _, margin, _ in means], dtype=float)
+        return Response(tuple(name for name, *_ in means), values, slope, bounds=bounds)
+
+    def residuals(self, eta: Array) -> tuple[Array, Array]:
+        differences, variances = [], []
+        for k, component in enumerate(self.components):
+            margin, mu = component.margin, np.array([mean.value for _, mean in self._means(k, predictors(eta))])
+            if isinstance(margin, Ordinal):
+                y, variance = component.y == np.arange(len(mu))[:, None], mu * (1 - mu)
+            else:
+                shape = np.exp(eta[self.layout.of_component(k)[1:]].sum(axis=0))
+                y, variance = component.y / component.trials, margin.variance(mu, shape) / component.trials
+            differences.append(np.where(component.seen, y - mu, np.nan))
+            variances.append(variance)
+        return np.vstack(differences), np.sqrt(np.vstack(variances))
+
+    def own(self, k: int, jets: Sequence[Jet]) -> list[Jet]:
+        return [jets[m] for m in self.layout.of_component(k)]
+
+    def _means(self, k: int, jets: Sequence[Jet]) -> list[tuple[str, Jet]]:
+        """The mean or, for an ordinal component, the probability of each level."""
+        component, eta = self.components[k], self.own(k, jets)
+        if not isinstance(component.margin, Ordinal):
+            return [(component.name, eta[0].then(*component.margin.link._mean_and_slope(eta[0].value)))]
+        sums = [Jet(0 * eta[0].value), *component.margin.cumulative(eta), Jet(0 * eta[0].value + 1)]
+        return [(f"{component.name}={level}", sums[j + 1] - sums[j]) for j, level in enumerate(component.levels)]
+
+    def _latent(self, k: int, jets: Sequence[Jet], rows: Selection) -> Point | Interval:
+        """An absent component is put at zero, or anywhere at all, and is then given no correlation."""
+        component, seen = self.components[k], self.components[k].seen[rows]
+        latent = component.margin.latent(self.own(k, jets), component.y[rows], component.trials[rows])
+        if seen.all():
+            return latent
+        if isinstance(latent, Point):
+            return Point(*(jet.where(seen, 0) for jet in latent))
+        return latent._replace(ends=[end.where(seen, far) for end, far in zip(latent.ends, (FAR, -FAR), strict=False)])
+
+
+def _between(fisher_z: Jet, *latents: Point | Interval) -> Jet:
+    signs = [latent.sign for latent in latents if isinstance(latent, Interval) and latent.sign is not None]
+    return (fisher_z.times(np.prod(signs, axis=0)) if signs else fisher_z).tanh()
+
+
+def _pair_weight(seen: Array, j: int, k: int) -> Array:
+    """Each response counts once in all, so that under independence this is the likelihood itself."""
+    count = seen.sum(axis=0)
+    return np.where(count > 1, (seen[j] & seen[k]) / np.maximum(count - 1, 1), 1 / (len(seen) - 1))
+
+
+def _log_latent(latents: Sequence[Point | Interval], correlations: Correlations) -> Jet:
+    """Condition on one continuous component after another. What is left is an interval or a rectangle."""
+    places = {k: [latent.z] if isinstance(latent, Point) else latent.ends for k, latent in enumerate(latents)}
+    one = Jet(np.ones_like(correlations[0, 1].value))
+    covariance = {**correlations, **{(k, k): one for k in places}}
+    total = Jet(0 * one.value)
+    for c in (k for k, latent in enumerate(latents) if isinstance(latent, Point)):
+        (z,), variance = places.pop(c), covariance[c, c]
+        precision = variance.power(-1)
+        pull = z * precision
+        total = total + (variance.log() + z * pull).times(-0.5)
+        cross = {k: covariance[min(c, k), max(c, k)] for k in places}
+        for j in places:
+            shift, slope = cross[j] * pull, cross[j] * precision
+            places[j] = [place - shift for place in places[j]]
+            covariance |= {(j, k): covariance[j, k] - slope * cross[k] for k in places if k >= j}
+
+    if len(places) == len(latents):  # two discrete components, with nothing to condition on
+        return rectangle_jet(places[0], places[1], correlations[0, 1])
+    scales = {k: covariance[k, k].power(-0.5) for k in places}
+    ends = [[end * scales[k] for end in places[k]] for k in places]
+    if len(places) == MOST_DISCRETE:
+        j, k = places
+        return total + rectangle_jet(ends[0], ends[1], covariance[j, k] * scales[j] * scales[k])
+    return total + interval_jet(ends[0]) if ends else total
+
+
+def _values(jets: Sequence[Jet]) -> list[Array]:
+    return [jet.value for jet in jets]

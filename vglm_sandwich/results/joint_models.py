@@ -1,0 +1,122 @@
+"""The results of models for means and dependence together."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InferenceError, InputError, check_choice
+from ..fitted import Response
+from ..inference.arrays import Array, blocks
+from ..inference.design import Design
+from ..joint.predictors import DependenceModel, Parameter
+from ..likelihoods.copula.cells import Cells
+from ..likelihoods.copula.likelihood import Copula
+from .base import Results
+from .dependence import TRANSFORMS, dependence_table
+from .prediction import Scale
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DependenceResults(Results):
+    """What `mcee` returns. `predict` and `marginal_effects` also take ``scale="dependence"``."""
+
+    def dependence(self, *, alpha: float = 0.05) -> pd.DataFrame:
+        """Dispersions and correlations, with tests and intervals from the log scale and Fisher's z.
+
+        Where `dependence=` has covariates, "rho(a,b)" is the mean over the rows used, and that formula's
+        coefficients follow.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the level of the intervals.
+
+        Returns
+        -------
+        DataFrame
+            As `tidy()`, with the rows "dispersion(a)", "theta(a)" and "rho(a,b)". The tests are of a
+            correlation of 0, and of a dispersion or theta of 1.
+        """
+        fit, model = self._fit, self._model
+        design = fit.design.rebased(np.linalg.inv(fit.record.basis))
+        found, shares = _DependenceScale(fit, "dependence")(model.eta), model.solver.multiplier
+        shares = shares / shares.sum()
+        gradients = np.array([design.total(slope * shares) for slope in found.slope])
+        means = self._contrast_table(found.values @ shares, gradients, alpha, found.names)
+        means = means[means["se"] > 0]
+        if means.empty:
+            raise InputError("This model estimates no dispersion and no correlation.")
+        table = dependence_table(means, alpha)
+        own = np.flatnonzero(model.enters_correlation)
+        if all(fit.coefficients[j].term is None for j in own):
+            return table
+        return pd.concat([table, self.tidy(alpha=alpha).iloc[own]])
+
+    @property
+    def _model(self) -> DependenceModel:
+        return cast(DependenceModel, self._fit.model)
+
+    def _scale(self, scale: str) -> Scale:
+        check_choice("scale", scale, ["response", "link", "dependence"])
+        return (_DependenceScale if scale == "dependence" else Scale)(self._fit, scale)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CopulaResults(DependenceResults):
+    """What `copula` returns. `predict` and `marginal_effects` also take ``scale="joint"`` and ``"dependence"``."""
+
+    @property
+    def joint_probabilities(self) -> pd.DataFrame:
+        """For each pair of discrete components, the fitted probability of each outcome, such as "a=0,b=1"."""
+        return self.predict(scale="joint")
+
+    @property
+    def llf(self) -> float:
+        """The maximised log-likelihood, with each row's weight; the pairwise one where that was used."""
+        return float(self._model.solution.objective)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion. A pairwise likelihood has none."""
+        return self._penalized(2)
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion, with `nobs` as the sample size. A pairwise likelihood has none."""
+        return self._penalized(np.log(self.nobs))
+
+    def _penalized(self, penalty: float) -> float:
+        if self._fit.record.no_model_covariance:
+            raise InferenceError(self._fit.record.no_model_covariance)
+        return float(penalty * self._fit.record.p - 2 * self.llf)
+
+    def _scale(self, scale: str) -> Scale:
+        check_choice("scale", scale, ["response", "link", "dependence", "joint"])
+        if scale != "joint":
+            return super()._scale(scale)
+        return _JointScale(self._fit, scale, cells=Cells.of(cast(Copula, self._model.equations)))
+
+
+class _DependenceScale(Scale):
+    def __call__(self, eta: Array) -> Response:
+        parameters: dict[int, Parameter] = cast(DependenceModel, self.fit.model).layout.parameters
+        shown = {m: parameter for m, parameter in parameters.items() if parameter.kind in TRANSFORMS}
+        values, slope = np.empty((len(shown), eta.shape[1])), np.zeros((len(shown), *eta.shape))
+        for q, (m, parameter) in enumerate(shown.items()):
+            values[q] = TRANSFORMS[parameter.kind].back(eta[m])
+            slope[q, m] = TRANSFORMS[parameter.kind].slope(values[q])
+        return Response(tuple(parameter.name for parameter in shown.values()), values, slope)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _JointScale(Scale):
+    cells: Cells
+
+    def __call__(self, eta: Array) -> Response:
+        return self.cells(eta)
+
+    def in_blocks(self, design: Design, copies: int = 1) -> Iterator[slice]:
+        return blocks(design.n, copies * len(self.cells.names) * max(design.M, design.p) // 20)

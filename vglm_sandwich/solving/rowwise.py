@@ -1,0 +1,204 @@
+"""An estimating equation whose terms are given row by row, in the linear predictors: its root, record and refits."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Protocol, Self
+
+import numpy as np
+
+from ..errors import FitError
+from ..inference.arrays import Array, Selection, blocks, inverse_root
+from ..inference.design import Design
+from ..inference.record import Record, StoredTerms, leading_terms
+from .newton import Newton, Slope
+
+# Terms cost many small operations each, so blocks stay long however many predictors there are.
+_WIDEST = 250
+_MOST_KEPT = 20_000_000
+_LOST = 1e-7
+_FAR_OUT = 7
+
+
+class RowTerms(NamedTuple):
+    """score (M, b), information (M, M, b) and, of a likelihood, its (b,) logarithm. NaN outside the model's range."""
+
+    score: Array
+    information: Array
+    objective: Array | None = None
+
+
+class Equations(Protocol):
+    def terms(self, eta: Array, rows: Selection) -> RowTerms: ...
+
+    def refined(self, eta: Array, weights: Array) -> Self | None:
+        """From the (M, n) predictors at their root, any better weighted equations to solve next."""
+
+    def trouble(self, eta: Array) -> str:
+        """Why there may be no solution, given the last predictors that were tried."""
+
+
+class Point(NamedTuple):
+    """The equation at theta. `objective` is zero with no likelihood. `kept` holds the terms, if there is room."""
+
+    theta: Array
+    equations: Equations
+    score: Array
+    bread: Array
+    objective: float
+    kept: list[RowTerms] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Rowwise:
+    """design: orthonormal. weights, counts: (n,) what a row weighs, and how many units it stands for.
+
+    edges: for each predictor, what it means if it runs to infinity; None for a mean, where that is separation.
+    """
+
+    design: Design
+    basis: Array
+    names: Sequence[str]
+    edges: Sequence[str | None]
+    maxit: int
+    weights: Array | None
+    counts: Array | None
+
+    def solve(self, equations: Equations, starts: Sequence[Array]) -> Point:
+        """From the first of `starts` that is in the model's range."""
+        point = self._root(equations, starts)
+        with np.errstate(all="ignore"):
+            refined = equations.refined(self.design.eta(point.theta), self.multiplier)
+        return point if refined is None else self._root(refined, [point.theta])
+
+    def _root(self, equations: Equations, starts: Sequence[Array]) -> Point:
+        first = next(filter(None, (self.evaluate(equations, start) for start in starts)), None)
+        if first is None:
+            raise FitError(f"The fit cannot start. {equations.trouble(self.design.eta(starts[-1]))}")
+        last, tried, heights = first, first.theta, [first.objective]
+
+        def slope(theta: Array) -> Slope | None:
+            nonlocal last, tried
+            tried, point = theta, last if theta is last.theta else self.evaluate(equations, theta)
+            # A step may not fall below the last few points. Newton may have turned the very last one down.
+            floor = min(heights[-3:])
+            if point is None or point.objective < floor - 1e-9 * abs(floor):
+                return None
+            last = point
+            heights.append(point.objective)
+            return Slope(point.score, _uphill(point.bread))
+
+        weight = 1.0 if self.weights is None else float(self.weights.mean())
+        newton = Newton(_uphill(first.bread), self.basis, self.names, self.maxit, weight, self.design.n)
+        try:
+            newton.solve(slope, newton.solve(slope, first.theta, rough=True))
+        except FitError:
+            self._check_finite(last, newton.reference, has_failed=True)
+            raise FitError(f"The fit did not converge. {equations.trouble(self.design.eta(tried))}") from None
+        self._check_finite(last, newton.reference, has_failed=False)
+        return last
+
+    def evaluate(self, equations: Equations, theta: Array) -> Point | None:
+        """None outside the model's range."""
+        design, weights = self.design, self.multiplier
+        score, bread, objective = np.zeros(design.p), np.zeros((design.p, design.p)), 0.0
+        kept: list[RowTerms] | None = [] if design.n * design.M**2 < _MOST_KEPT else None
+        with np.errstate(all="ignore"):
+            eta = design.eta(theta)
+            for rows in blocks(design.n, min(design.width, _WIDEST)):
+                terms, block = equations.terms(eta[:, rows], rows), design.take(rows)
+                score += block.total(terms.score * weights[rows])
+                bread += block.gram(terms.information * weights[rows])
+                objective += 0 if terms.objective is None else terms.objective @ weights[rows]
+                if not np.isfinite(score.sum() + bread.sum() + objective):
+                    return None
+                if kept is not None:
+                    kept.append(terms)
+        bread = (bread + bread.T) / 2
+        return Point(theta, equations, score, bread, objective, kept)
+
+    def record(self, point: Point) -> Record:
+        weights = np.ones(self.design.n) if self.weights is None else self.weights
+        terms: StoredTerms | _Recomputed = _Recomputed(self.design, point.equations, point.theta, weights)
+        if point.kept is not None:
+            score, information = (np.concatenate([one[j] for one in point.kept], axis=-1) for j in (0, 1))
+            terms = StoredTerms(self.design, score * weights, information * weights)
+        return Record(point.theta, self.basis, point.bread, self.design, terms, self.counts, weights=self.weights)
+
+    def refit(self, equations: Equations, theta: Array, multiplicities: Array) -> Array:
+        estimates = np.full((len(multiplicities), len(theta)), np.nan)
+        for estimate, counts in zip(estimates, multiplicities, strict=True):
+            try:
+                estimate[:] = replace(self, counts=counts).solve(equations, [theta]).theta
+            except FitError:
+                continue
+        return estimates
+
+    def restricted(self, equations: Equations, origin: Array, directions: Array) -> Record:
+        free = directions.shape[1]
+        if free:
+            labels = [f"direction {j + 1}" for j in range(free)]
+            design = self.design.rebased(directions, origin)
+            within = replace(self, design=design, basis=np.eye(free), names=labels, edges=())
+            origin = origin + directions @ within._root(equations, [np.zeros(free)]).theta
+        point = self.evaluate(equations, origin)
+        if point is None:
+            raise FitError("The hypothesis is outside the model's range.")
+        return self.record(point)
+
+    @property
+    def multiplier(self) -> Array:
+        weights = np.ones(self.design.n) if self.weights is None else self.weights
+        return weights if self.counts is None else weights * self.counts
+
+    def separation(self, direction: Array) -> FitError:
+        return FitError(
+            f"Separation: {leading_terms(direction, self.basis, self.names)} predict some responses perfectly, "
+            "so the estimate is infinite. Remove the term, or merge its sparse levels."
+        )
+
+    def _check_finite(self, point: Point, reference: Array, has_failed: bool) -> None:
+        """On the way to an infinite estimate the information vanishes, and the steps may look small."""
+        root = inverse_root(reference)
+        if root is None:
+            raise FitError("The data do not determine every coefficient.")
+        values, vectors = np.linalg.eigh(root.T @ point.bread @ root)
+        if values[0] > _LOST and not has_failed:
+            return
+        is_lost, eta = np.abs(values).min() < 10 * _LOST, self.design.eta(point.theta)
+        direction = root @ vectors[:, np.abs(values).argmin()]
+        # The parts are orthonormal, so these are the lengths of each predictor's move.
+        moves = np.sqrt(np.bincount(self.design.owner, (self.design.mapping @ direction) ** 2, self.design.M))
+        for m, edge in enumerate(self.edges):
+            if edge is not None and ((is_lost and moves[m] > 0.05 * moves.max()) or np.abs(eta[m]).max() > _FAR_OUT):
+                raise FitError(edge)
+        if is_lost:
+            raise self.separation(direction)
+        if not has_failed:
+            raise FitError("The fit stopped at a saddle point of the likelihood. Try a simpler dependence formula.")
+
+
+@dataclass(frozen=True, eq=False)
+class _Recomputed:
+    design: Design
+    equations: Equations
+    theta: Array
+    weights: Array
+
+    def scores(self, entries: Selection) -> Array:
+        return self.design.take(entries).scores(self._terms(entries).score * self.weights[entries])
+
+    def information(self, entries: Selection) -> Array:
+        return self._terms(entries).information * self.weights[entries]
+
+    def _terms(self, entries: Selection) -> RowTerms:
+        with np.errstate(all="ignore"):
+            return self.equations.terms(self.design.take(entries).eta(self.theta), entries)
+
+
+def _uphill(bread: Array) -> Array:
+    """Far from the maximum an observed information may have negative eigenvalues. Their sizes then serve."""
+    if inverse_root(bread) is not None:
+        return bread
+    scale = np.sqrt(np.maximum(np.abs(bread.diagonal()), 1e-300))
+    values, vectors = np.linalg.eigh(bread / scale / scale[:, None])
+    return (vectors * np.abs(values)) @ vectors.T * scale * scale[:, None]
