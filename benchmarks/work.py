@@ -1,11 +1,9 @@
 """The data and models that the benchmarks share."""
 
-import statistics
-import time
-
 import numpy as np
 import pandas as pd
 
+N = 20_000
 TERMS = "x1 + x2 + x3 + x4"
 BINARY = f"cbind(y1, y2, y3) ~ {TERMS}"
 
@@ -26,33 +24,3 @@ def table(n, seed=0):
 def with_gaps(data, names, share=0.2):
     rng = np.random.default_rng(1)
     return data.assign(**{name: data[name].mask(rng.random(len(data)) < share) for name in names})
-
-
-def race(*contestants, seconds=4.0, least=3, before=lambda: None):
-    """The median time and the answer of each. They take turns, so that a busy moment slows all alike."""
-    times, answers = [[] for _ in contestants], [None] * len(contestants)
-    for _ in range(least):
-        for place, contestant in enumerate(contestants):
-            before()
-            deadline = time.perf_counter() + seconds / least / len(contestants)
-            while True:
-                start = time.perf_counter()
-                answers[place] = contestant()
-                times[place].append(time.perf_counter() - start)
-                if start + times[place][-1] > deadline:
-                    break
-    return [statistics.median(each) for each in times], answers
-
-
-def duration(seconds):
-    return f"{seconds:.3g} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"
-
-
-def print_row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def print_header(*cells):
-    print()
-    print_row(*cells)
-    print_row(*["---"] * len(cells))

@@ -1,13 +1,6 @@
-# The R side of the benchmarks. Each function gives standard errors, for the agreement check.
-suppressPackageStartupMessages({ library(VGAM); library(Matrix) })
-
-by_geepack <- function(long) {
-  fit <- geepack::geeglm(y ~ 0 + part + part:(x1 + x2 + x3 + x4), binomial, long, id = row, corstr = "unstructured")
-  c(t(matrix(sqrt(diag(vcov(fit))), 3)))
-}
-
-# The bare fit has no standard errors, so this gives its estimates.
-by_vglm <- function(wide) unname(coef(vglm(cbind(y1, y2, y3) ~ x1 + x2 + x3 + x4, loglinb3, wide)))
+# The paper's plug-in standard errors, a row at a time.
+library(VGAM)
+library(Matrix)
 
 hunua_cells <- fitted(vglm(cbind(cyadea, beitaw, kniexc) ~ altitude, loglinb3, hunua))
 
