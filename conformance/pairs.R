@@ -48,7 +48,8 @@ with_weights <- function(path) quietly({
   weights <- sample(c(1, 1, 2, 3), n, replace = TRUE)
   grouped <- fit_table(c(table, list(weights = weights)), fit@family, start = fit@predictors)
   stopifnot(grouped@prior.weights == weights)
-  list(grouped = grouped, family = fit@family, single = take(table, rep(seq_len(n), weights), n))
+  list(grouped = grouped, family = fit@family, single = take(table, rep(seq_len(n), weights), n),
+       start = take(fit@predictors, rep(seq_len(n), weights), n))
 })
 
 # Counts of `width` outcomes, drawn from a help page's fit if there is one, in rows that have frequencies too.
@@ -91,7 +92,7 @@ save_pair <- function(pair, stem) isTRUE(parallel::mccollect(parallel::mcparalle
   if (is_fitted) {
     saveRDS(pair$grouped, paste0(stem, ".rds"), compress = FALSE)
     single <- fit_table(pair$single, pair$family, coefstart = coef(pair$grouped))
-    if (is.null(single)) single <- fit_table(pair$single, pair$family)
+    if (is.null(single)) single <- fit_table(pair$single, pair$family, pair$start)
     if (!is.null(single)) saveRDS(single, paste0(stem, ".single"), compress = FALSE)
   }
   is_fitted

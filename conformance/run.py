@@ -36,7 +36,8 @@ LEAST_ACCEPTED = 378
 
 # The page gives a cause in a few words; the library's own message is longer.
 CAUSES = {
-    "individuals of a row are not": "individuals of a row are not independent",
+    "individuals of a row are not": "a row's score is not the sum of its individuals'",
+    "from R's workspace": "a link's argument is lost with the workspace",
     "proportions or averages": "averages that cannot be split",
     "has one row": "one row",
     "not independent": "rows are not independent",

@@ -40,6 +40,11 @@ fitted_range <- function(fit, family) {
   c(0, if (seen[2] <= 1 && is_impossible(2)) 1 else Inf)
 }
 
+censored_rows <- function(fit) {
+  sides <- cbind(fit@extra[["censoredL"]], fit@extra[["censoredU"]])
+  if (is.logical(sides) && identical(dim(sides), c(nrow(fit@predictors), 2L))) unname(sides)
+}
+
 # Terms that only vgam smooths.
 smoother_terms <- function(fit) {
   variables <- as.list(attr(fit@terms$terms, "variables"))[-1]

@@ -2,13 +2,18 @@
 
 is_whole <- function(x) isTRUE(all(abs(x - round(x)) < 1e-6, na.rm = TRUE))
 
+# The weights once the family has read the response `y`. NULL if it does not take that response.
+weights_after_reading <- function(family, y) {
+  family@initialize <- c(family@initialize, expression(stop(errorCondition("", w = w, class = "initialized"))))
+  probe <- quote(vglm(y ~ 1, family, smart = FALSE))
+  attempt(tryCatch(eval(probe, list(y = y, family = family), model_scope()), initialized = function(seen) seen$w))
+}
+
 # Whether the family reads `width` columns as counts of outcomes: it then moves their total into the weights.
 takes_counts <- function(family, width) {
   y <- outer(1:12, seq_len(width), function(i, j) 2 + (i * j + i %/% 3) %% 5)
-  family@initialize <- c(family@initialize, expression(stop(errorCondition("", w = w, class = "initialized"))))
-  probe <- quote(vglm(y ~ 1, family, smart = FALSE))
-  seen <- attempt(tryCatch(eval(probe, list(y = y, family = family), model_scope()), initialized = identity))
-  inherits(seen, "initialized") && isTRUE(all.equal(as.numeric(seen$w), rowSums(y)))
+  colnames(y) <- if (is_whole(log2(width))) apply(cell_bits(log2(width)), 1, paste, collapse = "")
+  isTRUE(all.equal(as.numeric(weights_after_reading(family, y)), rowSums(y)))
 }
 
 rows_without_counts <- function(response, family) {
@@ -44,10 +49,14 @@ with_outcomes <- function(y, outcomes, cells) {
 }
 
 # An exponential score is linear in y too, but 0 and 1 are not all that its y can be.
-has_other_outcomes <- function(family, outcomes) {
+# Without a log-likelihood by row to add up, the family must at least take those outcomes.
+has_other_outcomes <- function(fit, family, outcomes) {
   total <- attempt(Reduce(`+`, lapply(seq_len(nrow(outcomes)), function(cell) {
     exp(family$of_one(family$loglik, family$eta, with_outcomes(family$y, outcomes, cell)))
   })))
+  if (is.null(total)) {
+    return(is.null(weights_after_reading(fit@family, with_outcomes(family$y, outcomes, seq_len(nrow(outcomes))))))
+  }
   isTRUE(stats::median(abs(total - 1)) > 1e-3)
 }
 
@@ -95,13 +104,15 @@ split_into_units <- function(fit, family, unit) {
   is_weighted <- any(weight != 1)
   for (layout in if (is_weighted || is_whole(family$y)) cell_layouts(family$y)) {
     units <- cell_units(family, layout, weight)
-    if (!adds_up(units, family) || has_other_outcomes(family, layout$outcomes)) next
+    if (!adds_up(units, family) || has_other_outcomes(fit, family, layout$outcomes)) next
     if (!is_whole(units$counts)) cannot("the proportions times their weights are not whole numbers of individuals")
     units$counts <- round(units$counts)
     return(units)
   }
   if (!is_weighted) return(by_row)
   units <- identical_units(family, weight)
-  if (!adds_up(units, family)) cannot("under ", fit@family@vfamily[1], " the individuals of a row are not independent")
+  if (!adds_up(units, family)) {
+    cannot("under ", fit@family@vfamily[1], " the individuals of a row are not independent, or weights do not count them")
+  }
   units
 }

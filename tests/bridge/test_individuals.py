@@ -90,7 +90,7 @@ def test_proportions_are_never_identical_individuals(stages, response, family):
         vs.vglm(f"{response} ~ x", family, stages[0], weights="n", unit="individual")
 
 
-@pytest.mark.parametrize("family", ["betaff", "exponential"])
+@pytest.mark.parametrize("family", ["betaff", "exponential", "amlexponential"])
 def test_a_measurement_between_0_and_1_can_have_frequencies(family):
     data = table(60).assign(y=lambda d: expit(d["size"] / 2).round(2))
     same_fit(

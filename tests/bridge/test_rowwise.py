@@ -43,6 +43,14 @@ def test_censoring_follows_the_rows(family, options, survreg):
     close([fit.params["x"], fit.bse["x"]], [*survreg["slope"], *survreg["se"]], 1e-6)
 
 
+def test_the_likelihood_and_the_censoring_reach_python():
+    evidence = vs.vglm("seen ~ x", "tobit(Lower=limit)", D)._evidence
+    code = "fit <- vglm(seen ~ x, tobit(Lower = d$limit), d); give(criteria = c(AIC(fit), BIC(fit)))"
+    value, parameters, observations = evidence.likelihood
+    close(np.array([2, np.log(observations)]) * parameters - 2 * value, run_r(code, d=D)["criteria"])
+    close(evidence.censored, [D["low"], 0 * D["low"]])
+
+
 def test_a_gap_in_such_a_value_drops_its_row():
     gaps = D.assign(limit=D["limit"].mask(D.index == 5), low=D["low"].astype("boolean").mask(D.index == 7))
     assert vs.vglm("seen ~ x", "tobit(Lower=limit)", gaps).dropped.to_dict() == {5: "missing value"}

@@ -48,6 +48,7 @@ class Evidence:
 
     vgam_se: (p,) as VGAM prints them. mismatch: (M,) of the score and the log-likelihood's derivative.
     observed, expected: (M, M, entries) information of one unit, where there is any.
+    y: (Q, n) as VGAM has it. censored: (2, n) below and above, for a fit such as tobit's with one response.
     """
 
     vgam_se: Array
@@ -57,6 +58,9 @@ class Evidence:
     observed_problem: str | None
     has_log_odds_ratio: bool
     likelihood: LogLikelihood | None
+    family: str
+    y: Array | None
+    censored: Array | None
 
 
 Extracted = tuple[Fit, Joint | None, Evidence]
@@ -256,4 +260,7 @@ def _evidence(reply: Mapping[str, Any], information: _Information) -> Evidence:
         observed_problem=information.problem,
         has_log_odds_ratio=_predictors(reply)[2:] == ("loglink(oratio)",),
         likelihood=likelihood,
+        family=reply["family"][0],
+        y=None if reply["y"] is None else reply["y"].T,
+        censored=None if reply["censored"] is None else reply["censored"].T,
     )

@@ -34,12 +34,12 @@ class Categories(NamedTuple):
         return cls(response, tuple(levels), reference=levels[0], event=" or ".join(levels[1:]))
 
 
-def check_category_count(response: str, count: int, individuals: float) -> None:
+def check_category_count(response: str, count: int, individuals: float, most: int = MOST_CATEGORIES) -> None:
     """`individuals` is the number of rows, or the sum of their weights if that is more."""
-    if count > min(MOST_CATEGORIES, max(_FEW_CATEGORIES, individuals / 2)):
+    if count > min(most, max(_FEW_CATEGORIES, individuals / 2)):
         raise InputError(
             f"The response {response} has {count} different values in {individuals:.0f} observations: too many to be "
-            f"categories. The limit is {MOST_CATEGORIES} levels, and above {_FEW_CATEGORIES} at most one for every "
+            f"categories. The limit is {most} levels, and above {_FEW_CATEGORIES} at most one for every "
             "two observations. Group the values with cut(), or use a family for a continuous response."
         )
 
