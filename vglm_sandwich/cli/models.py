@@ -2,14 +2,16 @@
 
 import re
 from argparse import Namespace
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..bridge.arguments import is_r_constant
+from ..doors.copula import copula
 from ..doors.fit import fit
+from ..doors.mcee import mcee
 from ..doors.saved import read_r
 from ..errors import FitWarning, InputError, issue
 from ..files.cells import Options
@@ -23,7 +25,7 @@ from .options import given
 
 def fitted(arguments: Namespace) -> Results:
     families = arguments.family
-    code = [*arguments.formula, arguments.observed or ""]
+    code = [*arguments.formula, arguments.observed or "", arguments.dependence or ""]
     variables = [token for text in code for token in tokens(text) if token.role == "variable"]
     used = {token.name for token in variables if token.call not in FACTOR_FUNCTIONS}
     trials = [as_family(family).trials for family in families if names_a_family(family)]
@@ -32,7 +34,8 @@ def fitted(arguments: Namespace) -> Results:
     table, lines = _table(arguments, None if "." in used else used, expected)
     table.index = pd.Index(lines)  # so that messages point into the file
     family = families[0] if len(families) == 1 else families
-    return fit(_formulas(arguments.formula), family, table, **_door_options(arguments))
+    options = _door_options(arguments)
+    return _door(arguments.method, options)(_formulas(arguments.formula), family, table, **options)
 
 
 def saved(arguments: Namespace) -> VglmResults:
@@ -56,6 +59,17 @@ def with_inference(results: Results, arguments: Namespace) -> Results:
     if arguments.cov_type == "bootstrap" or not (arguments.bootstrap_test or arguments.bootstrap_interval):
         options |= given(arguments, to="bootstrap")
     return results.with_cov(**options)
+
+
+def _door(method: str | None, options: Collection[str]) -> Callable[..., Results]:
+    if method is None:
+        if misplaced := [name for name in ("dependence", "working") if name in options]:
+            raise InputError(f"--{misplaced[0]} needs --method. For a GEE's own table, give --show-dependence.")
+        return fit
+    door: Callable[..., Results] = copula if method == "copula" else mcee
+    if misplaced := [name for name in options if name not in (door.__kwdefaults__ or {})]:
+        raise InputError(f"--{misplaced[0]} does not apply to --method {method}.")
+    return door
 
 
 def _door_options(arguments: Namespace) -> dict[str, Any]:

@@ -76,6 +76,15 @@ GROUPS = {
         Option("--observed", on=FIT, to="door", metavar="TERMS",
                help="what predicts being observed, for inverse-probability weights"),
     ],
+    "dependence": [
+        Option("--method", on=FIT, choices=["copula", "mcee"], help="a model of the dependence too, in place of a GEE"),
+        Option("--dependence", on=FIT, to="door", metavar="TERMS",
+               help="with --method, what the correlations depend on (default: 1)"),
+        Option("--working", on=FIT, to="door", choices=["gaussian", "independence", "common", "structural"],
+               help="the higher moments of mcee (default: gaussian)"),
+        Option("--show-dependence", on=FIT, action="store_true",
+               help="also report dispersions, correlations and log odds ratios"),
+    ],
     "inference": [
         Option("--cluster", to="door", column="ids", action="append",
                help="rows with the same value may be dependent; a:b is one id of two columns; twice for two-way"),

@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from .. import __version__
+from ..errors import InputError
 from ..report import exchange, html, latex, text
 from ..report.document import Document
 from ..results.base import Results
@@ -74,7 +75,7 @@ class Report:
 def of_results(results: Results, arguments: Namespace) -> Report:
     alpha, tests = arguments.alpha, _tests(results, arguments)
     document = results.summary(alpha=alpha)._document
-    tidy = results.tidy(alpha=alpha).assign(model_se=results._other_errors()["model SE"])
+    tidy = results.tidy(alpha=alpha).assign(model_se=results._other_errors().get("model SE", math.nan))
     fields = {"alpha": alpha, "coefficients": _records(tidy), "tests": _records(tests)}
     shown, parts = list(document.tables), [tidy.assign(kind="coefficient")]
     if len(tests):
@@ -107,6 +108,12 @@ def _extra_tables(results: Results, arguments: Namespace) -> dict[str, pd.DataFr
         tables["bootstrap_interval"] = results.bootstrap_interval(
             names, alpha=alpha, **given(arguments, to="bootstrap")
         )
+    if getattr(arguments, "show_dependence", False):
+        if not hasattr(results, "dependence"):
+            raise InputError(
+                "--show-dependence is for a GEE, --marginal or --method. VGAM's are among its coefficients."
+            )
+        tables["dependence"] = results.dependence(alpha=alpha)
     return tables
 
 
