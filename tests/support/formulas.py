@@ -48,7 +48,8 @@ GRAMMAR = {
         scale({atom}); poly({whole}, 2); poly({atom}, degree = 2, raw = T); ns({smooth}, df = 3); ns({smooth}, 1);
         ns(x, knots = c(-0.5, 0.5)); ns(gap, 2); bs(x, knots = 0); bs(z, degree = 2); bs({smooth}, df = 5);
         ns(day, 2); C(f, contr.sum); C(f, helmert); C(o, treatment); C(f, base = 2);
-        C(f, contr.treatment(3, base = 3)); C(f, contr.poly); log(age); sqrt(k); scale(x, center = 1, scale = F);
+        C(f, contr.treatment(3, base = 3)); C(f, contr.poly); C(o, poly, 1);
+        log(age); sqrt(k); scale(x, center = 1, scale = F);
         ns(z, df = 3, Boundary.knots = c(-1, 1)); poly(x, z, degree = 2); poly(k, gap, degree = 2, raw = TRUE);
         bs(z, knots = 0)[, 2:3]; paste(h, sparse); paste0("k", k > 1, h)""",
     "smooth": "x; z; age",

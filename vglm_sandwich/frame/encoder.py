@@ -151,7 +151,8 @@ def _blocks(right: RightSide, values: Mapping[Node, Value], memory: Memory) -> t
         margin = ":".join(in_r(one) for one in right.variables if one in atom - {node}) or "an intercept"
         message = f"As in R, {in_r(node)} gets contrasts in {right.text!r}, though the formula lacks {margin}. "
         memory.warnings.append(FitWarning(message + "So the model depends on its reference level. Add that term."))
-    if memory.like_r:
+    # A factor with only some of its contrasts spans less than its atom, so it cannot be recoded.
+    if memory.like_r or any(getattr(value.contrast, "how_many", None) for value in values.values()):
         return in_r_order, set(lacking)
     # A GEE takes a logical for one column of 0 and 1 wherever that is R's model too.
     blocks = coding.every_margin(right.terms, labelled)

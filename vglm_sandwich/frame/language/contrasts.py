@@ -23,13 +23,17 @@ _MARKS = {"treatment": "T.", "SAS": "T.", "sum": "S.", "helmert": "H.", "diff": 
 
 @dataclass(frozen=True)
 class Contrast:
-    """base: the reference's place, from 0. is_numbered: R names its columns by place, not by level."""
+    """base: the reference's place, from 0. is_numbered: R names its columns by place, not by level.
+
+    how_many: of the contrasts to keep, as in C(dose, poly, 1) for the linear trend alone.
+    """
 
     kind: str
     arguments: tuple[Any, ...] = ()
     options: dict[str, Any] = field(default_factory=dict)
     base: int | None = None
     is_numbered: bool = False
+    how_many: int | None = None
 
 
 class Columns(NamedTuple):
@@ -46,7 +50,14 @@ def contrast_call(site: Site, *arguments: Any, **options: Any) -> Contrast:
 
 
 def with_contrast(
-    site: Site, data: Value, contrasts: Any = None, *, levels: Any = None, base: Any = None, spans_intercept: Any = True
+    site: Site,
+    data: Value,
+    contrasts: Any = None,
+    how_many: Any = None,
+    *,
+    levels: Any = None,
+    base: Any = None,
+    spans_intercept: Any = True,
 ) -> Value:
     """C()."""
     found = data if data.kind == "factor" and levels is None else factor(site, data, levels)
@@ -63,6 +74,9 @@ def with_contrast(
         contrasts = replace(contrasts or Contrast("treatment"), is_numbered=True)
     if base is not None:
         contrasts = replace(contrasts or Contrast("treatment"), base=whole(base, "base", 1) - 1, is_numbered=True)
+    if how_many is not None:
+        chosen = contrasts or Contrast("poly" if found.ordered else "treatment")
+        contrasts = replace(chosen, how_many=whole(how_many, "how.many", 1), is_numbered=True)
     return replace(found, contrast=contrasts)
 
 
@@ -89,6 +103,11 @@ def _by_matrix(site: Site, found: Value, given: Any) -> Value:
 
 
 def contrast_columns(levels: tuple[Any, ...], contrast: Contrast, like_r: bool) -> Columns:
+    matrix, labels, mark = _all_contrasts(levels, contrast, like_r)
+    return Columns(matrix[: contrast.how_many], labels[: contrast.how_many], mark)
+
+
+def _all_contrasts(levels: tuple[Any, ...], contrast: Contrast, like_r: bool) -> Columns:
     """One column fewer than levels."""
     size, kind = len(levels), contrast.kind
     if kind in ("treatment", "SAS"):
