@@ -242,7 +242,7 @@ def test_the_report_in_a_browser(run, data, tmp_path):
         (tmp_path / "page.html").as_uri(),
     ]
     shown = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
-    assert 'data-seen="Generalized estimating equations,true,true,true,3"' in shown
+    assert 'data-seen="Generalized estimating equations,true,true,true,4"' in shown
 
 
 @pytest.mark.r

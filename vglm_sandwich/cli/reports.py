@@ -12,8 +12,9 @@ import pandas as pd
 
 from .. import __version__
 from ..errors import InputError
-from ..report import exchange, html, latex, text
-from ..report.document import Document
+from ..report import exchange, html, latex
+from ..report.document import Document, Table
+from ..report.summary import Summary
 from ..results.base import Results
 from ..results.vglm import VglmResults
 from .options import given
@@ -49,7 +50,7 @@ class Report:
         if kind == "html":
             images, omissions = pictures(self.results, self.alpha)
             return html.page(replace(self.document, notes=(*self.document.notes, *omissions)), images)
-        return (latex if kind == "latex" else text).render(self.document)
+        return latex.render(self.document) if kind == "latex" else str(Summary(self.document))
 
     def _all_fields(self) -> dict[str, Any]:
         results, about = self.results, self.results._fit.about
@@ -79,11 +80,12 @@ def of_results(results: Results, arguments: Namespace) -> Report:
     fields = {"alpha": alpha, "coefficients": _records(tidy), "tests": _records(tests)}
     shown, parts = list(document.tables), [tidy.assign(kind="coefficient")]
     if len(tests):
-        shown.append(tests.set_axis(["F", "restrictions", "df", "p"], axis=1).astype({"df": float}))
+        shown.append(Table.of(tests.set_axis(["F", "restrictions", "df", "p"], axis=1).astype({"df": float})))
         parts.append(tests.rename(columns={"df_denom": "df"}).assign(kind="test"))
     for kind, extra in _extra_tables(results, arguments).items():
         fields[kind] = _records(extra)
-        shown.append(extra.rename(index=f"{kind.replace('_', ' ')}: {{}}".format))
+        named = extra.rename(index=f"{kind.replace('_', ' ')}: {{}}".format, columns={"statistic": "t", "pvalue": "p"})
+        shown.append(Table.of(named))
         parts.append(extra.assign(kind=kind))
     table = pd.concat(parts).rename_axis("name").reset_index().reindex(columns=["kind", "name", *tidy, "df_num"])
     return Report(results, replace(document, tables=tuple(shown)), table, fields, alpha)

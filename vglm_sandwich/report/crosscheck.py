@@ -1,12 +1,13 @@
 """The outcome of a cross-check."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import pandas as pd
 
-from .document import Document
+from .document import Document, Label, Table
 from .summary import Summary
 
 AGREES, NOISE, MISFIT, DISCREPANCY, SKIPPED = "agrees", "sampling noise", "model misfit", "discrepancy", "not available"
@@ -22,15 +23,21 @@ class Check(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Crosscheck(Summary):
+    """What `crosscheck()` returns. It prints as text, and shows as HTML in a notebook."""
+
     _checks: tuple[Check, ...]
     _table: pd.DataFrame
 
     @classmethod
-    def _of(cls, title: str, checks: tuple[Check, ...], table: pd.DataFrame) -> "Crosscheck":
+    def _of(
+        cls, title: str, checks: tuple[Check, ...], table: pd.DataFrame, labels: Sequence[Label] = ()
+    ) -> "Crosscheck":
         verdicts = _frame(checks).drop(columns="detail").rename(columns={"pvalue": "p"})
         faults = tuple(check.detail for check in checks if check.verdict == DISCREPANCY)
         notes = tuple(check.detail for check in checks if check.detail and check.verdict != DISCREPANCY)
-        return cls(Document(title, (("Verdict", _verdict(checks)),), (table, verdicts), notes, faults), checks, table)
+        tables, verdict = (Table.of(table, labels), Table.of(verdicts)), _verdict(checks)
+        document = Document(title, (("Verdict", verdict),), tables, notes, faults, findings=(f"Verdict: {verdict}.",))
+        return cls(document, checks, table)
 
     @property
     def ok(self) -> bool:
@@ -39,6 +46,7 @@ class Crosscheck(Summary):
 
     @property
     def verdict(self) -> str:
+        """The outcome in a few words."""
         return _verdict(self._checks)
 
     @property

@@ -1,27 +1,61 @@
 """LaTeX that needs no package."""
 
 import re
+from collections.abc import Sequence
 
-from .document import Document
-from .numbers import cells
+from .document import Document, Row, Table
+from .layout import aligned, in_pieces
 from .tex import escape
+
+_NUMBER = re.compile(r"(<?-?\d[\d.]*)(?:e([+-]\d+))?")
+# A tabular cannot break over pages, so a long table is set as several.
+_MOST_LINES = 50
 
 
 def render(document: Document) -> str:
-    lines = [rf"\noindent\textbf{{{escape(document.title)}}}", ""]
+    lines = [rf"\noindent\textbf{{{escape(document.title)}}}", ""] if document.title else []
     if document.facts:
         rows = [rf"{escape(label)} & {escape(value)} \\" for label, value in document.facts]
-        lines += [r"\noindent\begin{tabular}{lp{0.65\linewidth}}", *rows, r"\end{tabular}", ""]
+        lines += [r"\noindent\begin{tabular}{@{}lp{0.65\linewidth}@{}}", *rows, r"\end{tabular}", ""]
     for table in document.tables:
-        header, *body = (" & ".join(map(_cell, line)) + r" \\" for line in cells(table))
-        start = rf"\medskip\noindent\begin{{tabular}}{{l{'r' * table.shape[1]}}}"
-        lines += [start, r"\hline", header, r"\hline", *body, r"\hline", r"\end{tabular}", ""]
+        for piece in in_pieces(table):
+            lines += _tabulars(piece)
     lines += [rf"\smallskip\noindent\emph{{{kind}:}} {escape(text)}" + "\n" for kind, text in document.remarks]
     return "\n".join(lines).rstrip()
 
 
-def _cell(text: str) -> str:
-    number = re.fullmatch(r"(<?-?\d[\d.]*)(?:e([+-]\d+))?", text)
-    if number is None:
+def _tabulars(table: Table) -> list[str]:
+    def across(text: str) -> str:
+        return rf"\multicolumn{{{len(table.columns) + 1}}}{{l}}{{\emph{{{escape(text)}}}}} \\"
+
+    pages: list[list[str]] = [[]]
+    heading, rows = "", (*table.rows, *table.footer)
+    for place, (row, cells) in enumerate(zip(rows, aligned(table), strict=True)):
+        if len(pages[-1]) >= _MOST_LINES and row.label.name:
+            pages.append([])
+        if place == len(table.rows):
+            pages[-1].append(r"\hline")
+        if row.label.heading and (row.label.heading != heading or not pages[-1]):
+            pages[-1].append(across(row.label.heading))
+        heading = row.label.heading
+        pages[-1].append(_line(row, cells))
+
+    size = r"\footnotesize\setlength{\tabcolsep}{3pt}" if len(table.columns) > 4 else r"\small"
+    start = rf"\medskip\noindent{{{size}\begin{{tabular}}{{l{'r' * len(table.columns)}}}"
+    header = " & ".join(["", *map(escape, table.columns)]) + r" \\"
+    top = [start, *([across(table.caption)] if table.caption else []), r"\hline", header, r"\hline"]
+    return [line for page in pages for line in (*top, *page, r"\hline", r"\end{tabular}}", "")]
+
+
+def _line(row: Row, cells: Sequence[str]) -> str:
+    label = r"\quad " * bool(row.label.heading) + escape(row.label.name)
+    return " & ".join([label, *map(_cell, cells)]) + r" \\"
+
+
+def _cell(padded: str) -> str:
+    text = padded.rstrip(" ")
+    if not re.fullmatch(r"[-+<\d.e()\[\], ]*\d[)\]]?", text):
         return escape(text)
-    return f"${number[1]}$" if number[2] is None else rf"${number[1]}\times10^{{{int(number[2])}}}$"
+    body = _NUMBER.sub(lambda n: n[1] if n[2] is None else rf"{n[1]}\times10^{{{int(n[2])}}}", text)
+    gap = len(padded) - len(text)
+    return f"${body}$" + (rf"\phantom{{{'0' * gap}}}" if gap else "")

@@ -1,25 +1,75 @@
-"""Tables of numbers as tables of text."""
+"""Numbers as text, with the digits that their standard errors warrant."""
 
 import math
+import re
+from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
-_FORMATS = {"t": ".2f", "z": ".2f", "F": ".3f", "df": ".4g", "difference": ".2g", "p": ".3g"}
+# Any other column of floats is in the units of its row's estimate.
+_FORMATS = {"t": ".2f", "z": ".2f", "F": ".3f", "df": ".4g", "difference": ".2g", "p": ".4f", "restrictions": "g"}
+_SMALLEST_P = 1e-4
+_MOST_DECIMALS = 7
+_MOST_DIGITS = 7
 
 
-def cells(table: pd.DataFrame) -> list[list[str]]:
-    """The header, then a line for each row, with its label first."""
-    lines = [["", *map(str, table.columns)]]
-    for label, *values in table.itertuples(name=None):
-        lines.append([str(label), *(_cell(value, name) for value, name in zip(values, table.columns, strict=True))])
-    return lines
+def formatted(frame: pd.DataFrame) -> list[tuple[str, ...]]:
+    """The cells of each row."""
+    measured = frame.select_dtypes(float).drop(columns=list(_FORMATS), errors="ignore").abs()
+    errors = measured.filter(regex=r"(^se| SE)$")
+    scales = errors.min(axis=1) if errors.shape[1] else measured.max(axis=1)
+    return [
+        tuple(_cell(value, name, decimals) for value, name in zip(values, frame.columns, strict=True))
+        for values, decimals in zip(frame.itertuples(index=False), decimals_for(scales.tolist()), strict=True)
+    ]
 
 
-def _cell(value: object, column: str) -> str:
-    if not isinstance(value, float):
+def decimals_for(errors: Sequence[float], usual: int = 5) -> list[int | None]:
+    """For each row, from its standard error. None asks for an exponent.
+
+    Rows share one count where they can: `usual` for errors below 1, and enough for three digits of the smallest.
+    """
+    powers = [math.floor(math.log10(error)) if 0 < error < math.inf else None for error in errors]
+    plain = [power for power in powers if power is not None and 2 - _MOST_DECIMALS <= power < _MOST_DIGITS]
+    common = max(usual - 1 - max([-1, *plain]), 2 - min(plain, default=2), 0)
+    return [
+        common if power is None else min(common, _MOST_DIGITS - 1 - power) if power in plain else None
+        for power in powers
+    ]
+
+
+def number(value: float, decimals: int | None) -> str:
+    is_huge = abs(value) >= 10.0 ** (_MOST_DIGITS + 3)
+    return format(value, ".3e" if decimals is None or is_huge else f"z.{decimals}f")
+
+
+def p_value(value: float) -> str:
+    return f"<{_SMALLEST_P}" if value < _SMALLEST_P else format(value, _FORMATS["p"])
+
+
+def overhangs(cells: Sequence[str]) -> list[int]:
+    """How many characters to leave after each cell, so that a right-aligned column meets at the decimal points.
+
+    An interval meets them at its comma. Words stay at the right.
+    """
+    tails = [_tail(cell) for cell in cells]
+    longest = max((tail for tail in tails if tail is not None), default=0)
+    return [0 if tail is None else longest - tail for tail in tails]
+
+
+def _tail(cell: str) -> int | None:
+    before = re.match(r"\[[^,]*(?=,)|[(<]?-?\d+", cell)
+    return None if before is None else len(cell) - before.end()
+
+
+def _cell(value: object, column: str, decimals: int | None) -> str:
+    if not isinstance(value, float | np.floating):
         return str(value)
     if math.isnan(value):
         return ""
-    if column == "p" and value < 1e-16:
-        return "<1e-16"
-    return format(value, _FORMATS.get(column, "#.5g")).removesuffix(".")
+    if column == "df" and value >= 1000:
+        return f"{value:.0f}"
+    if column in _FORMATS:
+        return p_value(float(value)) if column == "p" else format(value, _FORMATS[column])
+    return number(float(value), decimals)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from . import html, latex, text
 from .document import Document
+from .terminal import encodable
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -13,16 +14,34 @@ class Summary:
     _document: Document
 
     def as_text(self) -> str:
+        """Plain text, within 88 columns unless a name is very long.
+
+        Returns
+        -------
+        str
+        """
         return text.render(self._document)
 
     def as_html(self) -> str:
+        """An HTML fragment with its own style, in which all names are escaped.
+
+        Returns
+        -------
+        str
+        """
         return html.render(self._document)
 
     def as_latex(self) -> str:
+        """A LaTeX fragment that compiles under plain pdflatex, with no package.
+
+        Returns
+        -------
+        str
+        """
         return latex.render(self._document)
 
     def __repr__(self) -> str:
-        return self.as_text()
+        return encodable(self.as_text())
 
     def _repr_html_(self) -> str:
         return self.as_html()

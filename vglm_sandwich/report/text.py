@@ -1,23 +1,26 @@
 """Plain text."""
 
 import textwrap
-import unicodedata
 
-from .document import Document
-from .numbers import cells
+from .document import Document, Row, Table
+from .layout import WIDTH, aligned, column_widths, in_pieces, label_of, label_width, width_of
 from .terminal import printable
+
+_NARROWEST = 78
 
 
 def render(document: Document) -> str:
-    tables = [_table([[printable(cell) for cell in line] for line in cells(table)]) for table in document.tables]
-    width = max(78, *(_width(table[0]) for table in tables))
-    lines = [printable(document.title), "=" * width]
+    pieces = [piece for table in document.tables for piece in in_pieces(table)]
+    width = min(
+        max([_NARROWEST, *(label_width(one) + sum(w + 2 for w in column_widths(one)) for one in pieces)]), WIDTH
+    )
+    lines = [*_wrapped(document.title, width, 2), "=" * width]
     indent = min(max((len(label) for label, _ in document.facts), default=0), 26) + 3
     for label, value in document.facts:
         lines += _wrapped(f"{label}: ".ljust(indent) + value, width, indent)
-    for place, table in enumerate(tables):
+    for place, table in enumerate(pieces):
         lines += ["-" * width] if document.facts or place else []
-        lines += table
+        lines += _table(table, width)
     lines.append("=" * width)
     for kind, remark in document.remarks:
         lines += _wrapped(f"{kind}: {remark}", width, 2)
@@ -30,16 +33,26 @@ def _wrapped(text: str, width: int, indent: int) -> list[str]:
     )
 
 
-def _width(text: str) -> int:
-    return sum(0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
+def _table(table: Table, width: int) -> list[str]:
+    widths = column_widths(table)
+    first = min(label_width(table), max(width - sum(widths) - len(widths), 0))
+    # Where room is short, the gaps narrow from the right, where the headers are shortest.
+    spare = width - first - sum(widths) - len(widths)
+    widths = [own + 1 + (j < spare) for j, own in enumerate(widths)]
 
+    def lines_of(label: str, cells: tuple[str, ...]) -> list[str]:
+        numbers = "".join(" " * (own - width_of(cell)) + cell for own, cell in zip(widths, cells, strict=True))
+        if width_of(label) > first:
+            return [label, (" " * first + numbers).rstrip()]
+        return [(label + " " * (first - width_of(label)) + numbers).rstrip()]
 
-def _table(lines: list[list[str]]) -> list[str]:
-    widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
-    padded = []
-    for line in lines:
-        gaps = [" " * (width - _width(cell)) for cell, width in zip(line, widths, strict=True)]
-        padded.append(
-            "  ".join([line[0] + gaps[0], *(gap + cell for gap, cell in zip(gaps[1:], line[1:], strict=True))])
-        )
-    return padded
+    lines, heading = [*_wrapped(table.caption, width, 2), *lines_of("", tuple(map(printable, table.columns)))], ""
+    rows: list[Row] = [*table.rows, *table.footer]
+    for place, (row, cells) in enumerate(zip(rows, aligned(table), strict=True)):
+        if place == len(table.rows):
+            lines.append("-" * width)
+        if row.label.heading != heading:
+            heading = row.label.heading
+            lines += _wrapped(heading, width, 4)
+        lines += lines_of(label_of(row), cells)
+    return lines

@@ -1,6 +1,7 @@
 """What goes into a summary."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,10 @@ from ..inference.arrays import Array
 from ..inference.covariance import COV_TYPES
 from ..inference.estimates import Estimates
 from ..inference.record import Clusters
-from ..report.document import Document
+from ..report.document import Document, Table
 from ..report.summary import Summary
 from .advice import advice_on_coefficients
+from .labelling import labels_of
 
 
 def summarize(
@@ -56,7 +58,8 @@ def summarize(
     columns |= {"p": tidy["pvalue"], f"{50 * alpha:g}%": tidy["lower"], f"{100 - 50 * alpha:g}%": tidy["upper"]}
 
     notes = (*about.notes, *advice_on_coefficients(fit, estimates))
-    table = pd.DataFrame(columns, index=tidy.index)
+    table = Table.of(pd.DataFrame(columns, index=tidy.index), labels_of(fit))
+    table = replace(table, spare=tuple(name for name in other_errors if cov.cov_type != "model" or name != "model SE"))
     return Summary(Document(about.title, facts, (table,), notes, tuple(map(describe_warning, warnings))))
 
 
@@ -73,3 +76,9 @@ def _describe_units(clusters: Clusters) -> str:
 
 def describe_warning(warning: FitWarning) -> str:
     return f"R: {warning}" if isinstance(warning, RWarning) else str(warning)
+
+
+def with_labels(fit: Fit, tidy: pd.DataFrame) -> pd.DataFrame:
+    labels = labels_of(fit)
+    words = {"predictor": [label.heading for label in labels], "term": [label.term for label in labels]}
+    return pd.concat([pd.DataFrame(words, index=tidy.index), tidy], axis=1)
