@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ..aliases import ClusterIds, RowValues
 from ..errors import InputError, listing
 from ..inference.estimates import Df
 from ..results.base import SAME, Results, changed
@@ -15,9 +16,9 @@ from .options import checked_options
 def stack(
     fits: Mapping[str, Results],
     *,
-    cluster: Any = SAME,
-    strata: Any = SAME,
-    fpc: Any = SAME,
+    cluster: ClusterIds | None = SAME,
+    strata: RowValues | None = SAME,
+    fpc: RowValues | None = SAME,
     cov_type: str = SAME,
     df: Df = SAME,
 ) -> StackedResults:
@@ -42,7 +43,6 @@ def stack(
 
     Examples
     --------
-    >>> import vglm_sandwich as vs
     >>> eyes = vs.datasets.sorbinil()
     >>> both = vs.stack({eye: vs.gee({"itch": f"itch_{eye} ~ 1"}, "gaussian", eyes) for eye in ("left", "right")})
     >>> list(both.params.index)

@@ -6,7 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from ..aliases import ClusterIds, Hypothesis, RowValues, Table
 from ..errors import FitWarning, InputError, check_choice, check_probability, issue
 from ..fitted import Fit
 from ..frame.tables import as_frame, labelled
@@ -186,9 +188,9 @@ class Results:
         self,
         cov_type: str = SAME,
         *,
-        cluster: Any = SAME,
-        strata: Any = SAME,
-        fpc: Any = SAME,
+        cluster: ClusterIds | None = SAME,
+        strata: RowValues | None = SAME,
+        fpc: RowValues | None = SAME,
         df: Df = SAME,
         n_boot: int = SAME,
         seed: int = SAME,
@@ -220,7 +222,6 @@ class Results:
 
         Examples
         --------
-        >>> import vglm_sandwich as vs
         >>> burns = vs.datasets.simulate_burns(200, seed=1).assign(ward=lambda d: d.index % 25)
         >>> vs.gee("death ~ age", "binomial", burns).with_cov("KC", cluster="ward").df_resid
         24
@@ -240,7 +241,7 @@ class Results:
         issue(found)
         return replace(self, _estimates=estimates, _cov_warnings=found, _resampling=resampling)
 
-    def wald_test(self, hypothesis: Any, delta: Any = None) -> HypothesisTest:
+    def wald_test(self, hypothesis: Hypothesis, delta: ArrayLike | None = None) -> HypothesisTest:
         """The F test of linear restrictions. It warns if too little information stands behind them.
 
         Parameters
@@ -257,14 +258,13 @@ class Results:
 
         Examples
         --------
-        >>> import vglm_sandwich as vs
         >>> fit = vs.gee("itch_left ~ sorbinil_left", "gaussian", vs.datasets.sorbinil())
         >>> fit.wald_test("itch_left:sorbinil_left = 0").df_denom
         39
         """
         return testing.wald_test(self._fit, self._estimates, *read_hypothesis(hypothesis, delta, self._fit.names))
 
-    def score_test(self, hypothesis: Any, delta: Any = None) -> HypothesisTest:
+    def score_test(self, hypothesis: Hypothesis, delta: ArrayLike | None = None) -> HypothesisTest:
         """The generalized score test: it refits under the hypothesis, and takes no small-sample correction.
 
         Parameters
@@ -281,7 +281,9 @@ class Results:
         """
         return testing.score_test(self._fit, self._estimates, *read_hypothesis(hypothesis, delta, self._fit.names))
 
-    def bootstrap_test(self, hypothesis: Any, delta: Any = None, *, n_boot: int = 9999, seed: int = 0) -> BootstrapTest:
+    def bootstrap_test(
+        self, hypothesis: Hypothesis, delta: ArrayLike | None = None, *, n_boot: int = 9999, seed: int = 0
+    ) -> BootstrapTest:
         """The restricted wild score bootstrap test, which holds its level with few or unequal units.
 
         It fits once under the hypothesis, and flips the signs of the clusters' scores, or of the rows'
@@ -305,7 +307,6 @@ class Results:
 
         Examples
         --------
-        >>> import vglm_sandwich as vs
         >>> fit = vs.gee("itch_left ~ sorbinil_left", "gaussian", vs.datasets.sorbinil())
         >>> fit.bootstrap_test("itch_left:Intercept = 0", n_boot=999).pvalue
         0.001
@@ -382,7 +383,9 @@ class Results:
         """
         return testing.simultaneous(self.tidy(alpha=alpha), self._estimates.cov, names, alpha)
 
-    def delta_method(self, function: Callable[[pd.Series], Any], *, alpha: float = 0.05) -> pd.DataFrame:
+    def delta_method(
+        self, function: Callable[[pd.Series], ArrayLike | Mapping[str, float]], *, alpha: float = 0.05
+    ) -> pd.DataFrame:
         """Standard errors, tests and intervals for a smooth function of the coefficients.
 
         Parameters
@@ -418,7 +421,7 @@ class Results:
         return functions.ratios(self._fit, self.tidy(alpha=alpha), names)
 
     def predict(
-        self, new_data: Any = None, *, scale: str = "response", interval: bool = False, alpha: float = 0.05
+        self, new_data: Table | None = None, *, scale: str = "response", interval: bool = False, alpha: float = 0.05
     ) -> pd.DataFrame:
         """Fitted values, for the rows of the fit or for new ones.
 
@@ -450,10 +453,10 @@ class Results:
         self,
         variables: str | Sequence[str] | None = None,
         *,
-        data: Any = None,
+        data: Table | None = None,
         by: str | Sequence[str] | None = None,
-        at: Mapping[str, Any] | None = None,
-        weights: Any = None,
+        at: Mapping[str, object] | None = None,
+        weights: RowValues | None = None,
         scale: str | None = None,
         alpha: float = 0.05,
     ) -> pd.DataFrame:
@@ -486,7 +489,6 @@ class Results:
 
         Examples
         --------
-        >>> import vglm_sandwich as vs
         >>> fit = vs.gee("death ~ age", "binomial", vs.datasets.simulate_burns(300, seed=1))
         >>> fit.marginal_effects("age", at={"age": [20, 60]}).index.tolist()
         [('age', 'death', 20), ('age', 'death', 60)]
