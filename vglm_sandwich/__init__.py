@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from .gee.families import Family
     from .parallel import simulate
     from .results.base import Results
+    from .results.comparing import compare
     from .solving.links import Link
 
 __version__ = "0.1.0"
@@ -37,6 +38,7 @@ __all__ = [
     "RWarning",
     "Results",
     "copula",
+    "compare",
     "datasets",
     "fit",
     "from_r",
@@ -52,6 +54,7 @@ __all__ = [
 
 # Loaded on first use, so that importing the package costs nothing.
 _HOMES = {
+    "compare": "results.comparing",
     "copula": "doors.copula",
     "fit": "doors.fit",
     "from_r": "doors.saved",

@@ -39,6 +39,13 @@ def decimals_for(errors: Sequence[float], usual: int = 5) -> list[int | None]:
     ]
 
 
+def short_decimals(errors: Sequence[float]) -> list[int | None]:
+    """As papers have it: three or fewer, and more only in the rows whose errors are below 0.01."""
+    small = iter(decimals_for([error for error in errors if error < 0.01], usual=3))
+    others = iter(decimals_for([max(error, 0.1) for error in errors if not error < 0.01], usual=3))
+    return [next(small if error < 0.01 else others) for error in errors]
+
+
 def number(value: float, decimals: int | None) -> str:
     is_huge = abs(value) >= 10.0 ** (_MOST_DIGITS + 3)
     return format(value, ".3e" if decimals is None or is_huge else f"z.{decimals}f")

@@ -36,16 +36,15 @@ def summarize(
         rows += f"; {fit.record.n_units} individuals"
     covariance = f"{cov.cov_type} ({COV_TYPES[cov.cov_type]})"
     if clusters is not None:
-        covariance += f", {_describe_units(clusters)}" + (" (not allowed for)" if cov.cov_type == "model" else "")
+        covariance += f", {describe_units(clusters)}" + (" (not allowed for)" if cov.cov_type == "model" else "")
     if cov.failed_refits:
         covariance += f", {cov.failed_refits} refits failed"
-    df = "Satterthwaite's" if estimates.is_satterthwaite else f"{estimates.df_resid:.10g}"
     engine = about.engine + "".join(f", {name} {version}" for name, version in about.versions.items())
     facts = (
         *about.facts,
         ("Rows", rows),
         ("Covariance", covariance),
-        ("Degrees of freedom", df),
+        ("Degrees of freedom", describe_df(estimates)),
         ("Engine", engine + ("" if about.converged else "; NOT CONVERGED")),
     )
 
@@ -63,7 +62,11 @@ def summarize(
     return Summary(Document(about.title, facts, (table,), notes, tuple(map(describe_warning, warnings))))
 
 
-def _describe_units(clusters: Clusters) -> str:
+def describe_df(estimates: Estimates) -> str:
+    return "Satterthwaite's" if estimates.is_satterthwaite else f"{estimates.df_resid:.10g}"
+
+
+def describe_units(clusters: Clusters) -> str:
     text = " by ".join(str(way.count) for way in clusters.ways) + f" {clusters.noun}s"
     if clusters.strata is None:
         return text
