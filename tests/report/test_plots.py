@@ -4,12 +4,14 @@ import io
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
+from matplotlib.collections import PathCollection
 
 import vglm_sandwich as vs
 
 from ..support.checks import close
-from ..support.data import MIXED, table
+from ..support.data import MIXED, table, with_gaps
 
 DATA = table()
 FIT = vs.gee(*MIXED, DATA, cluster="site", cov_type="KC", df="satterthwaite")
@@ -60,3 +62,67 @@ def test_names_are_not_mathematics(ax):
     vs.plot.curves(fit, name, ax=ax)
     assert [text.get_text().strip() for text in ax.get_legend().get_texts()] == ["_y"]
     vs.plot.forest(fit).figure.savefig(io.BytesIO())
+
+
+def ticks(ax):
+    return [label.get_text() for label in ax.get_yticklabels()]
+
+
+def dots(ax):
+    return [np.asarray(one.get_offsets()) for one in ax.collections if isinstance(one, PathCollection)]
+
+
+def test_forest_has_headings_where_names_do_not_say_them(ax):
+    fit = vs.vglm("cbind(b1, b2) ~ x", "loglinb2", DATA, engine="native")
+    assert ticks(vs.plot.forest(fit, ax=ax)) == ["b1, given b2", "x:1", "b2, given b1", "x:2"]
+    close(ax.lines[0].get_xydata(), np.column_stack([fit.params[["x:1", "x:2"]], [0.86, 2.86]]))
+
+
+def test_curves_show_the_weighted_data_of_the_chosen_level(ax):
+    data = with_gaps(DATA, ["size"]).set_axis([0] * len(DATA))
+    fit = vs.gee("cbind(size, size2) ~ n + group", "gaussian", data, weights="w")
+    vs.plot.curves(fit, "n", responses="size", at={"group": "b"}, ax=ax)
+    rows = data[data["group"] == "b"]
+    expected = [(n, np.average(own["size"], weights=own["w"])) for n, own in rows.dropna().groupby("n")]
+    close(dots(ax)[0], expected)
+    close([segment[0, 0] for segment in ax.collections[-1].get_segments()], sorted(rows["n"]))
+
+
+def test_curves_bin_a_continuous_covariate(ax):
+    fit = vs.vglm("cbind(b1, b2) ~ x", "binom2.or", DATA, engine="native")
+    means = DATA.groupby(pd.qcut(DATA["x"], 10), observed=True)[["x", "b2"]].mean()
+    close(dots(vs.plot.curves(fit, "x", ax=ax))[1], means, atol=1e-12)
+    assert not dots(vs.plot.curves(fit, "x", scale="link"))
+
+
+@pytest.mark.r
+def test_categories(ax):
+    fit = vs.vglm("factor(grade) ~ group", "multinomial", DATA)
+    bars = vs.plot.categories(fit, "group", ax=ax).containers
+    shares = pd.crosstab(DATA["grade"], DATA["group"], normalize="columns")
+    close([[bar.get_y() + bar.get_height() for bar in level] for level in bars], shares.cumsum(), 1e-5)
+
+    fit = vs.vglm("ordered(grade) ~ n", "propodds", DATA)
+    areas = vs.plot.categories(fit, "n")
+    shares = pd.crosstab(DATA["grade"], DATA["n"], normalize="columns")
+    close([line.get_ydata() for line in areas.lines], shares.cumsum()[:-1])
+    lowest = 1 / (1 + np.exp(fit.params["(Intercept):1"] + fit.params["n"] * np.array([1, 3])))
+    close(areas.collections[0].get_paths()[0].vertices[:, 1].max(), lowest.max())
+    with pytest.raises(vs.InputError, match="ordinal or multinomial"):
+        vs.plot.categories(FIT, "x")
+
+
+def test_dependence(ax):
+    fit = vs.copula("cbind(size, b1, b2) ~ x", ["gaussian", "binomial", "binomial"], DATA)
+    assert ticks(vs.plot.dependence(fit, alpha=0.1, ax=ax)) == ["correlation", "size, b1", "size, b2", "b1, b2"]
+    pairs = fit.dependence(alpha=0.1).filter(like="rho", axis=0)
+    close(np.array(ax.collections[0].get_segments())[:, :, 0], pairs[["lower", "upper"]])
+    with pytest.raises(vs.InputError, match="no correlation"):
+        vs.plot.dependence(vs.gee("size ~ x", "gaussian", DATA))
+
+
+def test_dependence_of_a_joint_fit_is_averaged_over_the_rows(ax):
+    fit = vs.vglm("cbind(b1, b2) ~ w", "binom2.or(zero=NULL)", DATA, engine="native")
+    expected = fit.delta_method(lambda beta: beta["(Intercept):3"] + beta["w:3"] * DATA["w"].mean())
+    bars = vs.plot.dependence(fit, ax=ax).collections[0].get_segments()
+    close(np.array(bars)[:, :, 0], expected[["lower", "upper"]], 1e-6)

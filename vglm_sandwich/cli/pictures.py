@@ -3,17 +3,28 @@
 import io
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 from .. import plot
 from ..errors import Error
+from ..report.figures import forest_height
 from ..results.base import Results
 from ..results.effects import numeric_covariates
-from ..results.gee import GeeResults
+from ..results.labelling import has_components, labels_of
+from ..results.profiles import categorical_response, pair_table
 
 _MOST_COEFFICIENTS = 40
 _MOST_CURVES = 4
+# In inches. A narrow figure has large letters, which can still be read on a phone.
+_WIDTH, _HEIGHT = 5.6, 3.5
+
+
+class _Plan(NamedTuple):
+    caption: str
+    draw: Callable[..., object]
+    height: float = _HEIGHT
 
 
 def pictures(results: Results, alpha: float) -> tuple[list[tuple[str, bytes]], list[str]]:
@@ -23,34 +34,50 @@ def pictures(results: Results, alpha: float) -> tuple[list[tuple[str, bytes]], l
     except ImportError:
         return [], ["This report has no plots, which need matplotlib: pip install matplotlib"]
     images, omissions = [], []
-    for caption, height, draw in _plans(results, alpha):
-        figure, png = Figure(figsize=(7, height), layout="constrained"), io.BytesIO()
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # of glyphs that the font lacks; the fit's own are in the report
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of glyphs that the font lacks; the fit's own are in the report
+        for caption, draw, height in _plans(results, alpha):
+            figure, png = Figure(figsize=(_WIDTH, height), layout="constrained"), io.BytesIO()
+            try:
                 draw(ax=figure.subplots())
-                figure.savefig(png, format="png", dpi=110, metadata={"Software": None})
-        except Error as error:
-            omissions.append(f"Not drawn: {caption} {error}")
-        else:
-            images.append((caption, png.getvalue()))
+                figure.savefig(png, format="png", dpi=170, metadata={"Software": None})
+            except Error as error:
+                omissions.append(f"Not drawn: {caption} {error}")
+            else:
+                images.append((caption, png.getvalue()))
     return images, omissions
 
 
-def _plans(results: Results, alpha: float) -> Iterator[tuple[str, float, Callable[..., Any]]]:
-    fit = results._fit
-    names = fit.names[:_MOST_COEFFICIENTS]
-    which = "" if names == fit.names else f", for the first {len(names)} coefficients"
-    draw = partial(plot.forest, results, names, alpha=alpha, standardize=True)
-    yield f"Robust and model-based intervals{which}.", 1.3 + 0.4 * len(names), draw
-
-    table = fit.rows.table
-    continuous = [] if table is None else [name for name in numeric_covariates(fit) if table[name].nunique() > 2]
-    for variable in continuous[:1]:
-        others = ", with the other covariates at typical values" if len(fit.designer.covariates) > 1 else ""
-        # The components of a GEE need not share a scale.
-        for response in fit.predictors[:_MOST_CURVES] if isinstance(results, GeeResults) else [None]:
-            draw = partial(plot.curves, results, variable, responses=response, alpha=alpha)
-            yield f"Fitted {response or 'values'} against {variable}{others}.", 3.6, draw
+def _plans(results: Results, alpha: float) -> Iterator[_Plan]:
+    fit, labels = results._fit, labels_of(results._fit)
+    slopes = [label for label, coefficient in zip(labels, fit.coefficients, strict=True) if coefficient.term] or labels
+    shown = sorted(slopes, key=lambda label: label.rank)[:_MOST_COEFFICIENTS]
+    which = "" if len(shown) == len(slopes) else f", for the first {len(shown)}"
+    draw = partial(plot.forest, results, [label.name for label in shown], alpha=alpha, standardize=True)
+    yield _Plan(f"The coefficients' intervals{which}.", draw, forest_height(shown))
+    yield from _curves(results, alpha)
+    with suppress(Error):  # a fit that estimates no dependence
+        if 0 < len(pairs := pair_table(results, alpha)[0]) <= _MOST_COEFFICIENTS:
+            draw = partial(plot.dependence, results, alpha=alpha)
+            yield _Plan("The association of each pair of responses.", draw, forest_height(pairs))
     by = "row" if results.n_clusters is None else "cluster"
-    yield f"The influence of each {by}.", 3.6, partial(plot.influence, results, by=by)
+    yield _Plan(f"The influence of each {by}.", partial(plot.influence, results, by=by))
+
+
+def _curves(results: Results, alpha: float) -> Iterator[_Plan]:
+    fit, table = results._fit, results._fit.rows.table
+    if table is None:
+        return
+    continuous, covariates = [n for n in numeric_covariates(fit) if table[n].nunique() > 2], fit.designer.covariates
+    others = ", with the other covariates at typical values" if len(covariates) > 1 else ""
+    dots = " Dots are the data" + (", not adjusted for those." if others else ", averaged in bins.")
+    if categorical_response(fit) is not None:
+        for variable in (continuous or covariates)[:1]:
+            caption = f"Fitted probabilities against {variable}{others}." + dots * bool(continuous)
+            yield _Plan(caption, partial(plot.categories, results, variable))
+        return
+    for variable in continuous[:1]:
+        # Components need not share a scale.
+        for response in fit.about.responses[:_MOST_CURVES] if has_components(fit) else [None]:
+            draw = partial(plot.curves, results, variable, responses=response, alpha=alpha)
+            yield _Plan(f"Fitted {response or 'values'} against {variable}{others}.{dots}", draw)

@@ -16,6 +16,7 @@ from ..report import exchange, html, latex
 from ..report.document import Document, Table
 from ..report.summary import Summary
 from ..results.base import Results
+from ..results.findings import findings
 from ..results.vglm import VglmResults
 from .options import given
 from .pictures import pictures
@@ -49,7 +50,9 @@ class Report:
             return exchange.as_json(self._all_fields())
         if kind == "html":
             images, omissions = pictures(self.results, self.alpha)
-            return html.page(replace(self.document, notes=(*self.document.notes, *omissions)), images)
+            leading = self.document.findings or tuple(findings(self.results, self.alpha))
+            document = replace(self.document, notes=(*self.document.notes, *omissions), findings=leading)
+            return html.page(document, images)
         return latex.render(self.document) if kind == "latex" else str(Summary(self.document))
 
     def _all_fields(self) -> dict[str, Any]:

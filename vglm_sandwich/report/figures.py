@@ -1,17 +1,34 @@
 """Drawing: from tables of numbers to an axes."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
-from typing import Any
+from itertools import groupby
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..inference.arrays import Array
+from .document import Label
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _ROBUST, _MODEL = "#0b5394", "#b45f06"
+_MOST_TICKS = 1000
+# In characters.
+_WIDEST_TICK, _LEGEND_WIDTH = 32, 70
 
 
-def new_axes(ax: Any, height: float = 4.2) -> Any:
+class Seen(NamedTuple):
+    """The data behind a curve: the covariate's values and, for each response, the (2, bins) means of both."""
+
+    x: Array
+    means: Mapping[str, Array]
+
+
+def new_axes(ax: "Axes | None", height: float = 4.2) -> "Axes":
     if ax is not None:
         return ax
     try:
@@ -21,12 +38,12 @@ def new_axes(ax: Any, height: float = 4.2) -> Any:
     return plt.subplots(figsize=(6.4, height), layout="constrained")[1]
 
 
-def regions(ax: Any, center: pd.Series, outlines: Mapping[float, tuple[pd.DataFrame, pd.DataFrame]], kind: str) -> Any:
-    """`outlines` maps each level to its robust and model-based boundary."""
+def regions(ax: "Axes", center: pd.Series, outlines: Mapping[float, Sequence[pd.DataFrame]], kind: str) -> "Axes":
+    """`outlines` maps each level to its robust boundary and, if there is one, its model-based one."""
     for level, pair in outlines.items():
         lines = [
             ax.plot(*outline.to_numpy().T, style, color=color)[0]
-            for outline, style, color in zip(pair, ("-", "--"), (_ROBUST, _MODEL), strict=True)
+            for outline, style, color in zip(pair, ("-", "--"), (_ROBUST, _MODEL), strict=False)
         ]
         tip = pair[0].to_numpy()[(pair[0] / pair[0].std()).sum(axis=1).argmax()]
         box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
@@ -34,33 +51,98 @@ def regions(ax: Any, center: pd.Series, outlines: Mapping[float, tuple[pd.DataFr
     ax.plot(*center, "+", color="black")
     ax.set(xlabel=_literal(center.index[0]), ylabel=_literal(center.index[1]))
     ax.locator_params(axis="x", nbins=6)
-    return _with_legend(ax, lines, [f"adjusted ({kind})", "unadjusted"])
+    return _with_legend(ax, lines, [f"adjusted ({kind})", "unadjusted"][: len(lines)])
 
 
-def forest(ax: Any, robust: pd.DataFrame, model: pd.DataFrame, kind: str, label: str) -> Any:
-    places, bars = np.arange(len(robust)), []
-    for table, shift, color, marker in ((robust, -0.14, _ROBUST, "o"), (model, 0.14, _MODEL, "s")):
+def forest(ax: "Axes", labels: Sequence[Label], tables: Mapping[str, pd.DataFrame], title: str) -> "Axes":
+    """`tables` have a row for each label, and are keyed by their entries in the legend."""
+    ticks, places = forest_rows(labels)
+    shifts, bars = (-0.14, 0.14) if len(tables) > 1 else (0,), []
+    for table, shift, color, marker in zip(tables.values(), shifts, (_ROBUST, _MODEL), "os", strict=False):
         reach = [table["estimate"] - table["lower"], table["upper"] - table["estimate"]]
         bars.append(ax.errorbar(table["estimate"], places + shift, xerr=reach, fmt=marker, markersize=4, color=color))
     ax.axvline(0, color="grey", linewidth=0.8, zorder=0)
-    ax.set_yticks(places, [_literal(name) for name in robust.index])
-    ax.set(xlabel=label, ylim=(len(robust) - 0.5, -0.5))
+    ax.set_yticks(range(len(ticks)), [_literal(textwrap.fill(text, _WIDEST_TICK)) for text in ticks])
+    for place, tick in enumerate(ax.yaxis.get_major_ticks()):
+        if place not in places:
+            tick.label1.set_fontweight("bold")
+            tick.tick1line.set_visible(False)
+            if place:
+                ax.axhline(place - 0.5, color="0.88", linewidth=0.8, zorder=0)
+    ax.set(xlabel=title, ylim=(len(ticks) - 0.5, -0.5))
     ax.locator_params(axis="x", nbins=6)
-    return _with_legend(ax, bars, [f"robust ({kind})", "model-based"])
+    return _with_legend(ax, bars, list(tables))
 
 
-def curves(ax: Any, x: pd.Series, predicted: pd.DataFrame, responses: Sequence[str], label: str) -> Any:
+def forest_rows(labels: Sequence[Label]) -> tuple[list[str], Array]:
+    """Names, under a heading where they do not already say it; and the place of each label among them."""
+    ticks: list[str] = []
+    places: list[int] = []
+    for heading, group in groupby(labels, lambda label: label.heading):
+        members = list(group)
+        if heading and any(label.needs_heading for label in members):
+            ticks.append(heading)
+        places += range(len(ticks), len(ticks) + len(members))
+        ticks += [label.name for label in members]
+    return ticks, np.array(places)
+
+
+def forest_height(labels: Sequence[Label]) -> float:
+    return 1.3 + 0.36 * len(forest_rows(labels)[0])
+
+
+def curves(
+    ax: "Axes", x: pd.Series, predicted: pd.DataFrame, names: Mapping[str, str], seen: Seen, title: str
+) -> "Axes":
+    """`names` maps the responses to draw to their entries in the legend."""
     lines = []
-    for name in responses:
+    for name in names:
         lines += ax.plot(x, predicted["estimate", name])
         ax.fill_between(
             x, predicted["lower", name], predicted["upper", name], color=lines[-1].get_color(), alpha=0.2, lw=0
         )
-    ax.set(xlabel=_literal(x.name), ylabel=label)
-    return _with_legend(ax, lines, responses)
+    for name, line in zip(names, lines, strict=True):
+        if name in seen.means:
+            centers, means = seen.means[name]
+            ax.scatter(centers, means, s=28, color=line.get_color(), edgecolors="white", zorder=3)
+    _rug(ax, seen.x)
+    ax.set(xlabel=_literal(x.name), ylabel=title + "\n(dots: observed means)" * any(n in seen.means for n in names))
+    return _with_legend(ax, lines, list(names.values()))
 
 
-def influence(ax: Any, leverage: pd.Series, distance: pd.Series) -> Any:
+def stacked(ax: "Axes", x: pd.Series, shares: pd.DataFrame, seen: Seen | None, title: str, is_ordinal: bool) -> "Axes":
+    """Areas against a number, with `seen` cumulative means; without those, a bar for each level of a factor."""
+    from matplotlib import colormaps
+
+    count = shares.shape[1]
+    if is_ordinal or count > colormaps["Set2"].N:
+        colors = colormaps["Blues" if is_ordinal else "Spectral"](np.linspace(0.12, 0.8, count))
+    else:
+        colors = colormaps["Set2"](np.arange(count))
+    handles: list[Any]
+    names = list(shares.columns)
+    if seen is None:
+        places, below = np.arange(len(x)), shares.cumsum(axis=1) - shares
+        handles = [
+            ax.bar(places, shares[name], bottom=below[name], color=color, edgecolor="white")
+            for name, color in zip(names, colors, strict=True)
+        ]
+        ax.set_xticks(places, [_literal(level) for level in x])
+    else:
+        handles = ax.stackplot(x, shares.to_numpy().T, colors=colors.tolist(), edgecolor="white", linewidth=0.8)
+        dots = [
+            ax.plot(*seen.means[name], "o:", color="black", linewidth=0.7, markersize=5, mfc=color, clip_on=False)[0]
+            for name, color in zip(names[:-1], colors, strict=False)
+            if name in seen.means
+        ]
+        handles, names = handles + dots[:1], names + ["observed, cumulative"] * bool(dots)
+        _rug(ax, seen.x)
+        ax.set_xlim(x.min(), x.max())
+    ax.set(xlabel=_literal(x.name), ylabel=_literal(title), ylim=(0, 1))
+    return _with_legend(ax, handles, names)
+
+
+def influence(ax: "Axes", leverage: pd.Series, distance: pd.Series) -> "Axes":
     ax.scatter(leverage, distance, s=16, color=_ROBUST, alpha=0.55, linewidths=0)
     labelled: list[tuple[float, float]] = []
     for place in np.argsort(-distance.fillna(0).to_numpy(), kind="stable")[:3]:
@@ -74,10 +156,22 @@ def influence(ax: Any, leverage: pd.Series, distance: pd.Series) -> Any:
     return ax
 
 
-def _with_legend(ax: Any, handles: Sequence[Any], labels: Sequence[str]) -> Any:
+def _rug(ax: "Axes", x: Array) -> None:
+    values = np.sort(x)
+    if len(values) > _MOST_TICKS:  # evenly spaced in rank, so that the density stays
+        values = values[np.linspace(0, len(values) - 1, _MOST_TICKS).round().astype(int)]
+    ax.vlines(values, 0, 0.025, transform=ax.get_xaxis_transform(), color="black", alpha=0.35, linewidth=0.6)
+
+
+def _with_legend(ax: "Axes", handles: Sequence[Any], labels: Sequence[str]) -> "Axes":
     """Above the axes, where it hides nothing."""
     labels = [_literal(label) for label in labels]
-    ax.legend(handles, labels, loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, borderaxespad=0.2)
+    widths = sorted(len(label) + 5 for label in labels)
+    count = max(sum(sum(widths[-n:]) <= _LEGEND_WIDTH for n in range(1, len(labels) + 1)), 1)
+    ax.legend(
+        handles, labels, loc="lower right", bbox_to_anchor=(1, 1), ncols=count, frameon=False, borderaxespad=0.2,
+        handlelength=1.3, handletextpad=0.5, columnspacing=1.2,
+    )  # fmt: skip
     return ax
 
 

@@ -31,10 +31,10 @@ class CombinedFit(Fit):
 
 
 class Heading(NamedTuple):
-    """`is_pair`: the predictor is the association of two responses."""
+    """`pair`: for the association of two responses in a joint binary fit, its measure and their names."""
 
     text: str
-    is_pair: bool = False
+    pair: tuple[str, str] | None = None
 
 
 def labels_of(fit: Fit) -> list[Label]:
@@ -49,7 +49,7 @@ def labels_of(fit: Fit) -> list[Label]:
     for name, enters in zip(fit.names, _entering(fit).T, strict=True):
         own = np.flatnonzero(enters).tolist()
         heading = headings[own[0]] if len(own) == 1 else _shared_heading(fit, [headings[m] for m in own])
-        if _has_components(fit):
+        if has_components(fit):
             term = name.removeprefix(",".join(fit.predictors[m] for m in own) + ":")
         else:
             # VGAM numbers the coefficients of a column that has several.
@@ -62,7 +62,7 @@ def labels_of(fit: Fit) -> list[Label]:
 
 def headings_of(fit: Fit) -> list[Heading]:
     """One for each linear predictor: its own name, where no better is known."""
-    if _has_components(fit):
+    if has_components(fit):
         return [_of_component(name, fit.about.responses) for name in fit.predictors]
     responses, categories = fit.about.responses, fit.about.categories
     return (
@@ -81,7 +81,7 @@ def _entering(fit: Fit) -> Array:
     return sizes > _ROUNDING * sizes.max(axis=0)
 
 
-def _has_components(fit: Fit) -> bool:
+def has_components(fit: Fit) -> bool:
     """Whether the first predictors are named after the responses, and coefficients after their predictors."""
     responses = fit.about.responses
     return bool(responses) and fit.predictors[: len(responses)] == responses
@@ -103,7 +103,7 @@ def _of_component(predictor: str, responses: Sequence[str]) -> Heading:
         return Heading(predictor)
     pairs = {",".join(pair): ", ".join(pair) for pair in combinations(responses, 2)}
     kind = _KINDS.get(match[1], match[1].replace("_", " "))
-    return Heading(f"{kind}: {pairs.get(match[2], match[2])}", match[2] in pairs)
+    return Heading(f"{kind}: {pairs.get(match[2], match[2])}")
 
 
 def _loglinear(predictors: Sequence[str], responses: Sequence[str]) -> list[Heading]:
@@ -117,9 +117,11 @@ def _loglinear(predictors: Sequence[str], responses: Sequence[str]) -> list[Head
         if len(names) == 1:
             others = [name for number, name in by_number.items() if number != numbers[0]]
             headings.append(Heading(f"{names[0]}, given {others[0] if len(others) == 1 else 'the others'}"))
+        elif len(names) == 2:
+            pair, measure = ", ".join(names), "conditional " * (len(responses) > 2) + "log odds ratio"
+            headings.append(Heading(f"log odds ratio: {pair}", (measure, pair)))
         else:
-            kind = "log odds ratio" if len(names) == 2 else "interaction"
-            headings.append(Heading(f"{kind}: {', '.join(names)}", len(names) == 2))
+            headings.append(Heading(f"interaction: {', '.join(names)}"))
     return headings
 
 
@@ -129,8 +131,8 @@ def _two_margins(predictors: Sequence[str], responses: Sequence[str]) -> list[He
         return []
     if not (predictors[0].endswith("(mu1)") and predictors[1].endswith("(mu2)")):
         return []
-    association = _ASSOCIATIONS.get(predictors[2], predictors[2])
-    return [*map(Heading, responses), Heading(f"{association}: {', '.join(responses)}", True)]
+    pair = _ASSOCIATIONS.get(predictors[2], predictors[2]), ", ".join(responses)
+    return [*map(Heading, responses), Heading(": ".join(pair), pair)]
 
 
 def _of_categories(predictors: Sequence[str], categories: Categories) -> list[Heading]:
