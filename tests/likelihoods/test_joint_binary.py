@@ -53,7 +53,8 @@ def test_against_vgam(family, terms, options):
 
 def test_four_responses_against_the_likelihood_written_out():
     data = table(300)
-    fit = vs.vglm("cbind(b1, b2, b3, b4) ~ x", "loglinb4", data)
+    with pytest.warns(vs.FitWarning, match="VGAM's default has all up to the fourth order"):
+        fit = vs.vglm("cbind(b1, b2, b3, b4) ~ x", "loglinb4", data)
 
     def statistics(y, x):
         return [*y, *(y[j] * y[k] for j, k in combinations(range(4), 2)), *(x * value for value in y)]
@@ -109,7 +110,7 @@ import vglm_sandwich as vs
 from tests.support.data import table
 fit = vs.vglm("cbind(b1, b2) ~ x", "binom2.or", table())
 print(fit.engine, fit.warnings[0])
-for family, options in (("multinomial", {}), ("binom2.or", {"subset": "x > 0"})):
+for family, options in (("binom2.rho", {}), ("binom2.or", {"subset": "x > 0"})):
     try:
         vs.vglm("cbind(b1, b2) ~ x", family, table(), **options)
     except vs.RNotFoundError as error:

@@ -9,7 +9,9 @@ from ..bridge.installation import r_command
 from ..errors import FitWarning, InputError, RNotFoundError, check_choice
 from ..frame.tables import as_frame
 from ..inference.estimates import Df
-from ..likelihoods.family_strings import family_name, response_count
+from ..likelihoods.families import is_covered
+from ..likelihoods.families.joint_binary import response_count
+from ..likelihoods.family_call import NotCoveredError, family_name
 from ..likelihoods.fit import fit_native
 from ..results.vglm import VglmResults
 from .options import checked_options
@@ -42,10 +44,10 @@ def vglm(
     check_choice("engine", engine, [*ENGINES, "native"])
     if not isinstance(family, str):
         raise InputError("family must be a VGAM family as text, such as 'binom2.or'. For others, see gee().")
-    table, K = as_frame(data), response_count(family_name(family))
-    if engine == "auto" and K is not None and K > 3:  # VGAM has no such family
+    table, name = as_frame(data), family_name(family)
+    if engine == "auto" and (response_count(name) or 0) > 3:  # most versions of VGAM have no such family
         engine = "native"
-    for_lack_of_r = engine == "auto" and K is not None and not has_r()
+    for_lack_of_r = engine == "auto" and is_covered(name) and not has_r()
     if engine != "native" and not for_lack_of_r:
         fit, joint, evidence = fresh.fit_vglm(
             formula, family, table, weights=weights, unit=unit, bread=bread, engine=engine, options=options
@@ -54,8 +56,8 @@ def vglm(
 
     try:
         fit, joint = fit_native(formula, family, table, weights=weights, unit=unit, bread=bread, options=options)
-    except InputError as error:
-        if for_lack_of_r and "native engine" in str(error):
+    except NotCoveredError as error:
+        if for_lack_of_r:
             raise RNotFoundError(f"{error} R was not found; to install it: {r_command()}") from error
         raise
     if for_lack_of_r:

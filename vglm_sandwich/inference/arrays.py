@@ -9,13 +9,17 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 Selection = slice | Array
 
-_NUMBERS_PER_BLOCK = 500_000
+# Larger temporaries leave the cache, and are handed back to the system and faulted in again at every block.
+_NUMBERS_PER_BLOCK = 200_000
+# Wide rows are taken this many at a time all the same, as far as memory allows, or Python's overhead would rule.
+_FEWEST_ROWS, _MOST_NUMBERS = 256, 4_000_000
 _LARGEST_SWEPT = 8
 
 
 def blocks(n: int, width: int) -> Iterator[slice]:
     """Slices of `n` rows, short enough that `width` numbers a row stay in the cache."""
-    size = max(_NUMBERS_PER_BLOCK // max(width, 1), 1)
+    width = max(width, 1)
+    size = max(_NUMBERS_PER_BLOCK // width, min(_FEWEST_ROWS, _MOST_NUMBERS // width), 1)
     return (slice(start, min(start + size, n)) for start in range(0, n, size))
 
 
@@ -69,6 +73,13 @@ def invert_each(matrices: Array) -> tuple[Array, Array]:
 def multiply_each(matrices: Array, vectors: Array) -> Array:
     """(M, K, n) or (M, K) matrices times (K, n) vectors."""
     return matrices @ vectors if matrices.ndim == 2 else np.einsum("jkn,kn->jn", matrices, vectors)
+
+
+def over_root(vectors: Array, matrices: Array) -> Array:
+    """(M, n) vectors over the symmetric roots of (M, M, n) matrices; NaN where one is not positive definite."""
+    values, axes = np.linalg.eigh(matrices.transpose(2, 0, 1))
+    along = np.einsum("njk,jn->nk", axes, vectors) / np.sqrt(np.where(values > 0, values, np.nan))
+    return np.einsum("njk,nk->jn", axes, along)
 
 
 def is_whole(values: Array) -> bool:

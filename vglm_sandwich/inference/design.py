@@ -84,6 +84,19 @@ class Design:
         """(M, p) whether a coefficient enters a predictor."""
         return np.array([(self.mapping[span] != 0).any(axis=0) for _, span in self.pieces])
 
+    def covariates(self, rows: Selection) -> Array:
+        """(q, b) all the parts, one under another."""
+        each = [part[:, rows] if isinstance(rows, slice) else part.take(rows, axis=1) for part in self.parts]
+        return each[0] if len(each) == 1 else np.vstack(each)
+
+    def loadings(self) -> Array:
+        """(M, q, p) such that the predictors are `(loadings @ coefficients) @ covariates`."""
+        starts = np.cumsum([0, *map(len, self.parts)])
+        loadings = np.zeros((self.M, starts[-1], self.p))
+        for m, (index, (_, span)) in enumerate(zip(self.part_of, self.pieces, strict=True)):
+            loadings[m, starts[index] : starts[index + 1]] = self.mapping[span]
+        return loadings
+
     def take(self, rows: Selection) -> "Design":
         parts = tuple(part[:, rows] for part in self.parts)
         return Design(parts, self.part_of, self.mapping, pick(self.offset, rows))

@@ -16,6 +16,18 @@ from ..inference.design import Design
 class ConstrainedDesigner:
     encoder: Encoder
     constraints: tuple[Array, ...]
+    has_unknown_offset: bool = False
+
+    @property
+    def columns(self) -> list[int]:
+        """The design column of each coefficient."""
+        return [j for j, matrix in enumerate(self.constraints) for _ in matrix.T]
+
+    @property
+    def names(self) -> list[str]:
+        """VGAM's, for the coefficients."""
+        each = zip(self.encoder.names, (matrix.shape[1] for matrix in self.constraints), strict=True)
+        return [f"{name}:{k + 1}" if width > 1 else name for name, width in each for k in range(width)]
 
     @property
     def covariates(self) -> tuple[str, ...]:
@@ -30,6 +42,11 @@ class ConstrainedDesigner:
         return self.encoder.expressions
 
     def __call__(self, table: pd.DataFrame) -> Design:
+        if self.has_unknown_offset:
+            raise InputError(
+                "The fit's offset was given as values, so new rows have none. Refit with the offset as a column, "
+                "or as offset(...) in the formula."
+            )
         return self.assemble(self.encoder(table))
 
     def assemble(self, built: Covariates) -> Design:

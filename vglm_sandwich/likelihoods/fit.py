@@ -1,140 +1,152 @@
-"""From a table and a VGAM-style formula to a joint binary fit, with no R."""
+"""From a table and VGAM's words to a fit, with no R."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..errors import FitError, FitWarning, InputError, check_count, listing
-from ..fitted import Coefficient, Fit, check_enough_units
+from ..errors import FitError, FitWarning, InputError, check_count
+from ..fitted import About, Coefficient, Fit, check_enough_units
+from ..frame.categories import Categories, order_warning
 from ..frame.code import named_responses, sides
-from ..frame.encoder import Encoder, check_finite
+from ..frame.encoder import Covariates, check_finite
 from ..frame.model_frame import ModelFrame
-from ..frame.weights import counts_individuals
+from ..frame.terms import RightSide
 from ..inference.arrays import Array, inverse_root
-from ..joint.cells import Outcomes
+from ..joint.cells import cell_names
 from ..joint.margins import Joint
 from ..progress import waiting
 from ..solving.conditioning import orthonormalize
+from ..solving.links import LINKS
 from ..solving.newton import MAXIT
-from ..vgam_labels import OFFSET_WARNING, about_fit, ratio_of, unnamed_responses
+from ..vgam_labels import OFFSET_WARNING, about_fit, categories_of, ratio_of
+from .constraints import constraint_matrices
 from .designer import ConstrainedDesigner
-from .family_strings import JointFamily, read_family
-from .model import JointModel
+from .families import reader_of
+from .families.joint_binary import JointBinary, LogLinear
+from .family_call import FamilyCall, family_name, not_covered
+from .model import LikelihoodModel
+from .responses import Left, Observed
+
+_OPTIONS = ("maxit", "constraints", "offset")
 
 
 @waiting("fitting")
 def fit_native(
-    formula: str,
-    family: str,
-    table: pd.DataFrame,
-    *,
-    weights: Any,
-    unit: str | None,
-    bread: str,
-    options: dict[str, Any],
-) -> tuple[Fit, Joint]:
-    maxit = options.get("maxit", MAXIT)
+    formula: str, family: str, table: pd.DataFrame, *, weights: Any, unit: str | None, bread: str,
+    options: Mapping[str, Any],
+) -> tuple[Fit, Joint | None]:  # fmt: skip
+    read, signature = reader_of(family_name(family))
+    call, maxit = FamilyCall.parse(family, signature), options.get("maxit", MAXIT)
     check_count("maxit", maxit, 1)
-    if uncovered := [name for name in options if name != "maxit"]:
-        raise InputError(f"The native engine does not cover {', '.join(uncovered)}. That needs R and VGAM.")
-    spec, (left, right_text) = read_family(family), sides(formula)
-    K, predictors = len(spec.likelihood.links), spec.likelihood.predictors
+    if uncovered := [name for name, value in options.items() if name not in _OPTIONS and value is not None]:
+        raise not_covered(", ".join(uncovered))
 
-    frame = ModelFrame.of(table, like_r=True, weights=weights)
-    right = frame.right_side(right_text, frame.columns_of(left))
-    frame = frame.without(~frame.has(right, *(code for _, code in named_responses(left))), "missing value")
-    frame, responses, y, weights = _observed(frame.without_weightless(), left, K, spec.name)
-    individuals = counts_individuals(weights, unit)
-    outcomes = Outcomes.of(K, y, weights, individuals)
-    for name, values in zip(responses, outcomes.statistics, strict=False):
-        if values.max() == 0 or values.min() == 1:
-            raise FitError(f"The response {name!r} is constant, so it cannot be modelled.")
+    left, right = _complete_rows(formula, table, weights, unit, options.get("offset"))
+    likelihood, layout, observed = read(call, left)
+    frame, outcomes, predictors = observed.frame, observed.outcomes, likelihood.predictors
 
     encoder, built = frame.learn(right)
-    designer = ConstrainedDesigner(encoder, _constraints(spec, encoder))
+    constraints, overruled = constraint_matrices(layout, len(predictors), encoder, options.get("constraints"))
+    designer = ConstrainedDesigner(encoder, constraints, has_unknown_offset=_is_values(options.get("offset")))
+    built = _with_offset(built, frame, options.get("offset"))
     raw = designer.assemble(built)
-    touches = raw.touches()
-    coefficients, columns = _coefficients(spec, designer, touches)
-    names = [coefficient.name for coefficient in coefficients]
-    check_enough_units(weights.sum() if individuals else frame.n, len(names))
+    touches, names = raw.touches(), designer.names
+    check_enough_units(frame.n if outcomes.counts is None else outcomes.counts.sum(), len(names))
     design, basis = orthonormalize(raw, names, overwrite=True)
 
-    observed, start = bread == "observed", np.zeros(len(names))
-    model = JointModel(spec.likelihood, design, outcomes, responses, basis, names, observed, maxit, start).solved()
+    K = len(observed.names) if isinstance(likelihood, JointBinary) else 0
+    model = LikelihoodModel(
+        likelihood, design, outcomes, basis, names, maxit, observed=bread == "observed",
+        sampling_weights=None if outcomes.weights is None else frame.weights,
+        responses=observed.names, outcome_names=cell_names(K) if K else observed.levels or observed.names,
+        constant=observed.constant,
+    ).solved()  # fmt: skip
     record = model.record()
     if inverse_root(record.bread) is None:
-        raise FitError("The information is not positive definite at the estimate. Try bread='expected'.")
+        raise FitError("The information is singular at the estimate: the data do not determine every coefficient.")
 
-    about = about_fit(
-        spec.name, formula, responses, predictors, engine="native", observed=observed,
-        is_weighted=outcomes.multiplier is not None, individuals=individuals,
-    )  # fmt: skip
-    one_offset = (FitWarning(OFFSET_WARNING),) if built.offset is not None and built.offset.ndim == 1 else ()
-    about = replace(about, facts=about.facts + frame.facts, warnings=frame.warnings + one_offset)
-    cells, links = outcomes.cell_labels(K), spec.likelihood.links
-    fit = Fit(
-        record, coefficients, predictors, design, frame.rows, model, designer, about, cells=cells, weights=weights
-    )
-    return fit, Joint(
-        spec.name, responses, model.probabilities, outcomes, links, model.margin_slopes(), touches, columns
-    )
-
-
-def _constraints(spec: JointFamily, encoder: Encoder) -> tuple[Array, ...]:
-    constraints = tuple(spec.intercept if term is None else spec.covariate for term in encoder.terms)
-    if not constraints or not all(matrix.shape[1] for matrix in constraints):
-        raise InputError("zero= leaves the formula's terms in no linear predictor.")
-    if None not in encoder.terms and not spec.covariate.any(axis=1).all():
-        raise InputError("zero= gives some predictors an intercept alone, and the formula has none. Use zero=NULL.")
-    return constraints
-
-
-def _coefficients(
-    spec: JointFamily, designer: ConstrainedDesigner, touches: Array
-) -> tuple[tuple[Coefficient, ...], tuple[str, ...]]:
-    """Under VGAM's names; and each one's design column."""
-    encoder, widths = designer.encoder, [matrix.shape[1] for matrix in designer.constraints]
-    owners = [(j, f":{k + 1}" if width > 1 else "") for j, width in enumerate(widths) for k in range(width)]
+    is_one_offset = built.offset is not None and len(np.atleast_2d(built.offset)) < len(predictors)
+    about = _about(formula, call, observed, model, [*overruled, *[OFFSET_WARNING] * is_one_offset])
     coefficients = tuple(
-        Coefficient(
-            encoder.names[j] + number, encoder.terms[j], ratio_of(spec.name, spec.likelihood.predictors, enters)
-        )
-        for (j, number), enters in zip(owners, touches.T, strict=True)
+        Coefficient(name, encoder.terms[j], ratio_of(call.name, predictors, enters))
+        for name, j, enters in zip(names, designer.columns, touches.T, strict=True)
     )
-    return coefficients, tuple(encoder.names[j] for j, _ in owners)
+    cells = None if outcomes.cells is None else np.array(model.outcome_names)[outcomes.cells]
+    fit = Fit(
+        record, coefficients, predictors, design, frame.rows, model, designer, about,
+        cells=cells, weights=observed.weights,
+    )  # fmt: skip
+    return fit, _joint(call.name, model, touches, designer)
 
 
-def _observed(frame: ModelFrame, left: str, K: int, family: str) -> tuple[ModelFrame, tuple[str, ...], Array, Any]:
-    """The rows to use, the responses' names, `y` as `Outcomes.of` takes it, and (n,) weights or None."""
-    responses, y = _responses(frame, left, K, family)
-    weights = frame.weights
-    if len(y) > K:
-        totals = y.sum(axis=0)
-        frame, y, totals = frame.without(totals == 0, "no counts"), y[:, totals > 0], totals[totals > 0]
-        y, weights = y / totals, totals if frame.weights is None else totals * frame.weights
+def _complete_rows(
+    formula: str, table: pd.DataFrame, weights: Any, unit: str | None, offset: object
+) -> tuple[Left, RightSide]:
+    """An offset given as code joins the formula, so that new rows have it too."""
+    (left, text), frame = sides(formula), ModelFrame.of(table, like_r=True, weights=weights)
+    if isinstance(offset, str):
+        text += f" + offset(`{offset}`)" if offset in table.columns else f" + offset({offset})"
+    right = frame.right_side(text, frame.columns_of(left))
+    frame = frame.without(~frame.has(right, *(code for _, code in named_responses(left))), "missing value")
+    if _is_values(offset):
+        frame = frame.without(
+            pd.DataFrame(frame.input(offset, "offset")).isna().any(axis=1).to_numpy(), "missing value"
+        )
+    frame = frame.without_weightless()
     if not frame.n:
         raise FitError("Too few rows: none is complete and has a positive weight.")
-    return frame, responses, y, weights
+    return Left(left, frame, unit), right
 
 
-def _responses(frame: ModelFrame, left: str, K: int, family: str) -> tuple[tuple[str, ...], Array]:
-    """Names, and (K, n) zeros and ones or (2^K, n) counts."""
-    named = named_responses(left)
-    if len(named) not in (K, 2**K):
-        raise InputError(f"{family} needs cbind() of {K} binary responses or of {2**K} counts, not {left}.")
-    is_binary = len(named) == K
-    y = np.empty((len(named), frame.n), dtype=np.uint8 if is_binary else float)
-    for k, (name, code) in enumerate(named):
-        column = frame.values(code)
-        if column.dtype == "category":
-            raise InputError(f"The response {name!r} holds labels. Compare it with one: {name} == 'yes'.")
-        values = column.to_numpy()
-        check_finite(values, name, frame.labels)
-        wrong = (values != 0) & (values != 1) if is_binary else (values < 0) | (values != np.round(values))
-        if wrong.any():
-            where = listing(frame.labels[wrong])
-            raise InputError(f"The response {name!r} must be {'0 or 1' if is_binary else 'a count'}: see rows {where}.")
-        y[k] = values
-    return tuple(name for name, _ in named) if is_binary else unnamed_responses(K), y
+def _is_values(offset: object) -> bool:
+    return offset is not None and not isinstance(offset, str)
+
+
+def _with_offset(built: Covariates, frame: ModelFrame, offset: object) -> Covariates:
+    if not _is_values(offset):
+        return built
+    try:
+        values = frame.input(offset, "offset").to_numpy(dtype=float).T
+        values = values if built.offset is None else values + built.offset
+    except (TypeError, ValueError):
+        raise InputError("offset must be numbers: one column, or one for each linear predictor.") from None
+    check_finite(values, "offset", frame.labels)
+    return Covariates(built.x, values)
+
+
+def _about(formula: str, call: FamilyCall, observed: Observed, model: LikelihoodModel, warnings: list[str]) -> About:
+    frame, predictors, found = observed.frame, model.likelihood.predictors, [*call.warnings, *warnings]
+    categories = list(map(Categories.binary, observed.names)) if isinstance(model.likelihood, JointBinary) else []
+    if observed.levels:
+        categories = [categories_of(", ".join(observed.names), observed.levels, predictors)]
+    if observed.levels and len(observed.names) == 1:
+        found += filter(None, [order_warning(categories[0], observed.is_ordered, frame.rows.table)])
+    about = about_fit(
+        "cumulative" if call.name == "propodds" else call.name, formula, observed.names, predictors, engine="native",
+        observed=model.observed, is_weighted=model.outcomes.multiplier is not None,
+        individuals=model.outcomes.counts is not None, categories=categories,
+    )  # fmt: skip
+    return replace(about, facts=about.facts + frame.facts, warnings=(*frame.warnings, *map(FitWarning, found)))
+
+
+def _joint(family: str, model: LikelihoodModel, touches: Array, designer: ConstrainedDesigner) -> Joint | None:
+    likelihood, slopes = model.likelihood, None
+    if not isinstance(likelihood, JointBinary):
+        return None
+    if set(likelihood.links) != {"logit"}:
+        eta = model.design.eta(model.top.theta)
+        slopes = np.array([LINKS[link]._mean_and_slope(eta[k])[1] for k, link in enumerate(likelihood.links)])
+    return Joint(
+        family=family,
+        responses=model.responses,
+        probabilities=model.probabilities,
+        outcomes=model.outcomes,
+        links=likelihood.links,
+        slopes=slopes,
+        touches=touches,
+        columns=tuple(designer.encoder.names[j] for j in designer.columns),
+        order=likelihood.order if isinstance(likelihood, LogLinear) else None,
+    )

@@ -10,9 +10,12 @@ from ..fitted import Fit
 from ..inference.arrays import Array, inverse_root
 from ..inference.record import Clusters, meat
 from ..inference.sampling_noise import information_gap, variance_gap
+from ..joint.cells import Outcomes
 from ..joint.margins import Joint
-from ..likelihoods.joint_binary import CURVATURES, Likelihood, LogLinear, OddsRatio
-from ..likelihoods.model import JointModel
+from ..likelihoods.families.joint_binary import LogLinear
+from ..likelihoods.likelihood import Likelihood
+from ..likelihoods.model import LikelihoodModel
+from ..likelihoods.recognising import likelihood_named, odds_ratio_of, with_limits
 from ..report.crosscheck import AGREES, DISCREPANCY, MISFIT, NOISE, SKIPPED, Check, Crosscheck
 from ..solving.newton import MAXIT
 
@@ -99,27 +102,12 @@ def _refit_check(
     fit: Fit, joint: Joint | None, evidence: Evidence, params: Array, se: Array
 ) -> tuple[Check, Array | None]:
     name = "estimates against a native refit"
-    likelihood: Likelihood
-    if joint is not None and joint.family.startswith("loglinb"):
-        likelihood = LogLinear(joint.K)
-    elif joint is not None and evidence.has_log_odds_ratio and set(joint.links) <= set(CURVATURES):
-        likelihood = OddsRatio(joint.links)
-    else:
+    likelihood, outcomes = _native_version(fit, joint, evidence)
+    if likelihood is None or outcomes is None:
         return Check(name, SKIPPED, "There is no native version of this family."), None
-    record = fit.record
     try:
-        model = JointModel(
-            likelihood,
-            fit.design,
-            joint.outcomes,
-            joint.responses,
-            record.basis,
-            fit.names,
-            True,
-            MAXIT,
-            0 * record.theta,
-        )
-        native = record.basis @ model.solved().theta
+        model = LikelihoodModel(likelihood, fit.design, outcomes, fit.record.basis, fit.names, MAXIT)
+        native = fit.record.basis @ model.solved().top.theta
     except FitError as error:
         return Check(name, DISCREPANCY, f"The native refit failed. {error}"), None
     distances = np.abs(native - params) / se
@@ -127,3 +115,12 @@ def _refit_check(
         return Check(name, AGREES, "", float(distances.max())), native
     detail = f"{fit.names[int(distances.argmax())]} differs by {distances.max():.2g} standard errors."
     return Check(name, DISCREPANCY, detail, float(distances.max())), native
+
+
+def _native_version(fit: Fit, joint: Joint | None, evidence: Evidence) -> tuple[Likelihood | None, Outcomes | None]:
+    if joint is not None and joint.order is not None:
+        return LogLinear.of(joint.K, joint.order), joint.outcomes
+    if joint is not None:
+        return odds_ratio_of(joint.links) if evidence.has_log_odds_ratio else None, joint.outcomes
+    y = evidence.y if evidence.y is None or evidence.censored is None else with_limits(evidence.y, evidence.censored)
+    return likelihood_named(evidence.family, fit.predictors), None if y is None else Outcomes(y, fit.weights)

@@ -11,17 +11,23 @@ from ..inference.arrays import Array
 from ..joint.cells import cell_names
 from ..joint.margins import Joint
 from ..joint.plugin import Plugin, plugin
+from ..likelihoods.model import LikelihoodModel
 from ..report.crosscheck import Crosscheck
-from .base import Results
 from .crosscheck import crosscheck
 from .estimation import estimate
 from .gee import GeeResults
+from .likelihood import LikelihoodResults
+from .parallel_lines import parallel_test
 from .prediction import Scale
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class VglmResults(Results):
-    """For binom2.or, binom2.rho and the loglinb families, also the marginal model behind the joint one."""
+class VglmResults(LikelihoodResults):
+    """The results of `vglm`, `from_r` and `read_r`.
+
+    A joint model of K binary responses (2^K cells and K margins, as in binom2.or or loglinb3) also has
+    `joint_probabilities`, `plugin` and `marginal`.
+    """
 
     _joint: Joint | None
     _evidence: Evidence | None
@@ -35,23 +41,78 @@ class VglmResults(Results):
         )
 
     def plugin(self) -> Plugin:
-        """The paper's appendix: HC0, by cluster if these results are clustered."""
+        """The paper's plug-in sandwich for the margins: HC0, by cluster if these results are clustered.
+
+        Returns
+        -------
+        Plugin
+            With `params`, `bse`, and each row's `D`, `W` and `S`.
+        """
         return plugin(self._fit, self._require_joint("plugin()"), self._estimates.clusters)
 
     def marginal(self) -> GeeResults:
-        """The marginal model, under the same covariance type, clusters and degrees of freedom."""
+        """The marginal model behind a joint binary one.
+
+        Returns
+        -------
+        GeeResults
+            Under the same covariance type, clusters and degrees of freedom.
+
+        Examples
+        --------
+        >>> import vglm_sandwich as vs
+        >>> eyes = vs.datasets.sorbinil()
+        >>> fit = vs.vglm("cbind(a=itch_left > 2, b=itch_right > 2) ~ 1", "loglinb2", eyes, engine="native")
+        >>> list(fit.marginal().params.index)
+        ['a:Intercept', 'b:Intercept']
+        """
         fit, old = marginal(self._fit, self._require_joint("marginal()")), self._estimates
         estimates, found = estimate(fit, old.clusters, self.cov_type, old.df, self._resampling)
         issue(found)
         return GeeResults(fit, estimates, found, self._resampling)
 
     def crosscheck(self) -> Crosscheck:
-        """VGAM's numbers against independent calculations."""
+        """VGAM's numbers against independent calculations, among them a refit if the native engine has the family.
+
+        Returns
+        -------
+        Crosscheck
+            It prints its verdicts, and has `ok` and the `table` of estimates and standard errors compared.
+        """
         if self._evidence is None:
             raise InputError(
                 "crosscheck() checks VGAM's output, and this fit is native. Fit it with engine='rpy2' or 'rscript'."
             )
         return crosscheck(self._fit, self._joint, self._evidence, self._estimates.clusters)
+
+    def parallel_test(self) -> pd.DataFrame:
+        """The score test of parallel lines: that a term has the same coefficients in every linear predictor.
+
+        Nothing is refitted, so it works where the model without parallel lines cannot be fitted. It is robust,
+        with these results' clusters; under ``cov_type="model"`` it is the classical test.
+
+        Returns
+        -------
+        DataFrame
+            A row for each parallel term, freed alone, and "all": statistic, df_num, df_denom, pvalue.
+            The statistic is an F, as in `score_test`.
+
+        Examples
+        --------
+        >>> import vglm_sandwich as vs
+        >>> eyes = vs.datasets.sorbinil().assign(grade=lambda d: d["itch_left"].clip(1, 3).round())
+        >>> fit = vs.vglm("grade ~ itch_right", "propodds", eyes, engine="native")
+        >>> fit.parallel_test()["df_num"].to_dict()
+        {'itch_right': 1, 'all': 1}
+        """
+        return parallel_test(self._fit, self._estimates)
+
+    @property
+    def _log_likelihood(self) -> tuple[float, int, int] | None:
+        model = self._fit.model
+        if isinstance(model, LikelihoodModel):
+            return model.log_likelihood(), model.design.p, model.design.n
+        return None if self._evidence is None else self._evidence.likelihood
 
     @property
     def _natural_scale(self) -> str:
@@ -69,5 +130,8 @@ class VglmResults(Results):
 
     def _require_joint(self, what: str) -> Joint:
         if self._joint is None:
-            raise InputError(f"{what} needs a binom2.or, binom2.rho or loglinb fit. This is: {self._fit.about.title}.")
+            raise InputError(
+                f"{what} needs a joint model of binary responses (2^K cells, K margins), such as binom2.or or "
+                f"loglinb3. This is: {self._fit.about.title}."
+            )
         return self._joint

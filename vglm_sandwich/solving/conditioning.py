@@ -10,6 +10,7 @@ from ..inference.arrays import Array, blocks
 from ..inference.design import Design
 
 _COLLINEAR = 1e-10
+_WELL_CONDITIONED = 1e-3
 
 
 def orthonormalize(
@@ -36,9 +37,7 @@ def _factor(part: Array, overwrite: bool) -> tuple[Array, Array]:
     q, n = part.shape
     if q == 0:
         return part, np.empty((0, 0))
-    root = np.empty((0, q))
-    for rows in blocks(n, q):
-        root = _triangle(np.vstack([root, _triangle(part[:, rows].T)]))
+    root = _root(part)
     norms = np.linalg.norm(root, axis=0)
     norms[norms == 0] = 1
     _, values, vectors = np.linalg.svd(root / norms, full_matrices=False)
@@ -49,6 +48,20 @@ def _factor(part: Array, overwrite: bool) -> tuple[Array, Array]:
     for rows in blocks(n, q):
         result[:, rows] = transform @ part[:, rows]
     return result, values * vectors * norms
+
+
+def _root(part: Array) -> Array:
+    """R with R'R = part part'. Cholesky is several times quicker than QR, and will do for all but near-collinearity."""
+    with np.errstate(all="ignore"):
+        gram = part @ part.T
+        scale = np.sqrt(gram.diagonal())
+        unit = gram / scale / scale[:, None]
+    if np.isfinite(unit).all() and scale.min() > 1e-100 and np.linalg.eigvalsh(unit)[0] > _WELL_CONDITIONED:
+        return np.linalg.cholesky(unit).T * scale
+    root = np.empty((0, len(part)))
+    for rows in blocks(part.shape[1], len(part)):
+        root = _triangle(np.vstack([root, _triangle(part[:, rows].T)]))
+    return root
 
 
 def _triangle(matrix: Array) -> Any:

@@ -1,0 +1,82 @@
+"""The score test that coefficients which several linear predictors share are the same in each."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..fitted import Fit
+from ..inference.arrays import Array, blocks
+from ..inference.design import Design
+from ..inference.estimates import Estimates, f_pvalue
+from ..inference.joint_tests import variance_root
+from ..inference.record import Record, StoredTerms, meat
+from ..likelihoods.model import EntryTerms, LikelihoodModel
+
+MOST_RESTRICTIONS = 500
+
+
+def parallel_test(fit: Fit, estimates: Estimates) -> pd.DataFrame:
+    record = fit.model.record(whole=True) if isinstance(fit.model, LikelihoodModel) else fit.record
+    freed = _freed_columns(fit)
+    every = _beyond(np.hstack(list(freed.values())), record.design.mapping) if freed else np.empty((0, 0))
+    if not every.size:
+        raise InputError("No term of this fit is parallel: none has a coefficient that several predictors share.")
+    if every.shape[1] > MOST_RESTRICTIONS:
+        raise InputError(
+            f"Parallel lines are {every.shape[1]} restrictions here, and the limit is {MOST_RESTRICTIONS}. "
+            "Test them on a response of fewer levels."
+        )
+
+    # The new coefficients' scores, less their regression on those that were fitted.
+    wide, p = _widened(record, every), record.p
+    efficient = np.vstack([-np.linalg.solve(wide.bread[:p, :p], wide.bread[:p, p:]), np.eye(every.shape[1])])
+    total, is_robust = wide.total_score() @ efficient, estimates.covariance.cov_type != "model"
+    variance = meat(wide, estimates.clusters, efficient) if is_robust else efficient.T @ wide.bread @ efficient
+
+    tests = [(term, every.T @ _beyond(columns, record.design.mapping)) for term, columns in freed.items()]
+    tests = [*((term, within) for term, within in tests if within.size), ("all", np.eye(len(total)))]
+    rows = [_test(estimates, term, total @ within, within.T @ variance @ within) for term, within in tests]
+    return pd.DataFrame(rows, [term for term, _ in tests], ["statistic", "df_num", "df_denom", "pvalue"])
+
+
+def _freed_columns(fit: Fit) -> dict[str, Array]:
+    """For each term, (E, k) columns of the design's mapping: each shared coefficient in each predictor alone."""
+    design, freed = fit.design, dict[str, Array]()
+    mapping = design.mapping @ np.linalg.inv(fit.record.basis)
+    for coefficient, column in zip(fit.coefficients, mapping.T, strict=True):
+        sizes = np.bincount(design.owner, column**2, design.M)
+        sharing = np.flatnonzero(sizes > 1e-12 * sizes.max())
+        if coefficient.term is not None and len(sharing) > 1:
+            alone = (design.owner[:, None] == sharing) * column[:, None] / np.sqrt(sizes[sharing])
+            freed[coefficient.term] = np.hstack([freed.get(coefficient.term, alone[:, :0]), alone])
+    return freed
+
+
+def _beyond(columns: Array, fitted: Array) -> Array:
+    """An orthonormal basis of what these columns add to those of the fit, which are orthonormal."""
+    vectors, values, _ = np.linalg.svd(columns - fitted @ (fitted.T @ columns), full_matrices=False)
+    return vectors[:, values > max(1e-7 * values[0], 1e-11)]
+
+
+def _widened(record: Record, columns: Array) -> Record:
+    """The same terms, in a model with further coefficients that are zero."""
+    design: Design = replace(record.design, mapping=np.hstack([record.design.mapping, columns]))
+    theta, terms = np.pad(record.theta, (0, columns.shape[1])), record.terms
+    assert isinstance(terms, StoredTerms | EntryTerms)
+    terms = (
+        replace(terms, design=design, theta=theta) if isinstance(terms, EntryTerms) else replace(terms, design=design)
+    )
+    bread = np.zeros((design.p, design.p))
+    for rows in blocks(design.n, design.width):
+        bread += design.take(rows).gram(terms.information(rows) * (1 if record.counts is None else record.counts[rows]))
+    return replace(record, theta=theta, basis=np.eye(design.p), bread=bread, design=design, terms=terms)
+
+
+def _test(estimates: Estimates, term: str, total: Array, variance: Array) -> tuple[float, int, float, float]:
+    q, df_denom = len(total), np.inf
+    if estimates.covariance.cov_type != "model":
+        estimates.check_testable(q)
+    statistic = float((np.linalg.solve(variance_root(variance), total) ** 2).sum() / q)
+    return statistic, q, df_denom, float(f_pvalue(statistic, q, df_denom))
