@@ -18,6 +18,7 @@ from ..likelihoods.model import LikelihoodModel
 from ..likelihoods.recognising import likelihood_named, odds_ratio_of, with_limits
 from ..report.crosscheck import AGREES, DISCREPANCY, MISFIT, NOISE, SKIPPED, Check, Crosscheck
 from ..solving.newton import MAXIT
+from .labelling import labels_of
 
 _BEYOND_NOISE = 0.001
 _REFIT_TOLERANCE = 0.02
@@ -37,7 +38,9 @@ def crosscheck(fit: Fit, joint: Joint | None, evidence: Evidence, clusters: Clus
     if native is not None:
         columns["native estimate"] = native
     checks = (_score_check(fit, evidence), information, variance, refit)
-    return Crosscheck._of(f"Cross-check: {fit.about.title}", checks, pd.DataFrame(columns, index=fit.names))
+    return Crosscheck._of(
+        f"Cross-check: {fit.about.title}", checks, pd.DataFrame(columns, index=fit.names), labels_of(fit)
+    )
 
 
 def _score_check(fit: Fit, evidence: Evidence) -> Check:
