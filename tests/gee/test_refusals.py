@@ -70,7 +70,7 @@ def cell(name, value, row=7):
             {"corr": lambda mu: np.ones((len(mu), 2, 2))},
             "not positive definite",
         ),
-        ("cbind(b1, u) ~ 1", "binomial", {"u": D["b1"] * D["b2"]}, {"corr": "odds_ratio"}, "No finite odds ratio"),
+        ("u ~ x", "quasibinomial", {"u": 1 / D["n"]}, {"weights": "n", "unit": "individual"}, "average of its indiv"),
         ("cbind(b1, size) ~ x", ["binomial", "gaussian"], {}, {"corr": "odds_ratio"}, "two binomial components"),
         ("cbind(b1, count) ~ x", ["binomial", "poisson"], {}, {"maxit": 1}, "did not converge"),
         (

@@ -66,26 +66,56 @@ def with_families(formulas: Sequence[Formula], families: Any) -> list[Component]
     return [Component(formula, as_family(family)) for formula, family in zip(formulas, families, strict=True)]
 
 
-def read_responses(components: Sequence[Component], frame: ModelFrame, seen: Array) -> Responses:
+def read_responses(
+    components: Sequence[Component], frame: ModelFrame, seen: Array, borrows: Array | None = None
+) -> Responses:
+    """`borrows` is (K,): the components whose coefficients are all shared, and which may therefore be constant."""
     y, typical, trials, events = np.empty(seen.shape), np.empty(len(seen)), None, []
+    read = [_read_values(component, frame, rows) for component, rows in zip(components, seen, strict=True)]
     for k, component in enumerate(components):
-        values, own_trials, event = _read_values(component, frame, seen[k])
+        values, own_trials, levels = read[k]
+        like = values
+        if values.min() == values.max():
+            peers = [one for one, c in zip(read, components, strict=True) if c.family.name == component.family.name]
+            values, like, levels = _constant(component, read[k], peers if borrows is not None and borrows[k] else [])
         rows = slice(None) if len(values) == frame.n else seen[k]
-        y[k] = typical[k] = values.mean()
+        y[k] = typical[k] = like.mean()
         y[k, rows] = values
         if own_trials is not None:
             trials = np.ones(seen.shape) if trials is None else trials
             trials[k, rows] = own_trials
         if isinstance(component.family.link, Link):
             component.family.link._check(typical[k])
-        events.append(event)
+        events.append(levels[-1] if levels else None)
     with np.errstate(over="ignore"):
         compact = y.astype(np.float32)  # half the memory, where nothing is lost
     return Responses(compact if (compact == y).all() else y, typical, trials, events)
 
 
-def _read_values(component: Component, frame: ModelFrame, rows: Array) -> tuple[Array, Array | None, object]:
-    """The responses of the chosen rows, known to lie in their family's range; their trials; and the event."""
+class _Values(NamedTuple):
+    """`levels` are a binomial response's labels, of which the last counts as 1."""
+
+    y: Array
+    trials: Array | None
+    levels: list[object]
+
+
+def _constant(component: Component, own: _Values, peers: Sequence[_Values]) -> tuple[Array, Array, list[object]]:
+    """A constant response, those of its family that vary, and its labels as they have them."""
+    if own.levels:
+        peers = [peer for peer in peers if own.levels[0] in peer.levels]
+    levels = max((peer.levels for peer in peers), key=len, default=[]) if own.levels else []
+    together = np.concatenate([own.y, *(peer.y for peer in peers)])
+    if together.min() == together.max():
+        raise FitError(
+            f"The response of {component.name!r} is constant ({[*own.levels, own.y[0]][0]} in every row used), "
+            "so it cannot be modelled."
+        )
+    return own.y * (own.levels == levels[-1:]), together, levels
+
+
+def _read_values(component: Component, frame: ModelFrame, rows: Array) -> _Values:
+    """The responses of the chosen rows, known to lie in their family's range."""
     family, left, what = component.family, component.formula.left, f"The response of {component.name!r}"
     labels = frame.labels if rows.all() else frame.labels[rows]
 
@@ -99,7 +129,8 @@ def _read_values(component: Component, frame: ModelFrame, rows: Array) -> tuple[
         if not fine.all():
             raise InputError(f"{what} {problem}: see rows {listing(labels[~fine])}.")
 
-    trials, event, given = None, None, [frame.values(code, rows) for code in component.needs]
+    levels: list[object] = []
+    trials, given = None, [frame.values(code, rows) for code in component.needs]
     if component.counts is not None:
         if len(given) != 2 or not family._is_binomial or family.trials is not None:
             raise InputError(f"In a dict or list, {left} must be binomial successes and failures.")
@@ -111,8 +142,7 @@ def _read_values(component: Component, frame: ModelFrame, rows: Array) -> tuple[
         levels = given[0].cat.remove_unused_categories().cat.categories.tolist()
         if len(levels) > 2:
             raise InputError(f"{what} has {len(levels)} labels ({listing(levels)}), and a binomial needs two.")
-        event = levels[-1]
-        y = (given[0] == event).to_numpy(dtype=float)
+        y = (given[0] == levels[-1]).to_numpy(dtype=float)
     else:
         y = numbers(given[0])
     if family.trials is not None:
@@ -124,6 +154,4 @@ def _read_values(component: Component, frame: ModelFrame, rows: Array) -> tuple[
     require(family._variance.allows(y), outside + hint * family._is_binomial)
     if family.name == "binomial" and trials is None and not is_whole(y):
         require(y == np.round(y), "is a proportion, so give Family('binomial', trials=...) or use quasibinomial")
-    if y.min() == y.max():
-        raise FitError(f"{what} is constant ({event or y[0]} in every row used), so it cannot be modelled.")
-    return y, trials, event
+    return _Values(y, trials, levels)

@@ -1,6 +1,7 @@
 """What a summary says about a GEE."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ..frame.weights import unit_fact
 from ..inference.arrays import Array
 from .components import Component
 from .model import GeeModel
+from .nuisance import BOUNDED_ODDS
 
 _LARGE_WEIGHT = 20
 
@@ -54,6 +56,14 @@ def describe(
             f"{nuisance.shrinkage:.1%} towards independence. Robust standard errors remain valid."
         )
     names = tuple(component.name for component in components)
+    for j, k in compress(model.estimator.dependence.pairs, nuisance.bounded):
+        found.append(
+            f"No finite odds ratio gives the correlation of {names[j]!r} and {names[k]!r}: a combination of their "
+            f"outcomes (almost) never occurs. The working value is held at a bound, {BOUNDED_ODDS} or its inverse, "
+            "and is no estimate. Robust standard errors remain valid."
+        )
+    if not model.estimator.is_common and (few := list(compress(names, model.estimator.borrows_dispersion))):
+        found.append(f"Too few rows have {listing(few)} for a separate dispersion, so the common one stands in.")
     warnings = tuple(FitWarning(message) for message in found)
     return About("Generalized estimating equations", "native", names, tuple(facts), True, tuple(notes), warnings)
 

@@ -44,11 +44,27 @@ def names_a_family(text: str) -> bool:
 class Family:
     """The mean and working variance of one component.
 
-    link: a name or a `Link`.
-    trials: for proportions, the number of trials, or the column that holds it.
-    power: p in the Tweedie variance mu^p.
-    theta: in the negative binomial variance mu + mu^2 / theta; estimated if not given.
-    variance: for "quasi", a function of an array of means.
+    Parameters
+    ----------
+    name : str
+        "gaussian", "binomial", "quasibinomial", "poisson", "quasipoisson", "gamma", "inverse_gaussian",
+        "negative_binomial", "tweedie" or "quasi".
+    link : str or Link, optional
+        The family's usual one by default.
+    trials : float or str, optional
+        For proportions, the number of trials, or the column that holds it.
+    power : float, optional
+        p in the Tweedie variance mu^p.
+    theta : float, optional
+        In the negative binomial variance mu + mu^2 / theta. Estimated if not given.
+    variance : callable, optional
+        For "quasi", from an array of means to their variances.
+
+    Examples
+    --------
+    >>> import vglm_sandwich as vs
+    >>> vs.Family("binomial", link="probit", trials=8).trials
+    8
     """
 
     name: str
@@ -94,6 +110,10 @@ class Family:
     @property
     def _is_binomial(self) -> bool:
         return isinstance(self._variance, Binomial)
+
+    @property
+    def _counts_events(self) -> bool:
+        return self._is_binomial or self.name in ("poisson", "quasipoisson", "negative_binomial")
 
     @property
     def _estimates_theta(self) -> bool:

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import FitError, InputError, check_choice, check_count
-from ..fitted import Coefficient, Fit, check_enough_units
+from ..errors import FitError, InputError, check_choice, check_count, listing
+from ..fitted import Coefficient, Fit
+from ..frame.averages import are_averages
 from ..frame.components import Presence, read_formulas, rows_with_components
 from ..frame.designer import Designed, design_components
 from ..frame.model_frame import ModelFrame
 from ..frame.weights import counts_individuals
-from ..inference.arrays import Array
+from ..inference.arrays import Array, is_whole
 from ..inference.design import Design
 from ..progress import waiting
 from ..solving.conditioning import orthonormalize
@@ -49,16 +50,18 @@ def fit_gee(
     formulas = read_formulas(formulas, frame)
     components, names = with_families(formulas, family), [formula.name for formula in formulas]
     frame, presence = rows_with_components(frame, formulas, [c.needs for c in components], keeps_unseen=is_weighted)
-    responses = read_responses(components, frame, presence.seen)
 
     known = _rows_to_learn_from(components, frame, presence, are_tied=is_weighted or bool(shared))
     designed = design_components(frame, formulas, known, shared)
     touches = designed.design.touches()
+    responses = read_responses(components, frame, presence.seen, borrows=touches @ (touches.sum(axis=0) == 1) == 0)
     _check_sizes(names, presence.seen, frame.weights if counts_individuals(frame.weights, unit) else None, touches)
     informed = None if presence.seen.all() else presence.seen
     design, basis = orthonormalize(designed.design, designed.names, informed, overwrite=True)
 
-    sample = _sample(components, design, responses, presence.available if is_weighted else presence.seen, frame, unit)
+    sample = _sample(
+        components, design, responses, presence.available if is_weighted else presence.seen, presence.seen, frame, unit
+    )
     observation = read_observation_model(observed, names, frame, presence) if is_weighted else None
     dependence = read_dependence(corr, names, sample, presence.seen, [c.states_trials for c in components])
     estimator = Estimator(sample, names, dependence, touches, is_common=dispersion == "common")
@@ -92,11 +95,14 @@ def _rows_to_learn_from(
 
 
 def _check_sizes(names: list[str], seen: Array, counts: Array | None, touches: Array) -> None:
-    check_enough_units(seen.shape[1] if counts is None else counts.sum(), touches.shape[1])
+    """Each component needs more responses than it has coefficients of its own, and the shared ones need the rest."""
     sizes = seen.sum(axis=1) if counts is None else seen @ counts
-    for name, size, p in zip(names, sizes, touches.sum(axis=1), strict=True):
+    for name, size, p in zip(names, sizes, touches[:, touches.sum(axis=0) == 1].sum(axis=1), strict=True):
         if size <= p:
-            raise FitError(f"Too few rows: {name!r} has {size:.0f} responses for {p} coefficients.")
+            raise FitError(
+                f"Too few rows: {name!r} has {size:.0f} responses for {p} coefficients. If weights stand for "
+                "individuals, give unit='individual'."
+            )
 
 
 def _sample(
@@ -104,6 +110,7 @@ def _sample(
     design: Design,
     responses: Responses,
     present: Array,
+    seen: Array,
     frame: ModelFrame,
     unit: str | None,
 ) -> Sample:
@@ -114,8 +121,15 @@ def _sample(
             "unit='individual' cannot split proportions into their trials, since they do not say which "
             "outcomes fell to the same individual. Use unit='row'."
         )
-    if weights is not None and not individuals and len({f._has_fixed_dispersion for f in families}) > 1:
-        # An estimated dispersion grows with the weights and a fixed one cannot, which would distort W.
+    averaged = [] if weights is None or not is_whole(weights) else _averaged(components, responses.y, seen, weights)
+    if averaged and individuals:
+        raise InputError(
+            f"{listing(averaged)} times the weights gives whole numbers, so each row holds the average of its "
+            "individuals, and not the value of each. Use unit='row', or give a row to each outcome with its count."
+        )
+    # An estimated dispersion grows with the weights. A fixed one beside it cannot, nor can theta.
+    is_mixed = len({f._has_fixed_dispersion for f in families}) > 1 or any(f._estimates_theta for f in families)
+    if weights is not None and not individuals and is_mixed and len(averaged) < len(families):
         weights = weights / weights.mean()
     return Sample(
         families=families,
@@ -126,7 +140,16 @@ def _sample(
         trials=responses.trials,
         weights=None if individuals else weights,
         counts=weights if individuals else None,
+        are_trials=len(averaged) == len(families),
     )
+
+
+def _averaged(components: Sequence[Component], y: Array, seen: Array, counts: Array) -> list[str]:
+    return [
+        component.name
+        for component, values, rows in zip(components, y, seen, strict=True)
+        if not component.states_trials and are_averages(values[rows].astype(float), counts[rows])
+    ]
 
 
 def _coefficients(designed: Designed, components: Sequence[Component], touches: Array) -> tuple[Coefficient, ...]:

@@ -1,6 +1,7 @@
 """A GEE from arrays: its solution, refits, means and residuals."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from ..fitted import Response
 from ..inference.arrays import Array
 from ..inference.record import Record, Terms
 from ..solving.newton import MAXIT, is_informed
-from .equations import INDEPENDENCE, Equation, solve
+from .equations import Equation, solve
 from .missingness import ObservationModel, WeightedTerms
 from .nuisance import Estimator
 from .sample import Sample, State
@@ -45,25 +46,31 @@ class GeeModel:
             else WeightedTerms.of(equation, bread, observation, weighting, weighting_bread)
         )
         sample = estimator.sample
-        record = Record(equation.theta, basis, (bread + bread.T) / 2, sample.design, terms, sample.counts, rows)
+        weights = None if sample.are_trials else sample.weights
+        record = Record(
+            equation.theta, basis, (bread + bread.T) / 2, sample.design, terms, sample.counts, rows,
+            weights=weights / sample.mean_weight if weights is not None and estimator.is_free.any() else weights,
+            discrete=np.array([family._counts_events for family in sample.families]),
+        )  # fmt: skip
         return cls(estimator, equation, record, names, maxit, observation)
 
     def refit(self, multiplicities: Array) -> Array:
         estimates = np.full((len(multiplicities), self.record.p), np.nan)
         for estimate, counts in zip(estimates, multiplicities, strict=True):
-            drawn = np.flatnonzero(counts)
-            sample = replace(self.estimator.sample.take(drawn), counts=counts[drawn])
-            try:
-                if self.observation is not None:
-                    sample = self.observation.take(drawn).weighted(sample, self.maxit)[0]
-                equation, bread = solve(
-                    replace(self.estimator, sample=sample), self.record.basis, self.names, self.maxit
-                )
-            except FitError:
-                continue
-            if is_informed(bread, self.record):
-                estimate[:] = equation.theta
+            with suppress(FitError):
+                estimate[:] = self.resolved(counts).theta
         return estimates
+
+    def resolved(self, counts: Array) -> Equation:
+        """The solution when each entry is taken so many times."""
+        drawn = np.flatnonzero(counts)
+        sample = replace(self.estimator.sample.take(drawn), counts=counts[drawn])
+        if self.observation is not None:
+            sample = self.observation.take(drawn).weighted(sample, self.maxit)[0]
+        equation, bread = solve(replace(self.estimator, sample=sample), self.record.basis, self.names, self.maxit)
+        if not is_informed(bread, self.record):
+            raise FitError("These units do not determine every coefficient.")
+        return equation
 
     def restricted(self, origin: Array, directions: Array) -> Record:
         sample = self.estimator.sample
@@ -87,7 +94,8 @@ class GeeModel:
                 known = ~np.isnan(eta[k])
                 values[k] = np.nan
                 values[k, known], slope[k, k, known] = family._link._mean_and_slope(eta[k, known])
-        return Response(tuple(self.estimator.names), values, slope)
+        bounds = np.array([family._variance.bounds for family in families], dtype=float)
+        return Response(tuple(self.estimator.names), values, slope, bounds=bounds)
 
     def residuals(self, kind: str) -> tuple[tuple[str, ...], Array]:
         values = self.differences()
@@ -130,25 +138,3 @@ class GeeModel:
                 both.sum(axis=2),
             )
         return np.divide(total[0], total[1], out=np.full_like(total[0], np.nan), where=total[1] > 0)
-
-    def deviance_and_information(self) -> tuple[float, Array]:
-        """Under independence, at this fit's coefficients: Pan's ingredients for QIC.
-
-        The dispersions are those of the independence fit, so that every working correlation is
-        measured with the same yardstick.
-        """
-        independent, _ = solve(
-            replace(self.estimator, dependence=INDEPENDENCE), self.record.basis, self.names, self.maxit
-        )
-        equation = replace(independent, theta=self.record.theta)
-        nuisance, deviance, information = equation.nuisance, 0.0, np.zeros_like(self.record.bread)
-        for block in equation.sample.blocks():
-            state = equation.state(block)
-            information += equation.slope(block, state)[1]
-            each = np.array(
-                [f._variance.deviance(block.y[k], state.mu[k], nuisance.extra[k]) for k, f in enumerate(block.families)]
-            )
-            for factor in (block.seen, block.trials, block.multiplier):
-                each = each if factor is None else each * factor
-            deviance += each.sum(axis=1) @ (1 / nuisance.dispersion)
-        return deviance, information

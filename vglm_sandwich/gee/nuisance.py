@@ -14,13 +14,16 @@ from .dependence import Dependence
 from .sample import Sample, State
 
 _SMALLEST_EIGENVALUE = 0.01
+# An odds ratio that passes the first is on its way to 0 or infinity, and is held at the second.
 _LARGEST_LOG_ODDS = 15
+BOUNDED_ODDS = 1000
 
 
 class Nuisance(NamedTuple):
     """dispersion: (K,) as used in W. pearson_dispersion: (K,) as estimated, even where W holds it at 1.
 
     extra: (K,) 1 / theta of negative binomials. log_odds: one for each pair that has one.
+    bounded: which of those have no finite estimate, and are held at a bound.
     shrinkage: how far the correlation was pulled towards independence to be positive definite.
     """
 
@@ -29,6 +32,7 @@ class Nuisance(NamedTuple):
     extra: Array
     correlation: Array
     log_odds: Array
+    bounded: Array
     shrinkage: float = 0.0
 
 
@@ -72,8 +76,9 @@ class Estimator:
 
     @cached_property
     def df(self) -> Array:
-        df = self.sizes - self.touches.sum(axis=1)
-        if df.min() <= 0:
+        """(K,) a shared coefficient is divided among its components, in proportion to their units."""
+        df = self.sizes * (1 - self.touches @ (1 / np.maximum(self.sizes @ self.touches, 1)))
+        if df.min() < 1e-9:
             raise FitError(f"Too few rows have {self.names[int(df.argmin())]!r}.")
         return df
 
@@ -84,13 +89,19 @@ class Estimator:
         return pooled, self.sizes[pooled].sum() - self.touches[pooled].any(axis=0).sum()
 
     @cached_property
+    def borrows_dispersion(self) -> Array:
+        """(K,) the components that shared coefficients could fit exactly, which would leave them no variance."""
+        return self.is_free & (self.is_common | (self.sizes <= self.touches.sum(axis=1)))
+
+    @cached_property
     def _with_theta(self) -> list[int]:
         return [k for k, family in enumerate(self.sample.families) if family._estimates_theta]
 
     def initial(self, dispersion: Array) -> Nuisance:
         extra = np.array([1 / family.theta if family.theta else 0.0 for family in self.sample.families])
         used = np.where(self.is_free, dispersion, 1.0)
-        return Nuisance(used, dispersion, extra, np.eye(self.sample.K), np.zeros(len(self.dependence.pairs)))
+        log_odds = np.zeros(len(self.dependence.pairs))
+        return Nuisance(used, dispersion, extra, np.eye(self.sample.K), log_odds, log_odds != 0)
 
     def moments(self, block: Sample, state: State, old: Nuisance) -> Moments:
         r, seen, weight = state.pearson, block.seen, block.multiplier
@@ -120,11 +131,13 @@ class Estimator:
         first, *others = by_block
         moments = Moments._make(sum(sums) for sums in zip(first, *others, strict=True)) if others else first
         separate = estimated = moments.squares / self.df
-        if self.is_common:
+        if self.is_common or self.borrows_dispersion.any():
             pooled, df = self._pool
-            estimated = np.where(pooled, moments.squares[pooled].sum() / df, separate)
-        if (separate < 1e-26 * old.pearson_dispersion).any() or not separate.min() > 0:
-            exact = self.names[int((separate / old.pearson_dispersion).argmin())]
+            takers = pooled if self.is_common else self.borrows_dispersion
+            estimated = np.where(takers, moments.squares[pooled].sum() / df, separate)
+        left = np.where(self.sizes > self.touches.sum(axis=1), separate, estimated) / old.pearson_dispersion
+        if not left.min() > 1e-26:
+            exact = self.names[int(left.argmin())]
             raise FitError(f"The covariates give {exact!r} exactly, so it has no variance to estimate.")
 
         extra, drift = old.extra.copy(), 0.0
@@ -134,7 +147,7 @@ class Estimator:
             extra[k] = max(extra[k] + (separate[k] - 1) * reach, 0)
             drift = max(drift, abs(extra[k] - old.extra[k]) / reach)
 
-        correlation, log_odds, shrinkage = self.dependence.matrix, old.log_odds, 0.0
+        correlation, log_odds, bounded, shrinkage = self.dependence.matrix, old.log_odds, old.bounded, 0.0
         if self.dependence.is_estimated and self.sample.K > 1:
             raw = self._pairwise(moments)
             scale = np.sqrt(separate / estimated)
@@ -143,13 +156,13 @@ class Estimator:
             if self.dependence.kind == "exchangeable":
                 correlation = self._pooled(correlation)
             if self.dependence.pairs:
-                log_odds = self._log_odds(raw, moments.odds, old.log_odds)
+                log_odds, bounded = self._log_odds(raw, moments.odds, old)
                 drift = max(drift, np.abs(log_odds - old.log_odds).max())
             else:
                 correlation, shrinkage = self._positive_definite(correlation)
         used = np.where(self.is_free, estimated, 1.0)
         correlation = old.correlation if correlation is None else correlation
-        return Nuisance(used, estimated, extra, correlation, log_odds, shrinkage), drift
+        return Nuisance(used, estimated, extra, correlation, log_odds, bounded, shrinkage), drift
 
     @cached_property
     def _together(self) -> Array:
@@ -178,17 +191,13 @@ class Estimator:
         weights = np.triu(self._together, 1)
         return np.where(np.eye(len(weights), dtype=bool), 1, (correlation * weights).sum() / weights.sum())
 
-    def _log_odds(self, raw: Array, sums: Array, old: Array) -> Array:
+    def _log_odds(self, raw: Array, sums: Array, old: Nuisance) -> tuple[Array, Array]:
         """A Newton step towards odds ratios whose mean implied correlation is the observed one."""
         observed = np.array([raw[pair] for pair in self.dependence.pairs])
-        new = old + np.clip((observed * sums[:, 0] - sums[:, 1]) / sums[:, 2], -1.5, 1.5)
-        if np.abs(new).max() > _LARGEST_LOG_ODDS:
-            j, k = self.dependence.pairs[int(np.abs(new).argmax())]
-            raise FitError(
-                f"No finite odds ratio gives the correlation of {self.names[j]!r} and {self.names[k]!r}: a "
-                "combination of their outcomes (almost) never occurs. Use corr='unstructured'."
-            )
-        return new
+        step = np.clip((observed * sums[:, 0] - sums[:, 1]) / sums[:, 2], -1.5, 1.5)
+        new = old.log_odds + step * ~old.bounded
+        bounded = old.bounded | (np.abs(new) > _LARGEST_LOG_ODDS)
+        return np.where(bounded, np.sign(new) * np.log(BOUNDED_ODDS), new), bounded
 
     def _positive_definite(self, correlation: Array) -> tuple[Array, float]:
         values, vectors = np.linalg.eigh(correlation)

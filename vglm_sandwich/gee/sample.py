@@ -31,6 +31,7 @@ class Sample:
     weights, counts: (n,) what a row weighs, and how many units it stands for.
     delta: (K, n) inverse probabilities of being observed, zero for what was not.
     correlations: (K, K, n) working correlations that are given for each row.
+    are_trials: the weights are the sizes of the groups that the responses average, not sampling weights.
     """
 
     families: tuple[Family, ...]
@@ -43,6 +44,7 @@ class Sample:
     counts: Array | None = None
     delta: Array | None = None
     correlations: Array | None = None
+    are_trials: bool = False
 
     @property
     def K(self) -> int:
@@ -54,6 +56,11 @@ class Sample:
             return self.counts if self.weights is None else self.weights
         return self.weights * self.counts
 
+    @property
+    def mean_weight(self) -> float:
+        """Of sampling weights, whose scale means nothing."""
+        return 1.0 if self.weights is None or self.are_trials else float(self.weights.mean())
+
     @cached_property
     def seen(self) -> Array | None:
         """(K, n) how much each response counts towards moments."""
@@ -63,8 +70,8 @@ class Sample:
 
     def take(self, rows: Selection) -> "Sample":
         optional = (self.present, self.trials, self.weights, self.counts, self.delta, self.correlations)
-        y = self.y[:, rows].astype(float, copy=False)
-        return Sample(self.families, self.design.take(rows), y, self.typical, *(pick(a, rows) for a in optional))
+        y, taken = self.y[:, rows].astype(float, copy=False), (pick(array, rows) for array in optional)
+        return Sample(self.families, self.design.take(rows), y, self.typical, *taken, are_trials=self.are_trials)  # type: ignore[misc]
 
     def blocks(self) -> Iterator["Sample"]:
         if len(self._slices) == 1:

@@ -13,6 +13,7 @@ class Variance:
     """V(mu). `extra` is the negative binomial's 1 / theta, and means nothing to the others."""
 
     range = "any number"
+    bounds = (-np.inf, np.inf)
 
     def __call__(self, mu: Array, extra: float) -> Array:
         raise NotImplementedError
@@ -43,6 +44,10 @@ class Power(Variance):
     @property
     def range(self) -> str:  # type: ignore[override]
         return "any number" if self.power == 0 else "zero or more" if self.power < 2 else "above zero"
+
+    @property
+    def bounds(self) -> tuple[float, float]:  # type: ignore[override]
+        return (0 if self.power else -np.inf), np.inf
 
     def __call__(self, mu: Array, extra: float) -> Array:
         return np.ones_like(mu) if self.power == 0 else mu if self.power == 1 else mu**self.power
@@ -84,6 +89,7 @@ class NegativeBinomial(Power):
 
 class Binomial(Variance):
     range = "between 0 and 1"
+    bounds = (0, 1)
 
     def __call__(self, mu: Array, extra: float) -> Array:
         return mu * (1 - mu)

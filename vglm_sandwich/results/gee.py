@@ -6,7 +6,8 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
+from ..errors import InputError, issue
+from ..gee.criteria import Scale, deviance_and_information, limits_of_qic
 from ..gee.model import GeeModel
 from ..inference.arrays import Array
 from .base import Results
@@ -52,11 +53,33 @@ class GeeResults(Results):
         """(n, K) residuals."""
         return self._model.differences().T
 
-    def qic(self) -> pd.Series:
-        """Pan's QIC and Hin and Wang's CIC, from the present covariance. Smaller is better."""
-        deviance, information = self._model.deviance_and_information()
+    def qic(self, *, scale: Scale | None = None) -> pd.Series:
+        """Pan's QIC and Hin and Wang's CIC, from the present covariance. Smaller is better.
+
+        Parameters
+        ----------
+        scale : float, or one for each component, optional
+            The dispersions to measure by: to rank mean models, the `dispersion` of the largest. One
+            number stands for each dispersion that is estimated, or for all if none is. Without it, an
+            estimated dispersion is the model's own, which ranks only working correlations; it warns of that.
+
+        Returns
+        -------
+        Series
+            QIC and CIC.
+
+        Examples
+        --------
+        >>> import vglm_sandwich as vs
+        >>> burns = vs.datasets.simulate_burns(200, seed=1)
+        >>> small, large = (vs.gee(f, "gaussian", burns) for f in ("severity ~ age", "severity ~ age + death"))
+        >>> bool(large.qic(scale=large.dispersion)["QIC"] < small.qic(scale=large.dispersion)["QIC"])
+        True
+        """
+        deviance, information = deviance_and_information(self._model, scale)
         root = self._fit.record.root
         cic = np.trace(root.T @ information @ root @ self._estimates.covariance.whitened)
+        issue(limits_of_qic(self._model, scale))
         return pd.Series({"QIC": deviance + 2 * cic, "CIC": cic})
 
     @property

@@ -1,0 +1,80 @@
+"""Weights' scale, QIC, bounds, and shared coefficients on little data."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import vglm_sandwich as vs
+
+from ..support.checks import close, same_fit
+from ..support.data import table
+
+D = table(200)
+
+
+def shared(components, *terms):
+    return {term: [f"{name}:{term}" for name in components] for term in ("Intercept", *terms)}
+
+
+@pytest.mark.filterwarnings("ignore:The (theta|dispersion)")
+@pytest.mark.parametrize("family", ["negative_binomial", "poisson", "quasipoisson"])
+def test_the_scale_of_sampling_weights(family):
+    data = D.assign(count=D["count"] * (1 + 2 * D["b1"]))
+    a, b = (vs.gee("count ~ x", family, data, weights=data["w"] * factor) for factor in (1, 1 / 300))
+    same_fit(b, a)
+    close(b.qic(), a.qic())
+
+
+def test_qic_with_a_scale_is_the_residual_sum_of_squares_over_it():
+    fit = vs.gee("size ~ x", "gaussian", D)
+    X = np.column_stack([np.ones(len(D)), D["x"]])
+    cic = np.trace(X.T @ X @ fit.cov_params().to_numpy()) / 2.5
+    close(fit.qic(scale=2.5), [np.linalg.lstsq(X, D["size"])[1][0] / 2.5 + 2 * cic, cic])
+    close(fit.qic(scale={"size": 2.5}), fit.qic(scale=2.5))
+    with pytest.warns(vs.FitWarning, match="not mean models"):
+        fit.qic()
+    for bad in (0, [1, 2], {"other": 1}, "large"):
+        with pytest.raises(vs.InputError, match="scale must be"):
+            fit.qic(scale=bad)
+
+
+@pytest.mark.parametrize(
+    ("other", "bound", "terms"),
+    [(D["b1"] * D["b2"], 1000, "1"), ((1 - D["b1"]) * D["b2"], 0.001, "1"), ((1 - D["b1"]) * D["b2"], 0.001, "x")],
+)
+def test_an_odds_ratio_with_an_empty_cell_is_bounded(other, bound, terms):
+    model = (f"cbind(b1, u) ~ {terms}", "binomial", D.assign(u=other))
+    with pytest.warns(vs.FitWarning, match="No finite odds ratio"):
+        fit = vs.gee(*model, corr="odds_ratio")
+    close(fit.odds_ratios.iloc[0, 1], bound)
+    close((fit.params - vs.gee(*model).params) / fit.bse, 0, atol=1e-6 if terms == "1" else 1)
+
+
+@pytest.mark.filterwarnings("ignore::vglm_sandwich.FitWarning")
+def test_more_coefficients_than_rows():
+    data = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 21))).add_prefix("v")
+    fit = vs.gee(f"cbind({', '.join(data.columns[1:])}) ~ v0", "gaussian", data)
+    close(fit.bse.iloc[:2], vs.gee("v1 ~ v0", "gaussian", data).bse)
+
+
+@pytest.mark.parametrize("labels", [(0, 1), ("no", "yes")])
+def test_shared_coefficients_carry_a_component_with_two_rows_and_no_events(labels):
+    data = D.assign(a=np.take(labels, D["b1"].astype(int)), b=pd.Series([labels[0]] * 2))
+    fit = vs.gee("cbind(a, b) ~ x + z", "binomial", data, shared=shared("ab", "x", "z"))
+    long = data.reset_index().melt(["index", "x", "z"], ["a", "b"]).dropna()
+    same_fit(fit, vs.gee("value ~ x + z", "binomial", long.infer_objects(), cluster="index"))
+
+
+def test_a_component_too_small_for_its_own_dispersion():
+    model = ("cbind(size, size2) ~ x", "gaussian", D.assign(size2=D["size2"].iloc[:2]))
+    with pytest.warns(vs.FitWarning, match="size2 for a separate dispersion"):
+        fit = vs.gee(*model, shared=shared(["size", "size2"], "x"))
+    close(fit.dispersion["size2"], np.nansum(fit.S**2) / (202 - 2))
+
+
+def test_intervals_stay_in_the_range_of_the_mean():
+    fit = vs.gee("count ~ x", "poisson(identity)", D.assign(count=D["count"] + 1))
+    assert (
+        fit.predict({"x": [-0.99 * fit.params.iloc[0] / fit.params.iloc[1]]}, interval=True)["lower"].min(axis=None)
+        == 0
+    )
