@@ -19,8 +19,8 @@ def test_findings_are_the_intervals_that_exclude_zero():
     fit = vs.gee("b1 ~ x + w", "binomial", DATA, df=np.inf)
     peer, plain = (smf.logit("b1 ~ x + w", DATA).fit(disp=False, cov_type=kind) for kind in ("HC0", "nonrobust"))
     assert peer.pvalues["x"] < 0.05 < peer.pvalues["w"]
-    effect, count, errors = findings(fit, 0.05)
-    assert effect.startswith("x has an odds ratio") and "1 of 2" in count
+    count, effect, errors = findings(fit, 0.05)
+    assert effect.startswith("x, for “b1”: odds ratio") and "1 of 2" in count
     as_printed(np.exp([peer.params["x"], *peer.conf_int().loc["x"]]), " ".join(re.findall(r"\d+\.\d+", effect)))
     as_printed((peer.bse / plain.bse).agg(["min", "max"]), " ".join(re.findall(r"\d+\.\d+", errors)))
 

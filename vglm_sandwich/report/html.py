@@ -58,7 +58,7 @@ img { width: 100%; max-width: 36rem; }
 def render(document: Document) -> str:
     parts = [
         f"<style>{_STYLE}</style>",
-        f"<h3>{escape(document.title)}</h3>" if document.title else "",
+        f"<h3>{escape(document.title)}</h3>",
         _remarks("Warning", document.warnings),
         _facts(document.facts),
         *map(_table, document.tables),

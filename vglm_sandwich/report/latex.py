@@ -1,5 +1,6 @@
 """LaTeX that needs no package."""
 
+import math
 import re
 from collections.abc import Sequence
 
@@ -9,11 +10,17 @@ from .tex import escape
 
 _NUMBER = re.compile(r"(<?-?\d[\d.]*)(?:e([+-]\d+))?")
 # A tabular cannot break over pages, so a long table is set as several.
-_MOST_LINES = 50
+_MOST_LINES = 45
+# By the number of columns, so that they fit the standard article's text.
+_SIZES = {
+    4: r"\small",
+    6: r"\footnotesize\setlength{\tabcolsep}{3pt}",
+    math.inf: r"\scriptsize\setlength{\tabcolsep}{2pt}",
+}
 
 
 def render(document: Document) -> str:
-    lines = [rf"\noindent\textbf{{{escape(document.title)}}}", ""] if document.title else []
+    lines = [rf"\noindent\textbf{{{escape(document.title)}}}\par\nopagebreak", ""]
     if document.facts:
         rows = [rf"{escape(label)} & {escape(value)} \\" for label, value in document.facts]
         lines += [r"\noindent\begin{tabular}{@{}lp{0.65\linewidth}@{}}", *rows, r"\end{tabular}", ""]
@@ -40,7 +47,7 @@ def _tabulars(table: Table) -> list[str]:
         heading = row.label.heading
         pages[-1].append(_line(row, cells))
 
-    size = r"\footnotesize\setlength{\tabcolsep}{3pt}" if len(table.columns) > 4 else r"\small"
+    size = next(command for most, command in _SIZES.items() if len(table.columns) <= most)
     start = rf"\medskip\noindent{{{size}\begin{{tabular}}{{l{'r' * len(table.columns)}}}"
     header = " & ".join(["", *map(escape, table.columns)]) + r" \\"
     top = [start, *([across(table.caption)] if table.caption else []), r"\hline", header, r"\hline"]

@@ -22,7 +22,10 @@ def in_pieces(table: Table) -> list[Table]:
         return [table]
     if spare:
         rows = tuple(Row(row.label._replace(heading=""), row.cells) for row in table.rows)
-        return [*in_pieces(table.taking(main)), replace(table, rows=rows, caption="For comparison").taking(spare)]
+        return [
+            *in_pieces(table.taking(main)),
+            replace(table, rows=rows, caption="Other standard errors").taking(spare),
+        ]
     if "estimate" in table.columns:  # an estimate stays with its interval, and long labels give way
         return [table]
     return [table.taking(range(count)), *in_pieces(table.taking(range(count, len(widths))))]

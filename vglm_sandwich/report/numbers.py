@@ -10,7 +10,7 @@ import pandas as pd
 # Any other column of floats is in the units of its row's estimate.
 _FORMATS = {"t": ".2f", "z": ".2f", "F": ".3f", "df": ".4g", "difference": ".2g", "p": ".4f", "restrictions": "g"}
 _SMALLEST_P = 1e-4
-_MOST_DECIMALS = 7
+_SMALLEST_PLAIN = 5e-6
 _MOST_DIGITS = 7
 
 
@@ -28,15 +28,17 @@ def formatted(frame: pd.DataFrame) -> list[tuple[str, ...]]:
 def decimals_for(errors: Sequence[float], usual: int = 5) -> list[int | None]:
     """For each row, from its standard error. None asks for an exponent.
 
-    Rows share one count where they can: `usual` for errors below 1, and enough for three digits of the smallest.
+    Rows share one count where they can: `usual` for errors below 1, and enough to give the smallest within 1%.
     """
-    powers = [math.floor(math.log10(error)) if 0 < error < math.inf else None for error in errors]
-    plain = [power for power in powers if power is not None and 2 - _MOST_DECIMALS <= power < _MOST_DIGITS]
-    common = max(usual - 1 - max([-1, *plain]), 2 - min(plain, default=2), 0)
-    return [
-        common if power is None else min(common, _MOST_DIGITS - 1 - power) if power in plain else None
-        for power in powers
-    ]
+    plain = [error for error in errors if _SMALLEST_PLAIN <= error < 10**_MOST_DIGITS]
+    common = max(usual - 1 - _power(max([0.1, *plain])), 2 - _power(2 * min(plain, default=100)), 0)
+
+    def own(error: float) -> int | None:
+        if not 0 < error < math.inf:
+            return common
+        return min(common, _MOST_DIGITS - 1 - _power(error)) if _SMALLEST_PLAIN <= error < 10**_MOST_DIGITS else None
+
+    return list(map(own, errors))
 
 
 def short_decimals(errors: Sequence[float]) -> list[int | None]:
@@ -63,6 +65,10 @@ def overhangs(cells: Sequence[str]) -> list[int]:
     tails = [_tail(cell) for cell in cells]
     longest = max((tail for tail in tails if tail is not None), default=0)
     return [0 if tail is None else longest - tail for tail in tails]
+
+
+def _power(value: float) -> int:
+    return math.floor(math.log10(value))
 
 
 def _tail(cell: str) -> int | None:
