@@ -1,5 +1,8 @@
 """Covariance types and degrees of freedom, against sandwich and clubSandwich."""
 
+import warnings
+from itertools import product
+
 import numpy as np
 import pytest
 
@@ -73,3 +76,22 @@ def test_diagnostics(pair):
     close(fit.leverage(), peer["hat"], 1e-6)
     close(fit.cooks_distance(), peer["cook"], 1e-6)
     close(fit.residuals("pearson").iloc[:, 0], peer["pearson"], 1e-6)
+
+
+def test_satterthwaite_with_sampling_weights():
+    data = DATA.assign(v=lambda d: 500 * d["w"] ** 3, row=np.arange(120))
+    peer = run_r(
+        """library(clubSandwich); fit <- lm(size ~ x + z, d, weights = v)
+        for (type in c("CR0", "CR2", "CR3")) for (by in c("site", "row")) {
+          V <- vcovCR(fit, d[[by]], type)
+          joint <- Wald_test(fit, constrain_zero(2:3), V, test = "HTZ")$df_denom
+          do.call(give, setNames(list(c(coef_test(fit, V)$df_Satt, joint)), paste0(type, by)))
+        }""",
+        d=data,
+    )
+    for by, (ours, theirs) in product(["site", "row"], [("HC0", "CR0"), ("KC", "CR2"), ("MD", "CR3")]):
+        options = {"cluster": "site" if by == "site" else None, "cov_type": ours, "df": "satterthwaite"}
+        fit = vs.gee("size ~ x + z", "gaussian", data, weights="v", **options)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The Wald test .* rejects too often")
+            close([*fit.tidy()["df"], fit.wald_test(np.eye(3)[1:]).df_denom], peer[theirs + by], 1e-6)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..errors import InferenceError, InputError, check_count
 from .arrays import Array
+from .display import as_html
 from .estimates import Estimates, f_critical, f_pvalue
 from .record import Record, meat
 
@@ -32,6 +33,10 @@ class HypothesisTest:
             f"{self.method} test of {self.hypothesis}: "
             f"F({self.df_num}, {self.df_denom:.6g}) = {self.statistic:.4f}, p = {self.pvalue:.4g}"
         )
+
+    def _repr_html_(self) -> str:
+        numbers = {"F": f"{self.statistic:.4f}", "df": f"{self.df_num}, {self.df_denom:.6g}", "p": f"{self.pvalue:.4g}"}
+        return as_html(self.method, self.hypothesis, numbers)
 
 
 @dataclass(frozen=True, eq=False)

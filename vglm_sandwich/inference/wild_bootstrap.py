@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InferenceError, check_count
-from .arrays import Array, blocks, inverse_root, pick
+from .arrays import Array, inverse_root, pick
+from .display import as_html
 from .estimates import Estimates
 from .joint_tests import Restricted, fit_under, variance_root
 from .record import Record, count_independent, outer_sum, unit_blocks
@@ -21,6 +22,7 @@ from .record import Record, count_independent, outer_sum, unit_blocks
 # Statistics closer than this are equal but for rounding.
 TIE = 1e-8
 
+_NUMBERS_PER_BLOCK = 500_000
 _MOST_LISTED = 10_000
 _MOST_OPERATIONS = 5e11
 
@@ -51,10 +53,18 @@ class BootstrapTest:
     method: str = "Wild score bootstrap"
 
     def __str__(self) -> str:
-        draws = f"{self.n_boot} draws"
+        numbers = f"F = {self.statistic:.4f}, p = {self.pvalue:.4g}"
+        return f"{self.method} test of {self.hypothesis}: {numbers} ({self._draws})"
+
+    def _repr_html_(self) -> str:
+        numbers = {"F": f"{self.statistic:.4f}", "p": f"{self.pvalue:.4g}", "from": self._draws}
+        return as_html(self.method, self.hypothesis, numbers)
+
+    @property
+    def _draws(self) -> str:
         if self.is_enumerated:
-            draws = f"every pattern of signs; with so few units p cannot be below {self.smallest_pvalue:.3g}"
-        return f"{self.method} test of {self.hypothesis}: F = {self.statistic:.4f}, p = {self.pvalue:.4g} ({draws})"
+            return f"every pattern of signs; with so few units p cannot be below {self.smallest_pvalue:.3g}"
+        return f"{self.n_boot} draws"
 
 
 class NullTerms(NamedTuple):
@@ -153,10 +163,11 @@ class WildBootstrap:
         """Blocks of (draws, G) signs; for identical units, the sum of theirs."""
         rng, (size, q, _) = np.random.default_rng(self.seed), terms.feedback.shape
         # A draw passes over its numbers several times, so blocks of few units are kept small enough for the cache.
-        for draws in blocks(self.n_draws, max(size * q, min(8 * size * q, 30_000))):
-            shape = (draws.stop - draws.start, size)
+        stride = max(_NUMBERS_PER_BLOCK // max(size * q, min(8 * size * q, 30_000)), 1)
+        for start in range(0, self.n_draws, stride):
+            shape = (min(stride, self.n_draws - start), size)
             if self.is_enumerated:
-                yield 1.0 - 2.0 * (np.arange(draws.start + 1, draws.stop + 1)[:, None] >> np.arange(size) & 1)
+                yield 1.0 - 2.0 * ((start + 1 + np.arange(shape[0]))[:, None] >> np.arange(size) & 1)
             elif terms.counts is None:
                 yield 1.0 - 2.0 * rng.integers(2, size=shape, dtype=bool)
             else:

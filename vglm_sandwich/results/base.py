@@ -22,7 +22,7 @@ from ..report.summary import Summary
 from . import effects, functions, influence, prediction, testing
 from .estimation import Sandwich, estimate, estimate_table, units_named
 from .grouping import clusters_of, columns_of
-from .summarizing import summarize
+from .summarizing import summarize, with_labels
 
 
 class _Same:
@@ -151,13 +151,15 @@ class Results:
         """
         return self.tidy(alpha=alpha)[["lower", "upper"]]
 
-    def tidy(self, *, alpha: float = 0.05) -> pd.DataFrame:
+    def tidy(self, *, alpha: float = 0.05, labels: bool = False) -> pd.DataFrame:
         """The estimates with their tests and intervals.
 
         Parameters
         ----------
         alpha : float
             One minus the level of the intervals.
+        labels : bool
+            Whether to start with the columns "predictor" and "term", in the words of `summary()`.
 
         Returns
         -------
@@ -167,7 +169,8 @@ class Results:
         estimates = self._estimates
         with units_named(self._fit, estimates.clusters):
             df = estimates.coefficient_df
-        return estimate_table(estimates.params, self.bse.to_numpy(), df, alpha, self._fit.names)
+        table = estimate_table(estimates.params, self.bse.to_numpy(), df, alpha, self._fit.names)
+        return with_labels(self._fit, table) if labels else table
 
     def summary(self, *, alpha: float = 0.05) -> Summary:
         """The fit for reading, with its warnings, and advice on coefficients that little information supports.

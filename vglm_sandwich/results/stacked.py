@@ -14,6 +14,7 @@ from ..inference.clusters import Clusters
 from ..inference.stacking import Part, Stack
 from .advice import discrete_predictors
 from .base import Results
+from .labelling import CombinedFit
 from .matching import Match
 
 
@@ -77,7 +78,7 @@ def stacked_fit(names: list[str], match: Match) -> Fit:
     in_all = int(np.all([np.isin(np.arange(len(used)), own) for own in entry_rows], axis=0).sum())
     about = _about(named, match, in_all)
     design = model.record.design.take(starts) if match.is_by_id else model.record.design
-    return Fit(model.record, coefficients, predictors, design, rows, model, _NoDesigner(), about)
+    return CombinedFit(model.record, coefficients, predictors, design, rows, model, _NoDesigner(), about, members=named)
 
 
 def _about(fits: Mapping[str, Fit], match: Match, in_all: int) -> About:
