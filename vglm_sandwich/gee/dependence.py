@@ -11,6 +11,7 @@ from ..errors import FitError, InputError, check_choice, listing
 from ..inference.arrays import Array, inverse_root, invert_each
 from ..solving.odds_ratios import correlation_and_slope
 from .sample import Sample
+from .serial.structure import Serial
 
 KINDS = ("independence", "unstructured", "exchangeable", "odds_ratio")
 
@@ -20,12 +21,16 @@ _LARGEST_TABULATED = 8
 
 @dataclass(frozen=True, eq=False)
 class Dependence:
-    """`kind` is one of KINDS, "fixed", "function" or "given". `pairs` are those with an odds ratio."""
+    """`kind` is one of KINDS, "fixed", "function" or "given". `pairs` are those with an odds ratio.
+
+    `serial` is the correlation between a subject's rows, where there is one.
+    """
 
     kind: str
     matrix: Array | None = None
     function: Callable[[Array], Array] | None = None
     pairs: tuple[tuple[int, int], ...] = ()
+    serial: Serial | None = None
 
     @property
     def is_estimated(self) -> bool:
@@ -64,7 +69,7 @@ def read_dependence(
         matrix = np.array(corr, dtype=float)
     except (TypeError, ValueError):
         matrix = np.empty(0)
-    if matrix.shape != (len(names),) * 2 or not _is_correlation(matrix):
+    if matrix.shape != (len(names),) * 2 or not is_correlation(matrix):
         raise InputError(
             f"corr must be one of {', '.join(KINDS)}, a function, or a symmetric "
             f"{len(names)} x {len(names)} matrix with ones on its diagonal."
@@ -108,7 +113,7 @@ def _downdated(inverse: Array, present: Array) -> Array:
     return np.ascontiguousarray(result.transpose(1, 2, 0))
 
 
-def _is_correlation(matrices: Array) -> bool:
+def is_correlation(matrices: Array) -> bool:
     is_symmetric = np.allclose(matrices, matrices.swapaxes(0, 1), rtol=0, atol=1e-10)
     return is_symmetric and np.allclose(matrices.diagonal(), 1, rtol=0, atol=1e-10)
 
@@ -118,7 +123,7 @@ def _from_function(function: Callable[[Array], Array], mu: Array) -> Array:
     matrices = np.asarray(function(mu.T.copy()), dtype=float)
     if matrices.shape == (size, size):
         matrices = np.broadcast_to(matrices, (n, size, size))
-    if matrices.shape != (n, size, size) or not _is_correlation(matrices.transpose(1, 2, 0)):
+    if matrices.shape != (n, size, size) or not is_correlation(matrices.transpose(1, 2, 0)):
         raise InputError(
             "The corr function takes (n, K) means and must return (n, K, K) symmetric matrices with ones "
             f"on their diagonals. For n = {n} and K = {size} it returned shape {matrices.shape}."

@@ -34,10 +34,24 @@ def describe(
         _, left, right = component.formula
         text = f"{left} ~ {right.text}; {', '.join(details)}; {sizes[k]} rows used{missing}"
         facts.append((f"Component {component.name}", text))
-    facts.append(("Working dependence", _dependence(model)))
+    serial = model.estimator.serial
+    if serial is None or len(components) > 1:
+        facts.append(("Working dependence", _dependence(model)))
+    if model.panel is not None:
+        visits = np.bincount(model.panel.subjects.codes)
+        span = " to ".join(map(str, sorted({visits.min(), visits.max()})))
+        facts.append(("Subjects", f"{model.panel.subjects.count}, with {span} rows each"))
+        facts.append(("Serial correlation", "independence" if serial is None else serial.describe(nuisance.serial)))
     facts += unit_fact(sample.multiplier is not None, sample.counts is not None)
 
-    notes, found = [], []
+    notes, found = [], [] if serial is None else list(serial.doubts(nuisance.serial))
+    if sample.visits is not None and sample.weights is not None and not sample.are_trials:
+        firsts = sample.visits.spread(sample.weights[sample.visits.starts])
+        if not np.allclose(sample.weights, firsts, atol=0):
+            notes.append(
+                "The weights vary within subjects, and act as precisions. To undo unequal chances of being "
+                "observed at each visit, use serial='independence'."
+            )
     if sample.delta is not None and model.observation is not None:
         facts.append(
             ("Observation weights", f"from {listing(model.observation.names, 8)}; largest {sample.delta.max():.3g}")
@@ -49,7 +63,8 @@ def describe(
                 "carry the fit, and its standard errors may be too small."
             )
     elif sample.present is not None:
-        notes.append("Components are taken to be missing completely at random, given the covariates. See observed=.")
+        remedy = " See observed=." * (serial is None)
+        notes.append(f"Components are taken to be missing completely at random, given the covariates.{remedy}")
     if nuisance.shrinkage:
         found.append(
             "The pairwise working correlations were not safely positive definite, and were shrunk by "

@@ -5,7 +5,8 @@ A_i^-1 S_i and on the diagonal of A_i^-1 d mu / d eta, so neither D_i nor W_i is
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -49,12 +50,32 @@ class Equation:
 
     def slope(self, block: Sample, state: State) -> tuple[Array, Array]:
         """A block's summed score and bread."""
+        if self.dependence.serial is not None:
+            values, signs = self.whitened(block, state, block.multiplier)
+            signed = values if signs is None else values * signs[:, None]
+            products = np.sum([left[:-1] @ right.T for left, right in zip(signed, values, strict=True)], axis=0)
+            return products[:, -1], products[:, :-1]
         precision, weight = self.precision(block, state), block.multiplier
         score = block.design.total(_score(block, state, precision, weight))
         if precision.ndim == 2 and block.delta is None:
             scales = state.slope if weight is None else state.slope * np.sqrt(weight)
             return score, block.design.scaled_gram(scales, precision)
         return score, block.design.gram(_information(block, state, precision, weight))
+
+    def scales(self, weight: Array | None) -> Array:
+        """(K, 1) or (K, b), from Pearson residuals to those of variance 1, weighted."""
+        return np.sqrt((1 if weight is None else weight) / self.nuisance.dispersion[:, None])
+
+    def whitened(self, block: Sample, state: State, weight: Array | None) -> tuple[Array, Array | None]:
+        """(K, p + 1, b) the columns of D and then S, whitened within each subject; and `Serial.whiten`'s signs."""
+        assert self.dependence.serial is not None and block.visits is not None
+        design, scales = block.design, self.scales(weight)
+        values = np.empty((block.K, design.p + 1, design.n))
+        for k, (part, span) in enumerate(design.pieces):
+            np.matmul(design.mapping[span].T, part, out=values[k, :-1])
+        values[:, :-1] *= (state.slope * scales)[:, None]
+        values[:, -1] = state.pearson * scales
+        return self.dependence.serial.whiten(values, block.visits, self.nuisance.serial, self.nuisance.correlation)
 
     def scores(self, entries: Selection) -> Array:
         block = self.sample.take(entries)
@@ -81,12 +102,23 @@ def _information(block: Sample, state: State, precision: Array, weight: Array | 
 
 
 def solve(estimator: Estimator, basis: Array, names: Sequence[str], maxit: int) -> tuple[Equation, Array]:
-    """The solved equation and its bread: first roughly under independence, then in full."""
+    """The solved equation and its bread."""
+    fallback = estimator.serial and estimator.serial.fallback()
+    if fallback is not None:
+        with suppress(FitError):
+            equation, bread = _solve(estimator, basis, names, maxit)
+            if inverse_root(bread) is not None:
+                return equation, bread
+        estimator = replace(estimator, dependence=replace(estimator.dependence, serial=fallback))
+    return _solve(estimator, basis, names, maxit)
+
+
+def _solve(estimator: Estimator, basis: Array, names: Sequence[str], maxit: int) -> tuple[Equation, Array]:
+    """First roughly under independence, then in full."""
     sample = estimator.sample
     theta, nuisance, reference = _start(estimator)
     weight = 1.0 if sample.weights is None or estimator.is_free.any() else float(sample.weights.mean())
     newton = Newton(reference, basis, names, maxit, weight, sample.design.n)
-    is_one_block = next(sample.blocks()).design.n == sample.design.n
     bread = reference
 
     def states(theta: Array) -> Iterator[tuple[Sample, State]]:
@@ -99,10 +131,13 @@ def solve(estimator: Estimator, basis: Array, names: Sequence[str], maxit: int) 
     def evaluate(theta: Array, in_full: bool) -> Slope | None:
         nonlocal nuisance, bread
         try:
-            kept, drift = list(states(theta)) if is_one_block else None, 0.0
+            kept, drift = list(states(theta)) if sample.is_kept else None, 0.0
             if in_full:
                 moments = [estimator.moments(*pair, nuisance) for pair in kept or states(theta)]
                 previous, (nuisance, drift) = nuisance, estimator.update(moments, nuisance)
+                if kept and estimator.serial is not None:
+                    nuisance, serial_drift = estimator.update_serial((state for _, state in kept), nuisance)
+                    drift = max(drift, serial_drift)
                 kept = kept if drift == 0 or (nuisance.extra == previous.extra).all() else None
             equation = Equation(sample, estimator.dependence if in_full else INDEPENDENCE, theta, nuisance)
             score, bread = np.zeros(len(theta)), np.zeros_like(reference)

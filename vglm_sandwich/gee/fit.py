@@ -20,12 +20,13 @@ from ..progress import waiting
 from ..solving.conditioning import orthonormalize
 from ..solving.links import RATIOS
 from .components import Component, Responses, read_responses, with_families
-from .dependence import read_dependence
+from .dependence import Dependence, read_dependence
 from .description import describe
 from .model import GeeModel
 from .nuisance import Estimator
 from .observed import read_observation_model
 from .sample import Sample
+from .serial.reading import Panel, Working, read_panel
 
 
 @waiting("fitting")
@@ -34,7 +35,7 @@ def fit_gee(
     family: Any,
     table: pd.DataFrame,
     *,
-    corr: Any,
+    working: Working,
     dispersion: str,
     shared: Any,
     weights: Any,
@@ -49,25 +50,28 @@ def fit_gee(
     frame = ModelFrame.of(table, like_r=False, weights=weights).without_weightless()
     formulas = read_formulas(formulas, frame)
     components, names = with_families(formulas, family), [formula.name for formula in formulas]
+    working, unused = working.resolved(len(names))
     frame, presence = rows_with_components(frame, formulas, [c.needs for c in components], keeps_unseen=is_weighted)
 
     known = _rows_to_learn_from(components, frame, presence, are_tied=is_weighted or bool(shared))
     designed = design_components(frame, formulas, known, shared)
     touches = designed.design.touches()
-    responses = read_responses(components, frame, presence.seen, borrows=touches @ (touches.sum(axis=0) == 1) == 0)
-    _check_sizes(names, presence.seen, frame.weights if counts_individuals(frame.weights, unit) else None, touches)
+    own = touches @ (touches.sum(axis=0) == 1).astype(int)  # how many coefficients a component shares with no other
+    responses = read_responses(components, frame, presence.seen, borrows=own == 0)
+    _check_sizes(names, presence.seen, frame.weights if counts_individuals(frame.weights, unit) else None, own)
     informed = None if presence.seen.all() else presence.seen
     design, basis = orthonormalize(designed.design, designed.names, informed, overwrite=True)
 
-    sample = _sample(
-        components, design, responses, presence.available if is_weighted else presence.seen, presence.seen, frame, unit
-    )
+    sample = _sample(components, design, responses, presence, frame, unit, is_weighted=is_weighted)
+    dependence = read_dependence(working.corr, names, sample, presence.seen, [c.states_trials for c in components])
+    panel, sample = (None, sample) if working.subject is None else read_panel(working, frame, sample)
+    dependence = _with_serial(dependence, panel, is_weighted)
     observation = read_observation_model(observed, names, frame, presence) if is_weighted else None
-    dependence = read_dependence(corr, names, sample, presence.seen, [c.states_trials for c in components])
     estimator = Estimator(sample, names, dependence, touches, is_common=dispersion == "common")
-    model = GeeModel.solved(estimator, basis, designed.names, maxit, observation)
+    model = GeeModel.solved(estimator, basis, designed.names, maxit, observation, panel=panel)
 
     about = describe(model, components, responses.events, presence.seen.sum(axis=1), len(table))
+    warnings = (*unused, *frame.warnings, *designed.warnings, *(panel.warnings if panel else ()), *about.warnings)
     return Fit(
         record=model.record,
         coefficients=_coefficients(designed, components, touches),
@@ -76,9 +80,7 @@ def fit_gee(
         rows=frame.rows,
         model=model,
         designer=designed.designer,
-        about=replace(
-            about, facts=about.facts + frame.facts, warnings=frame.warnings + designed.warnings + about.warnings
-        ),
+        about=replace(about, facts=about.facts + frame.facts, warnings=warnings),
         known=None if all(rows.all() for rows in known) else np.array(known),
         weights=_people(frame.weights, responses.trials),
     )
@@ -94,10 +96,10 @@ def _rows_to_learn_from(
     ]
 
 
-def _check_sizes(names: list[str], seen: Array, counts: Array | None, touches: Array) -> None:
-    """Each component needs more responses than it has coefficients of its own, and the shared ones need the rest."""
+def _check_sizes(names: list[str], seen: Array, counts: Array | None, own: Array) -> None:
+    """Each component needs more responses than it has coefficients of its own."""
     sizes = seen.sum(axis=1) if counts is None else seen @ counts
-    for name, size, p in zip(names, sizes, touches[:, touches.sum(axis=0) == 1].sum(axis=1), strict=True):
+    for name, size, p in zip(names, sizes, own, strict=True):
         if size <= p:
             raise FitError(
                 f"Too few rows: {name!r} has {size:.0f} responses for {p} coefficients. If weights stand for "
@@ -109,11 +111,13 @@ def _sample(
     components: Sequence[Component],
     design: Design,
     responses: Responses,
-    present: Array,
-    seen: Array,
+    presence: Presence,
     frame: ModelFrame,
     unit: str | None,
+    *,
+    is_weighted: bool,
 ) -> Sample:
+    seen, present = presence.seen, presence.available if is_weighted else presence.seen
     families, weights = tuple(component.family for component in components), frame.weights
     individuals = counts_individuals(weights, unit)
     if unit == "individual" and responses.trials is not None and weights is None:
@@ -142,6 +146,21 @@ def _sample(
         counts=weights if individuals else None,
         are_trials=len(averaged) == len(families),
     )
+
+
+def _with_serial(dependence: Dependence, panel: Panel | None, is_weighted: bool) -> Dependence:
+    if panel is None or panel.serial is None:
+        return dependence
+    if is_weighted:
+        raise InputError(
+            "observed= is not available with a serial correlation. Use subject= with serial='independence'."
+        )
+    if dependence.varies_by_row:
+        raise InputError(
+            "A serial correlation is multiplied by one matrix for the components, and this corr= moves with the "
+            "means. Use corr='unstructured', or serial='independence'."
+        )
+    return replace(dependence, serial=panel.serial)
 
 
 def _averaged(components: Sequence[Component], y: Array, seen: Array, counts: Array) -> list[str]:

@@ -15,6 +15,8 @@ from .equations import Equation, solve
 from .missingness import ObservationModel, WeightedTerms
 from .nuisance import Estimator
 from .sample import Sample, State
+from .serial.reading import Panel
+from .serial.record import whitened_record
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +27,7 @@ class GeeModel:
     names: Sequence[str]
     maxit: int
     observation: ObservationModel | None
+    panel: Panel | None
 
     @classmethod
     def solved(
@@ -35,6 +38,7 @@ class GeeModel:
         maxit: int = MAXIT,
         observation: ObservationModel | None = None,
         rows: Array | None = None,
+        panel: Panel | None = None,
     ) -> "GeeModel":
         if observation is not None:
             sample, weighting, weighting_bread = observation.weighted(estimator.sample, maxit)
@@ -48,11 +52,16 @@ class GeeModel:
         sample = estimator.sample
         weights = None if sample.are_trials else sample.weights
         record = Record(
-            equation.theta, basis, (bread + bread.T) / 2, sample.design, terms, sample.counts, rows,
+            equation.theta, basis, (bread + bread.T) / 2, sample.design, terms, sample.counts,
+            rows=rows if panel is None else panel.order,
+            subjects=None if panel is None else panel.subjects,
             weights=weights / sample.mean_weight if weights is not None and estimator.is_free.any() else weights,
             discrete=np.array([family._counts_events for family in sample.families]),
         )  # fmt: skip
-        return cls(estimator, equation, record, names, maxit, observation)
+        record = record if estimator.serial is None else whitened_record(record, equation)
+        return cls(
+            replace(estimator, dependence=equation.dependence), equation, record, names, maxit, observation, panel
+        )
 
     def refit(self, multiplicities: Array) -> Array:
         estimates = np.full((len(multiplicities), self.record.p), np.nan)
@@ -84,7 +93,8 @@ class GeeModel:
             terms = WeightedTerms.of(
                 equation, bread, self.observation, *self.observation.weighted(sample, self.maxit)[1:]
             )
-        return replace(self.record, theta=equation.theta, bread=(bread + bread.T) / 2, terms=terms)
+        record = replace(self.record, theta=equation.theta, bread=(bread + bread.T) / 2, terms=terms)
+        return record if self.estimator.serial is None else whitened_record(record, equation)
 
     def response(self, eta: Array) -> Response:
         families = self.estimator.sample.families
@@ -120,8 +130,9 @@ class GeeModel:
         return (np.atleast_3d(self.equation.correlations(whole, state)) * sd * sd[:, None]).transpose(2, 0, 1)
 
     def _everything(self) -> tuple[Sample, State, Array]:
-        """All the rows, their state, and (K, n) NaN for absent components and 0 for the rest."""
-        whole = self.estimator.sample.take(slice(None))
+        """All the rows in the table's order, their state, and (K, n) NaN for absent components and 0 for the rest."""
+        order = None if self.panel is None else self.panel.order
+        whole = self.estimator.sample.take(slice(None) if order is None else np.argsort(order))
         absent = np.zeros(whole.y.shape) if whole.present is None else np.where(whole.present, 0, np.nan)
         return whole, self.equation.state(whole), absent
 

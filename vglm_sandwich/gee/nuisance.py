@@ -12,6 +12,7 @@ from ..inference.arrays import Array
 from ..solving.odds_ratios import correlation_and_slope
 from .dependence import Dependence
 from .sample import Sample, State
+from .serial.structure import Residuals, Serial
 
 _SMALLEST_EIGENVALUE = 0.01
 # An odds ratio that passes the first is on its way to 0 or infinity, and is held at the second.
@@ -24,6 +25,7 @@ class Nuisance(NamedTuple):
 
     extra: (K,) 1 / theta of negative binomials. log_odds: one for each pair that has one.
     bounded: which of those have no finite estimate, and are held at a bound.
+    serial: the parameters of the serial correlation.
     shrinkage: how far the correlation was pulled towards independence to be positive definite.
     """
 
@@ -33,6 +35,7 @@ class Nuisance(NamedTuple):
     correlation: Array
     log_odds: Array
     bounded: Array
+    serial: Array
     shrinkage: float = 0.0
 
 
@@ -60,6 +63,10 @@ class Estimator:
     dependence: Dependence
     touches: Array
     is_common: bool
+
+    @property
+    def serial(self) -> Serial | None:
+        return self.dependence.serial
 
     @cached_property
     def is_free(self) -> Array:
@@ -101,7 +108,8 @@ class Estimator:
         extra = np.array([1 / family.theta if family.theta else 0.0 for family in self.sample.families])
         used = np.where(self.is_free, dispersion, 1.0)
         log_odds = np.zeros(len(self.dependence.pairs))
-        return Nuisance(used, dispersion, extra, np.eye(self.sample.K), log_odds, log_odds != 0)
+        serial = np.zeros(0 if self.serial is None else len(self.serial.names))
+        return Nuisance(used, dispersion, extra, np.eye(self.sample.K), log_odds, log_odds != 0, serial)
 
     def moments(self, block: Sample, state: State, old: Nuisance) -> Moments:
         r, seen, weight = state.pearson, block.seen, block.multiplier
@@ -162,7 +170,13 @@ class Estimator:
                 correlation, shrinkage = self._positive_definite(correlation)
         used = np.where(self.is_free, estimated, 1.0)
         correlation = old.correlation if correlation is None else correlation
-        return Nuisance(used, estimated, extra, correlation, log_odds, bounded, shrinkage), drift
+        return Nuisance(used, estimated, extra, correlation, log_odds, bounded, old.serial, shrinkage), drift
+
+    def update_serial(self, states: Iterable[State], old: Nuisance) -> tuple[Nuisance, float]:
+        assert self.serial is not None
+        residuals = Residuals.of(np.hstack([state.pearson for state in states]), self.sample)
+        alpha, drift = self.serial.update(residuals, old.serial)
+        return old._replace(serial=alpha), drift
 
     @cached_property
     def _together(self) -> Array:

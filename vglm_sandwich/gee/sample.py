@@ -1,7 +1,7 @@
 """The arrays of a GEE, and their state at given coefficients."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,6 +10,10 @@ import numpy as np
 from ..inference.arrays import Array, Selection, blocks, pick
 from ..inference.design import Design
 from .families import Family
+from .serial.visits import Visits
+
+_MOST_RESPONSES_KEPT = 500_000
+_BY_ROW = ("present", "trials", "weights", "counts", "delta", "correlations")
 
 
 class State(NamedTuple):
@@ -32,6 +36,7 @@ class Sample:
     delta: (K, n) inverse probabilities of being observed, zero for what was not.
     correlations: (K, K, n) working correlations that are given for each row.
     are_trials: the weights are the sizes of the groups that the responses average, not sampling weights.
+    visits: where a subject's rows are correlated. extra_width: what that adds to a row for each pair of components.
     """
 
     families: tuple[Family, ...]
@@ -45,6 +50,8 @@ class Sample:
     delta: Array | None = None
     correlations: Array | None = None
     are_trials: bool = False
+    visits: Visits | None = None
+    extra_width: int = 0
 
     @property
     def K(self) -> int:
@@ -69,22 +76,32 @@ class Sample:
         return None if self.present is None else self.present.astype(float)
 
     def take(self, rows: Selection) -> "Sample":
-        optional = (self.present, self.trials, self.weights, self.counts, self.delta, self.correlations)
-        y, taken = self.y[:, rows].astype(float, copy=False), (pick(array, rows) for array in optional)
-        return Sample(self.families, self.design.take(rows), y, self.typical, *taken, are_trials=self.are_trials)  # type: ignore[misc]
+        return replace(
+            self,
+            design=self.design.take(rows),
+            y=self.y[:, rows].astype(float, copy=False),
+            visits=None if self.visits is None else self.visits.take(rows),
+            **{name: pick(getattr(self, name), rows) for name in _BY_ROW},
+        )
+
+    @property
+    def is_kept(self) -> bool:
+        """Whether the blocks and their states stay in memory. A serial correlation needs all residuals at once."""
+        return self.visits is not None or self.y.size <= _MOST_RESPONSES_KEPT
 
     def blocks(self) -> Iterator["Sample"]:
-        if len(self._slices) == 1:
-            return iter([self._whole])
-        return (self.take(rows) for rows in self._slices)
+        return iter(self._kept) if self.is_kept else map(self.take, self._slices)
 
     @cached_property
     def _slices(self) -> list[slice]:
-        return list(blocks(self.design.n, self.design.width))
+        if self.visits is None:
+            return list(blocks(self.design.n, self.design.width))
+        width = self.K * (self.design.p + 1 + self.K * (1 + self.extra_width))
+        return self.visits.whole_subjects(list(blocks(self.design.n, width)))
 
     @cached_property
-    def _whole(self) -> "Sample":
-        return self.take(slice(None))
+    def _kept(self) -> list["Sample"]:
+        return [self.take(rows) for rows in self._slices]
 
     @cached_property
     def _runs(self) -> list[tuple[Family, slice]]:

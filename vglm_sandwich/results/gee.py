@@ -12,24 +12,46 @@ from ..gee.model import GeeModel
 from ..inference.arrays import Array
 from .base import Results
 
+_MOST_ROWS_SHOWN = 1000
+_MOST_TIMES_SHOWN = 5000
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GeeResults(Results):
-    """Also the working model, and the paper's terms for the rows used."""
+    """`Results`, with the working model and the paper's terms for the n rows used, K components and p coefficients."""
 
     @property
     def dispersion(self) -> pd.Series:
-        """As used in W: 1 where the family fixes it."""
+        """Each component's dispersion, as used in W: 1 where the family fixes it."""
         return pd.Series(self._model.equation.nuisance.dispersion, index=self._components, name="dispersion", copy=True)
 
     @property
     def correlation(self) -> pd.DataFrame:
-        """The working correlation; its mean over the rows where it moves with the means."""
+        """The working correlation, components x components; its mean over the rows where it moves with the means."""
         return self._by_pair(self._model.mean_correlation())
 
     @property
+    def serial_correlation(self) -> pd.DataFrame:
+        """The working correlation between a subject's rows, times x times.
+
+        An unstructured one has NaN for times that no subject has together. Without `time=`, the labels
+        count a subject's rows, up to 1,000.
+        """
+        panel, serial = self._model.panel, self._model.estimator.serial
+        if panel is None:
+            raise InputError("Only a fit with subject= has a serial correlation. For components, see correlation.")
+        times = panel.times
+        if times is None:
+            times = pd.RangeIndex(1, min(np.bincount(panel.subjects.codes).max(), _MOST_ROWS_SHOWN) + 1)
+        if len(times) > _MOST_TIMES_SHOWN:
+            raise InputError(f"{len(times)} distinct times are too many for a matrix. See summary() or dependence().")
+        alpha = self._model.equation.nuisance.serial
+        matrix = np.eye(len(times)) if serial is None else serial.matrix(alpha, len(times))
+        return pd.DataFrame(matrix, index=times, columns=times, copy=True)
+
+    @property
     def odds_ratios(self) -> pd.DataFrame:
-        """The pairwise odds ratios of corr="odds_ratio", with NaN for other pairs."""
+        """The pairwise odds ratios of corr="odds_ratio", components x components, with NaN for other pairs."""
         pairs = self._model.estimator.dependence.pairs
         if not pairs:
             raise InputError("Only corr='odds_ratio' estimates pairwise odds ratios. For coefficients, see ratios().")
@@ -45,7 +67,7 @@ class GeeResults(Results):
 
     @property
     def W(self) -> Array:
-        """(n, K, K) working covariances, before any weights."""
+        """(n, K, K) working covariances of each row's components, before any weights."""
         return self._model.covariances()
 
     @property

@@ -1,0 +1,62 @@
+"""Columns that group rows: clusters, subjects and strata."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, listing
+from .rows import Rows
+from .tables import aligned, column
+
+
+def read_ids(rows: Rows, given: Any, option: str) -> pd.Series:
+    """The values of the rows used, and after them those of the other rows, where `given` covers those."""
+    values = _values(rows, given, option)
+    places = np.arange(len(values))
+    try:  # without a table, a saved fit may match a Series by R's row names
+        is_labelled = rows.table is None and isinstance(given, pd.Series)
+        used = rows.cluster_ids(pd.Series(places, values.index) if is_labelled else places).to_numpy()
+    except InputError as error:
+        raise InputError(str(error).replace("cluster", option)) from None
+    is_missing = values.isna().to_numpy()[used]
+    if is_missing.any():
+        what = f"{option} id" if option in ("cluster", "subject") else f"value of {option}"
+        raise InputError(
+            f"The {what} is missing in rows {listing(rows.labels[is_missing])}. Fill them, or remove them."
+        )
+    order = np.concatenate([used, np.delete(np.arange(len(values)), used)])
+    return values.iloc[order].reset_index(drop=True)
+
+
+def _values(rows: Rows, given: Any, option: str) -> pd.Series:
+    if isinstance(given, str):
+        if rows.table is None:
+            raise InputError(f"{option}={given!r} names a column, so the table must be given as data=.")
+        if given in rows.table.columns or ":" not in given:
+            return column(rows.table, given)
+        return _joined([column(rows.table, name.strip()) for name in given.split(":")]).rename(given)
+    if isinstance(given, pd.Series):
+        labels = rows.labels if len(given) == len(rows.labels) < len(rows.index) else rows.index
+        return given if rows.table is None else aligned(given, labels, option)
+    try:
+        if np.isscalar(given) or getattr(given, "ndim", 1) != 1:
+            raise TypeError
+        return pd.Series(given if isinstance(given, list | tuple) else np.asarray(given))
+    except (TypeError, ValueError):
+        raise InputError(f"{option} must be a column's name, or one value for each row.") from None
+
+
+def _joined(parts: list[pd.Series]) -> pd.Series:
+    """One id of several columns. Colons in the values are escaped, so that distinct ids stay distinct."""
+
+    def spelt(value: object) -> str:
+        # A column of whole numbers turns to floats where it has a gap.
+        whole = int(value) if isinstance(value, float) and value.is_integer() else value
+        return str(whole).replace("\\", "\\\\").replace(":", "\\:")
+
+    is_complete = np.all([part.notna().to_numpy() for part in parts], axis=0)
+    codes, distinct = pd.MultiIndex.from_arrays([part[is_complete] for part in parts]).factorize()
+    ids = np.full(len(is_complete), None)
+    ids[is_complete] = np.array([":".join(map(spelt, values)) for values in distinct], dtype=object)[codes]
+    return pd.Series(ids, dtype=object)

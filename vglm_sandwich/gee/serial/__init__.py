@@ -1,0 +1,1 @@
+"""Long tables: a working correlation between the rows of a subject."""

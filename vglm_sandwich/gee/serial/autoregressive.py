@@ -1,0 +1,170 @@
+"""AR(1): a correlation of alpha^distance, in time and memory proportional to the rows.
+
+Sums over all pairs of visits are found by recursion. Absent components are filled with their best
+linear predictions, after which the inverse of the whole matrix serves, and that is tridiagonal.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...inference.arrays import Array
+from .structure import LARGEST_CORRELATION, Residuals, Serial, across_components, at_bound
+from .visits import Visits
+
+# Derivatives in alpha divide by it.
+_NEAR_ZERO = 1e-7
+_SMALL_STEP = 0.02
+_MOST_STEPS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Autoregressive(Serial):
+    """alpha is the correlation at the distance `step`, the shortest between two visits of a subject.
+
+    places: (T,) the distinct times, in steps. unit: of `step`, in words.
+    typical: the mean distance between successive visits, in steps.
+    is_regular: every distance is a whole number of steps, so that alpha may be negative.
+    """
+
+    places: Array
+    step: float
+    unit: str
+    typical: float
+    is_regular: bool
+
+    @classmethod
+    def of(cls, times: Array, unit: str, visits: Visits) -> "Autoregressive":
+        gaps = np.diff(times[visits.time])[np.diff(visits.subject) == 0]
+        step = float(gaps.min())
+        is_regular = bool(np.abs(gaps / step - np.round(gaps / step)).max() < 1e-6)
+        return cls((times - times[0]) / step, step, unit, float(gaps.mean()) / step, is_regular)
+
+    @cached_property
+    def _bounds(self) -> tuple[float, float]:
+        largest = min(LARGEST_CORRELATION ** (0.01 / self.typical), 1 - 1e-15)
+        return -largest if self.is_regular else _NEAR_ZERO, largest
+
+    def update(self, residuals: Residuals, alpha: Array) -> tuple[Array, float]:
+        """Newton's method, until a step is so small that the next call will finish the work."""
+        gaps = self._gaps(residuals.visits)
+        rho = alpha[0] or self._start(residuals, gaps)
+        loss, step = _loss_and_step(residuals, gaps, rho)
+        for _ in range(_MOST_STEPS):
+            room = 1 - abs(rho)
+            new = self._allowed(rho + np.clip(step, *((-2 * room, room / 2) if rho > 0 else (-room / 2, 2 * room))))
+            if abs(new - rho) < _SMALL_STEP * room:
+                break
+            new_loss, new_step = _loss_and_step(residuals, gaps, new)
+            rho, loss, step = (new, new_loss, new_step) if new_loss <= loss else (rho, loss, (new - rho) / 2)
+        return np.array([new]), abs(new - alpha[0]) / (1 - abs(new))
+
+    def _start(self, residuals: Residuals, gaps: Array) -> float:
+        """From successive visits alone."""
+        products, pairs = (np.vdot(x[:, 1:] * (gaps[1:] > 0), x[:, :-1]) for x in (residuals.u, residuals.v))
+        mean = np.clip(products / pairs if pairs else 0, -0.9, 0.9)
+        return self._allowed(mean ** (1 / self.typical) if mean > 0 else mean)
+
+    def _allowed(self, rho: float) -> float:
+        return float(np.clip(rho if abs(rho) > _NEAR_ZERO else _NEAR_ZERO, *self._bounds))
+
+    def _gaps(self, visits: Visits) -> Array:
+        """(n,) steps since the subject's last visit; zero at its first."""
+        gaps = np.diff(self.places[visits.time], prepend=0)
+        gaps[visits.starts] = 0
+        return np.round(gaps) if self.is_regular else gaps
+
+    def _terms(self, residuals: Residuals, alpha: Array) -> Array:
+        u, v, visits = residuals
+        gaps, rho = self._gaps(visits), alpha[0]
+        links = _links(rho, gaps)
+        return (u * _earlier(u, links, gaps)[1] - v * _earlier(v, links**2, gaps)[1]).sum(axis=0)[:, None] / rho
+
+    def whiten(self, values: Array, visits: Visits, alpha: Array, correlation: Array) -> tuple[Array, None]:
+        links = _links(alpha[0], self._gaps(visits))
+        if visits.has_gaps:
+            _fill(values, visits, links, np.linalg.inv(correlation))
+        values[..., 1:] -= links[1:] * values[..., :-1]
+        values *= 1 / np.sqrt(1 - links**2)
+        return across_components(values, correlation), None
+
+    def matrix(self, alpha: Array, size: int) -> Array:
+        distances = np.abs(self.places - self.places[:, None])
+        if alpha[0] > 0:
+            return alpha[0] ** distances
+        # Times that no subject has together need not be whole steps apart.
+        return np.where(np.abs(distances - np.round(distances)) < 1e-6, alpha[0] ** np.round(distances), np.nan)
+
+    def describe(self, alpha: Array) -> str:
+        rho = alpha[0] * (alpha[0] != _NEAR_ZERO)
+        distance = self.step if self.is_regular and self.typical < 10 or rho < 0 else self.step * self.typical
+        distance = distance if distance == self.step else float(f"{distance:.2g}")
+        text = f"AR(1), correlation {rho ** (distance / self.step):.4g} at a distance of {distance:g} {self.unit}"
+        return text if distance == 1 or rho <= 0 else f"{text}, and {rho ** (1 / self.step):.6g} at 1"
+
+    def doubts(self, alpha: Array) -> Iterator[str]:
+        if abs(alpha[0]) == self._bounds[1]:
+            yield at_bound(alpha[0])
+
+
+def _links(rho: float, gaps: Array) -> Array:
+    """(n,) each row's correlation with the row before it."""
+    links = np.exp(gaps * np.log(abs(rho))) * (gaps > 0)
+    return links if rho > 0 else links * (1 - 2 * (gaps.astype(np.int64) & 1))
+
+
+def _loss_and_step(residuals: Residuals, gaps: Array, rho: float) -> tuple[float, float]:
+    """The sum of squares, but for a constant, and Newton's step; Gauss and Newton's where it is not convex."""
+    links = _links(rho, gaps)
+    products, squares = (
+        [float(np.vdot(x, sums)) for sums in _earlier(x, factors, gaps)]
+        for x, factors in ((residuals.u, links), (residuals.v, links**2))
+    )
+    slope = products[1] - squares[1]
+    curvature = 2 * squares[2] - products[2] + slope
+    curvature = curvature if curvature > 0.1 * squares[2] else squares[2]
+    return squares[0] - 2 * products[0], rho * slope / curvature if curvature > 0 else 0.0
+
+
+def _earlier(x: Array, links: Array, gaps: Array) -> tuple[Array, Array, Array]:
+    """For each row, the sums of x rho^d d^j over its subject's earlier rows, at the distances d, for j = 0, 1, 2."""
+    reaches, reach = [], links[1:]
+    while len(reach) and max(reach.max(), -reach.min()) > 1e-24:
+        reaches.append(reach)
+        shift = len(links) - len(reach)
+        reach = reach[shift:] * reach[:-shift]
+
+    def accumulated(y: Array) -> Array:
+        """The solution of z_t = y_t + link_t z_(t - 1), by doubling the span that each row has summed."""
+        for reach in reaches:
+            y[:, -len(reach) :] += reach * y[:, : len(reach)]
+        return y
+
+    plain = np.zeros_like(x)
+    np.multiply(links[1:], x[:, :-1], out=plain[:, 1:])
+    moved = gaps * accumulated(plain)
+    first = accumulated(moved.copy())
+    return plain, first, accumulated(gaps * (2 * first - moved))
+
+
+def _fill(values: Array, visits: Visits, links: Array, precision: Array) -> None:
+    """Solve Q_aa x_a = -Q_ap x_p for the absent cells a, where Q, the whole inverse, is banded."""
+    from scipy.linalg import solveh_banded
+
+    assert visits.present is not None
+    beside = np.append(-links / (1 - links**2), 0)
+    diagonal = 1 / (1 - links**2) - beside[1:] * np.append(links[1:], 0)
+    rows, components = np.nonzero(~visits.present.T)
+    after = np.minimum(rows + 1, len(links) - 1)
+    serial = diagonal[rows] * values[..., rows] + beside[rows] * values[..., rows - 1]
+    serial += beside[rows + 1] * values[..., after]
+    bands = np.zeros((2 * visits.K, len(rows)))
+    for j, band in enumerate(bands[: len(rows)]):
+        own, later = slice(len(rows) - j), slice(j, None)
+        apart = rows[later] - rows[own]
+        band[own] = diagonal[rows[own]] * (apart == 0) + beside[rows[later]] * (apart == 1)
+        band[own] *= precision[components[own], components[later]]
+    right = -np.einsum("ak,kqa->aq", precision[components], serial)
+    values[components, :, rows] = solveh_banded(bands, right, lower=True, check_finite=False)
