@@ -88,8 +88,10 @@ def grouping_section(pairs: pd.DataFrame) -> str:
     others = "\n".join(f"| {' | '.join(key)} | {', '.join(fits['family'])} |" for key, fits in lost)
     return f"""## Grouped rows against individuals
 
-Each family of VGAM is offered grouped data in four forms. Where vglm fits them, it also fits the same individuals
-one to a row. The grouped fit, opened with `unit="individual"`, must count the same individuals and give the same
+Each family of VGAM, with its default arguments, is offered simulated counts and proportions. Each family with a
+help-page fit is also offered that response with frequencies. Where vglm fits the grouped rows, it also fits the same
+individuals one to a row.
+The grouped fit, opened with `unit="individual"`, must count the same individuals and give the same
 covariance matrix, within {TOLERANCE:.1%}, or be refused.
 Most families are not meant for proportions, and are refused there.
 

@@ -3,10 +3,12 @@
 is_whole <- function(x) isTRUE(all(abs(x - round(x)) < 1e-6, na.rm = TRUE))
 
 # The weights once the family has read the response `y`. NULL if it does not take that response.
-weights_after_reading <- function(family, y) {
+# With `start`, it need not find starting values for made-up data.
+weights_after_reading <- function(family, y, start = NULL) {
   family@initialize <- c(family@initialize, expression(stop(errorCondition("", w = w, class = "initialized"))))
-  probe <- quote(vglm(y ~ 1, family, smart = FALSE))
-  attempt(tryCatch(eval(probe, list(y = y, family = family), model_scope()), initialized = function(seen) seen$w))
+  probe <- quote(vglm(y ~ 1, family, etastart = start, smart = FALSE))
+  given <- list(y = y, family = family, start = start)
+  attempt(tryCatch(eval(probe, given, model_scope()), initialized = function(seen) seen$w))
 }
 
 # Whether the family reads `width` columns as counts of outcomes: it then moves their total into the weights.
@@ -55,7 +57,8 @@ has_other_outcomes <- function(fit, family, outcomes) {
     exp(family$of_one(family$loglik, family$eta, with_outcomes(family$y, outcomes, cell)))
   })))
   if (is.null(total)) {
-    return(is.null(weights_after_reading(fit@family, with_outcomes(family$y, outcomes, seq_len(nrow(outcomes))))))
+    y <- with_outcomes(family$y, outcomes, seq_len(nrow(outcomes)))
+    return(is.null(weights_after_reading(fit@family, y, family$eta)))
   }
   isTRUE(stats::median(abs(total - 1)) > 1e-3)
 }

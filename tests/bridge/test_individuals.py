@@ -19,7 +19,7 @@ X = np.linspace(-1, 1, 10)
 def layouts(width):
     """Counts a, b, ... in rows with frequencies n, and the individuals."""
     rng, names = np.random.default_rng(width), list("abcdef"[:width])
-    chances = np.exp(np.outer(X, np.arange(width) / width))
+    chances = np.exp(np.outer(X, np.arange(width) / width)) * [4, 1, 1, 1][:width]
     counts = np.array([rng.multinomial(rng.integers(15, 30), p / p.sum()) for p in chances])
     grouped = pd.DataFrame(counts, columns=names).assign(x=X, n=np.resize([1, 2], len(X)))
     rows, cells = (
@@ -34,7 +34,7 @@ def layouts(width):
 
 @pytest.mark.parametrize(
     ("family", "width"),
-    [("AA.Aa.aa", 3), ("ABO", 4), ("binomialff", 2), pytest.param(RAW_COUNTS, 3, id="raw")],
+    [("AA.Aa.aa", 3), ("ABO", 4), ("AB.Ab.aB.ab", 4), ("binomialff", 2), pytest.param(RAW_COUNTS, 3, id="raw")],
 )
 def test_counts(family, width):
     formula, grouped, people = layouts(width)
