@@ -21,9 +21,10 @@ as_levels <- function(values, levels, label, is_ordered = FALSE) {
 
 is_time <- function(values) inherits(values, c("Date", "POSIXct"))
 
+has_zone <- function(values) inherits(values, "POSIXct") && !inherits(values, "zoneless")
+
 as_time <- function(values, zone) {
-  is_instant <- inherits(values, "POSIXct") && !isTRUE(attr(values, "is_naive"))
-  if (is_instant) return(.POSIXct(as.numeric(values), zone))
+  if (has_zone(values)) return(.POSIXct(as.numeric(values), zone))
   if (!is_time(values)) return(as.POSIXct(as.character(values), zone))
   # A date, or a time without a zone, is what the clocks of the fit's zone showed.
   seconds <- as.numeric(values) * if (inherits(values, "Date")) 86400 else 1
@@ -31,8 +32,12 @@ as_time <- function(values, zone) {
   if (zone == "UTC") .POSIXct(seconds, zone) else as.POSIXct(whole, zone, format = "%Y-%m-%d %H:%M:%S") + seconds %% 1
 }
 
+zone_of <- function(times) c(attr(times, "tzone"), "")[1]
+
 as_date <- function(values) {
-  if (inherits(values, "Date")) values else .Date(as.numeric(as_time(values, "UTC")) / 86400)
+  if (inherits(values, "Date")) return(values)
+  clock <- as.POSIXlt(if (is_time(values)) values else as_time(values, "UTC"))
+  as.Date(clock) + (clock$hour + (clock$min + clock$sec / 60) / 60) / 24
 }
 
 # `like` is a column of the same kind. Text holds the words that it took.
@@ -44,7 +49,7 @@ as_kind_of <- function(values, like, label) {
   read <- attempt(if (is_time(like)) {
     if (!is_text && !is_time(values)) NULL
     else if (inherits(like, "Date")) as_date(values)
-    else as_time(values, c(attr(like, "tzone"), "")[1])
+    else as_time(values, zone_of(like))
   } else if (is_time(values)) {
     NULL
   } else if (is.logical(like)) {
@@ -77,7 +82,9 @@ as_fitted_columns <- function(fit, reading, data) {
   known <- c(reading$columns, kinds_in_fit(reading$variables, data))
   for (j in which(source %in% names(known))) data[[j]] <- as_kind_of(data[[j]], known[[source[j]]], source[j])
   for (name in setdiff(source[vapply(data, is_time, NA)], names(known))) {
+    given <- data
     data <- in_nearest_unit(fit, reading$variables, data, name, which(source == name))
+    if (inherits(data[[name]], "POSIXct")) check_zone(fit, reading$variables, data, name, given[[name]])
   }
   data
 }
@@ -98,9 +105,27 @@ kinds_in_fit <- function(variables, data) {
   kinds
 }
 
+in_own_zone <- function(values) as_time(values, if (has_zone(values)) zone_of(values) else "UTC")
+
+# A fit does not hold its time zone. Times `given` without one were read as UTC: say so if another would matter.
+check_zone <- function(fit, variables, data, name, given) {
+  if (has_zone(given)) return(invisible())
+  # Midnights in UTC show the zone.
+  if (name %in% colnames(fit@x) && all(fit@x[, name] %% 86400 == 0)) return(invisible())
+  predictors_in <- function(zone) attempt({
+    data[[name]] <- as_time(given, zone)
+    predictors_of(with_rows(fit, data, variables))
+  })
+  moves <- abs(predictors_in("Etc/GMT-12") - predictors_in("Etc/GMT+12"))
+  if (any(t(moves) > 0.01 * apply(fit@predictors, 2, stats::sd) + 1e-8, na.rm = TRUE)) {
+    warning("The fit does not hold the time zone of ", name, ", and the new times have none. They are read as UTC. ",
+            "Give them the zone that R used, with .dt.tz_localize().")
+  }
+}
+
 # A fit does not say whether a column counted days or seconds. The wrong one puts the design far from its own.
 in_nearest_unit <- function(fit, variables, data, name, places) {
-  readings <- lapply(c(as_date, function(values) as_time(values, "UTC")), function(read) {
+  readings <- lapply(c(as_date, in_own_zone), function(read) {
     data[places] <- lapply(data[places], read)
     data
   })

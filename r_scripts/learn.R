@@ -16,7 +16,7 @@ learn_task <- function(packed, table = NULL, namings = list(), used = NULL) {
   reading <- reading_from(fit, Filter(function(trial) length(trial) && !length(trial$differing), sources))
   list(
     match = given[intersect(names(given), c("used", "differing", "unchecked", "is_identified", "is_ambiguous"))],
-    times = time_kinds(reading$columns), reading = serialize(reading, NULL, xdr = FALSE)
+    times = times_in(fit, reading$variables, reading$columns), reading = serialize(reading, NULL, xdr = FALSE)
   )
 }
 

@@ -51,18 +51,23 @@ response_task <- function(packed, eta, steps) {
   values <- function(eta) {
     extra <- fit@extra
     extra[constants] <- lapply(extra[constants], at_rows, rep(1, nrow(eta)))
-    value <- as.matrix(mean_of(eta, extra = extra))
+    value <- as.matrix(suppressWarnings(mean_of(eta, extra = extra)))
     if (nrow(value) != nrow(eta)) stop("the fitted values have the wrong number of rows")
     unname(value + 0)
   }
   own <- unname(fit@predictors)
   is_own <- nrow(eta) == n && isTRUE(all.equal(eta, own, tolerance = 1e-8))
-  if (!is_own && !isTRUE(attempt(all.equal(values(own[n:2, , drop = FALSE]), values(own)[n:2, , drop = FALSE])))) {
+  # The new predictors too: a censoring limit shows only where a mean passes it.
+  is_placeless <- function(eta) {
+    isTRUE(attempt(all.equal(values(eta[n:2, , drop = FALSE]), values(eta)[n:2, , drop = FALSE])))
+  }
+  extremes <- c(apply(eta, 2, which.min), apply(eta, 2, which.max))
+  if (!is_own && !(is_placeless(own) && is_placeless(eta[sort(rep_len(extremes, n)), , drop = FALSE]))) {
     refuse("fit", "The fitted values of this ", fit@family@vfamily[1], " fit depend on values stored for ",
            "each of its rows, so it cannot predict new ones. Use scale='link'.")
   }
   wanted <- seq_len(nrow(eta))
   eta <- eta[rows, , drop = FALSE]
-  slope <- suppressWarnings(differentiate(values, eta, matrix(steps, nrow(eta), ncol(eta), byrow = TRUE))$slope)
+  slope <- differentiate(values, eta, matrix(steps, nrow(eta), ncol(eta), byrow = TRUE))$slope
   list(values = values(eta)[wanted, , drop = FALSE], slope = slope[wanted, , , drop = FALSE])
 }

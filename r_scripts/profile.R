@@ -16,6 +16,8 @@ run_profiles <- function() {
   for (path in chosen("R_PROFILE", file.path(R.home("etc"), "Rprofile.site"))) run(path, source_of(path))
   for (path in chosen("R_PROFILE_USER", c(".Rprofile", "~/.Rprofile"))) run(path, source_of(path))
   if (is.function(globalenv()$.First)) run(".First", globalenv()$.First())
+  # .Last would print when Python ends.
+  rm(list = intersect(".Last", names(globalenv())), envir = globalenv())
   # A sink would swallow what the user's own calls of R print.
   while (sink.number() > 0) sink()
   errors

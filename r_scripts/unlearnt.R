@@ -26,6 +26,7 @@ check_stand_alone <- function(fit, variables, data) {
   doubtful <- which(vapply(variables, function(variable) is.call(variable$code) && !isTRUE(variable$is_learnt), NA))
   if (!length(doubtful)) return(invisible())
   scope <- scope_of(fit)
+  for (variable in variables[doubtful]) check_codes(fit, variable, variables, data)
   for (tried in with_company(data)) {
     # A function of the user's may reject the made-up rows. Then the given ones must do.
     failed <- vapply(suppressWarnings(values_of(fit, variables, tried)), is_failure, NA)
@@ -70,5 +71,24 @@ check_level_order <- function(variable, variables, data, scope) {
     said <- paste0(variable$label, " depends on the order of the levels of ", name, ", which the fit does not hold.")
     if (is.character(data[[name]])) refuse("input", said, " Make the column categorical, with the levels that R had.")
     warning(said, " They are taken to be: ", toString(levels(data[[name]]), 200), ".")
+  }
+}
+
+is_made_number <- function(code) called(code) %in% c("as.numeric", "as.integer", "as.double", "unclass") && is.name(code[[2]])
+
+# The k of every as.numeric(k) in a call.
+made_numbers <- function(code) {
+  if (is_made_number(code)) as.character(code[[2]]) else unlist(lapply(Filter(is.call, as.list(code)), made_numbers))
+}
+
+# as.numeric(k) gave the codes 1, 2, ... if k was a factor, and new numbers or booleans would go in as they are.
+check_codes <- function(fit, variable, variables, data) {
+  is_plain <- function(values) (is.numeric(values) || is.logical(values)) && !all(is.na(values))
+  names <- setdiff(made_numbers(variable$code), vapply(variables, `[[`, "", "label"))
+  held <- if (is_made_number(variable$code) && variable$label %in% colnames(fit@x)) fit@x[, variable$label]
+  if (!all(held %in% seq_len(nrow(fit@predictors)))) return(invisible())
+  for (name in intersect(names, names(Filter(is_plain, data)))) {
+    warning(variable$label, " takes the new values of ", name, " as they are. If it was a factor in R, the fit used ",
+            "its codes 1, 2, ... instead, and these predictions are wrong. Give read_r the fit's table as data=.")
   }
 }

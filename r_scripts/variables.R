@@ -99,7 +99,7 @@ describe_variables <- function(fit) {
     factors = lapply(variables[is_factor], function(variable) {
       list(column = column_behind(variable$typed), levels = variable$levels)
     }),
-    times = times_in(fit, variables)
+    times = times_in(fit, variables, attr(fit, "data"))
   )
 }
 
@@ -111,7 +111,8 @@ column_behind <- function(code) {
 }
 
 # A fit records only that a column was neither number nor factor. No date is a million days from 1970.
-times_in <- function(fit, variables) {
+# `columns` are those of its data that are at hand, and tell a date from a difference of dates.
+times_in <- function(fit, variables, columns) {
   kinds <- list()
   for (variable in variables) {
     name <- deparse1(variable$typed, backtick = TRUE)
@@ -119,13 +120,8 @@ times_in <- function(fit, variables) {
       kinds[[variable$label]] <- if (max(abs(fit@x[, name])) < 1e6) "date" else "time"
     }
   }
-  kept <- attr(fit, "data")
-  kinds[names(time_kinds(kept))] <- time_kinds(kept)
-  kinds
-}
-
-time_kinds <- function(columns) {
-  lapply(Filter(is_time, as.list(columns)), function(values) if (inherits(values, "Date")) "date" else "time")
+  known <- lapply(Filter(is_time, as.list(columns)), function(values) if (inherits(values, "Date")) "date" else "time")
+  c(kinds[setdiff(names(kinds), names(columns))], known)
 }
 
 # ==, != and %in% for which TRUE is also "yes". They live in base R, since fits carry them along.

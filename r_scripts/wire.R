@@ -57,14 +57,18 @@ decode <- function(bytes) {
 
 # A data frame from columns as they travel: plain vectors, or codes with their levels.
 as_table <- function(table) {
+  # Python's gap is NaN, of which factor() would make a level.
+  plain <- function(values) if (anyNA(values)) replace(values, is.na(values), NA) else values
   columns <- lapply(table$columns, function(column) {
-    if (!is.list(column)) return(column)
+    if (!is.list(column)) return(plain(column))
     switch(column$kind,
       text = as.character(column$levels)[column$codes],
       factor = structure(column$codes, levels = column$levels, class = "factor"),
       ordered = structure(column$codes, levels = column$levels, class = c("ordered", "factor")),
-      date = structure(column$days, class = "Date"),
-      time = structure(column$seconds, class = c("POSIXct", "POSIXt"), tzone = "UTC", is_naive = column$is_naive)
+      date = .Date(plain(column$days)),
+      # A class, unlike an attribute, outlasts subsetting.
+      time = .POSIXct(plain(column$seconds), c(column$zone, "UTC")[1],
+                      c(if (is.null(column$zone)) "zoneless", "POSIXct", "POSIXt"))
     )
   })
   structure(columns, names = as.character(names(columns)), class = "data.frame",

@@ -112,3 +112,10 @@ def test_no_two_scripts_define_one_name():
     code = "\n".join(path.read_text(encoding="utf-8") for path in scripts_folder().glob("*.R"))
     names = re.findall(r"^([\w.]+) <- ", code, re.MULTILINE)
     assert "serve" in names and not [name for name in names if names.count(name) > 1]
+
+
+def test_a_gap_in_numbers_is_no_level_of_their_factor():
+    d = D.assign(grade=D["grade"].mask(D.index % 9 == 0), n=D["n"].mask(D.index % 11 == 0))
+    fit = vs.vglm("ordered(grade) ~ factor(n)", "propodds", d)
+    same_fit(fit, vs.vglm("ordered(grade) ~ factor(n)", "propodds", d.dropna()))
+    assert fit.dropped.index.equals(d.index.difference(d.dropna().index))

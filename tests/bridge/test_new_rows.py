@@ -1,5 +1,7 @@
 """Fits made by R read new rows as they read their own. R's fitted values are the reference."""
 
+from datetime import timedelta, timezone
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -133,3 +135,61 @@ def test_steps_can_be_held_while_the_rest_moves():
     assert designer.expressions == ("x", "I(x * (x > median(x)))", "offset(w)")
     design = designer(D.assign(x=D["x"] + 9, **{".step.x": D["x"]}))
     close(design.dense()[:, 0, 2], (D["x"] + 9) * (D["x"] > D["x"].median()))
+
+
+@pytest.mark.parametrize("term", ["factor(site, exclude = NULL)", "addNA(site)", "is.na(site)", "addNA(n)"])
+def test_a_gap_that_a_term_gives_a_value(term):
+    d = D.assign(site=D["group"].mask(D.index % 7 == 0), n=D["n"].mask(D.index % 7 == 0))
+    fit = vs.vglm(f"count ~ x + {term}", "poissonff", d)
+    close(fit.predict(pd.DataFrame({"x": d["x"][:1], "site": None, "n": None})), fit.predict().iloc[:1])
+
+
+@pytest.mark.parametrize("zone", ["America/New_York", "dateutil/Asia/Tokyo", timezone(timedelta(minutes=-210))])
+def test_times_keep_their_zone(zone):
+    at = (D["day"] + pd.to_timedelta(D.index % 11 + 12, "h")).dt.tz_localize(zone)
+    fit = vs.vglm("count ~ as.numeric(format(at, '%H'))", "poissonff", D.assign(at=at), epsilon=1e-10)
+    expected = vs.gee("count ~ hour", "poisson", D.assign(hour=at.dt.hour)).predict()
+    for new in (at, at.dt.tz_convert("UTC"), at.dt.tz_localize(None)):
+        close(fit.predict(pd.DataFrame({"at": new})), expected, 1e-6)
+    close(fit.predict(pd.DataFrame({"at": new[:1]})), expected[:1], 1e-6)
+
+
+@pytest.fixture(scope="module")
+def unclear(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("unclear")
+    code = """d <- transform(d, at = as.POSIXct('2020-01-01', 'America/New_York') + 3600 * seq_along(x), k = code,
+                             code = factor(code), stay = as.difftime(w, units = 'days'))
+    for (term in c('I(as.numeric(at) - 1577836800)', 'as.numeric(code)', 'as.numeric(x)', 'stay')) {
+      fit <- vglm(reformulate(term, 'count'), poissonff, d); j <- nchar(term)
+      saveRDS(fit, paste0(j, '.rds')); do.call(give, setNames(list(c(fitted(fit))), j))
+    }
+    limit <- d$z / 9 - 4; limit[is.na(limit)] <- -4
+    saveRDS(vglm(pmax(size, limit) ~ x, tobit(Lower = limit, type.fitted = 'censored'), d), 'tobit.rds')"""
+    fitted = run_r(code, folder, d=D)
+    return lambda term, **options: (vs.read_r(folder / f"{len(term)}.rds", **options), fitted[str(len(term))]), folder
+
+
+def test_times_without_a_zone_warn_where_it_matters(unclear):
+    fit, expected = unclear[0]("I(as.numeric(at) - 1577836800)")
+    at = pd.Series(pd.date_range("2020-01-01 01:00", periods=120, freq="h"))
+    close(fit.predict(pd.DataFrame({"at": at.dt.tz_localize("America/New_York")})).iloc[:, 0], expected, 1e-6)
+    with pytest.warns(vs.FitWarning, match="time zone of at"):
+        fit.predict(pd.DataFrame({"at": at}))
+
+
+def test_numbers_that_may_have_been_a_factor(unclear):
+    with pytest.warns(vs.FitWarning, match="If it was a factor in R"):
+        unclear[0]("as.numeric(code)")[0].predict(D)
+    for fit, expected in (unclear[0]("as.numeric(code)", data=D), unclear[0]("as.numeric(x)")):
+        close(fit.predict(D).iloc[:, 0], expected, 1e-6)
+
+
+def test_a_duration_is_not_called_a_date(unclear):
+    assert "since 1970" not in unclear[0]("stay", data=D.assign(stay=D["w"]))[0].summary().as_text()
+
+
+def test_limits_of_the_fitted_rows_never_censor_new_ones(unclear):
+    fit = vs.read_r(unclear[1] / "tobit.rds")
+    close(fit.predict(D.head(3)), fit.predict().head(3))
+    with pytest.raises(vs.FitError, match="stored for each of its rows"):
+        fit.predict(pd.DataFrame({"x": [-99.0, 99.0]}))

@@ -184,7 +184,8 @@ def test_a_projects_profile_gives_its_library_and_nothing_else(tmp_path):
     (tmp_path / ".Rprofile").write_text("""
         .libPaths(c(normalizePath("library"), .libPaths()))
         cat("Loaded.\\n"); message("Hello"); system("echo outside"); readline("Go on? "); system("cat")
-        setwd(tempdir()); Sys.setlocale("LC_ALL", "C"); options(warnPartialMatchArgs = TRUE)""")
+        setwd(tempdir()); Sys.setlocale("LC_ALL", "C"); options(warnPartialMatchArgs = TRUE)
+        .Last <- function() cat("Goodbye\\n")""")
     code = """
 import locale, os, warnings, vglm_sandwich as vs
 warnings.simplefilter("error", vs.FitWarning)

@@ -27,8 +27,7 @@ def _column_for_r(values: pd.Series) -> Any:
         )
         if kind == "date":
             return {"kind": kind, "days": seconds / 86400}
-        is_naive = all(getattr(first, "tzinfo", None) is None for first in values.dropna().iloc[:1])
-        return {"kind": kind, "seconds": seconds, "is_naive": is_naive}
+        return {"kind": kind, "seconds": seconds, "zone": _zone_for_r(values.dropna())}
     coded = as_categorical(values)
     levels = Strings(_level_text(level) for level in coded.categories)
     if len(set(levels)) < len(levels):
@@ -39,6 +38,20 @@ def _column_for_r(values: pd.Series) -> Any:
         "codes": codes,
         "levels": levels,
     }
+
+
+def _zone_for_r(times: pd.Series) -> str | None:
+    """The zone's name, or else its offset as POSIX writes it. None for times without a zone."""
+    first = next(iter(times), None)
+    zone = getattr(first, "tzinfo", None)
+    if first is None or zone is None:
+        return None
+    # zoneinfo, pytz and dateutil each keep the name in a place of their own.
+    name = getattr(zone, "key", None) or getattr(zone, "zone", None) or getattr(zone, "_filename", None)
+    if name:
+        return name.rpartition("zoneinfo/")[2]
+    minutes = round(first.utcoffset().total_seconds() / 60)
+    return f"LOC{'-' if minutes > 0 else '+'}{abs(minutes) // 60}:{abs(minutes) % 60:02}" if minutes else "UTC"
 
 
 def _level_text(level: object) -> str:

@@ -11,7 +11,7 @@ import pandas as pd
 from ..errors import InputError, listing
 from ..frame.columns import step_column
 from ..frame.rows import Rows
-from ..frame.schema import Column, Schema, conformed, time_facts
+from ..frame.schema import Column, Schema, time_facts
 from ..frame.steps import STEP_FUNCTIONS
 from ..frame.tables import column, kind_of
 from ..inference.arrays import Array
@@ -44,10 +44,6 @@ class RDesigner:
         return time_facts(self.times)
 
     def __call__(self, table: pd.DataFrame) -> Design:
-        for name, fitted in self.times.items():
-            if fitted.zone is not None:  # R is given instants, and never learns the zone
-                seconds = conformed(column(table, name), fitted).data
-                table = table.assign(**{name: pd.to_datetime(seconds, unit="s", utc=True)})
         held = map(step_column, self.covariates)
         names = [*self.covariates, *(name for name in (*self.optional, *held) if name in table.columns)]
         reply = self.fit.call(
@@ -94,11 +90,11 @@ def designer_of(reply: Mapping[str, Any], packed: PackedFit, rows: Rows) -> RDes
 def _times(reply: Mapping[str, Any], rows: Rows, covariates: tuple[str, ...]) -> Schema:
     """A new fit's are as its table has them. A saved fit's are as R had them, whatever its table now holds."""
     if rows.table is None or "learnt" in reply:
-        found = dict(reply["variables"]["times"]) | dict(reply["learnt"]["times"] if "learnt" in reply else {})
-        return {name: Column(kind[0]) for name, kind in found.items()}
+        found = reply["learnt"]["times"] if "learnt" in reply else reply["variables"]["times"]
+        return {name: Column(kind[0]) for name, kind in dict(found).items()}
     given = {name: column(rows.table, name) for name in covariates if name in rows.table.columns}
     return {
-        name: Column(kind, zone=getattr(values.dtype, "tz", None))
+        name: Column(kind)
         for name, values in given.items()
         if values.dtype.kind not in "biuf" and (kind := kind_of(values)) in ("date", "time")
     }
