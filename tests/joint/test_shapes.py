@@ -45,6 +45,7 @@ def test_loglinear(K, order, name, fitted):
     same_cov(fit.plugin().cov, plugin_by_rows(cells, K, lambda mean: mean * (1 - mean)))
     independent = vs.gee([f"b{k + 1} ~ x" for k in range(K)], "binomial", D, corr="independence")
     close((fit.marginal().params.to_numpy() - independent.params.to_numpy()) / independent.bse, 0, atol=0.3)
+    assert fit.crosscheck().ok and "native estimate" in fit.crosscheck().table
     assert "conditional log odds" in str(fit.summary())
 
 
