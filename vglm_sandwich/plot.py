@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .errors import InputError, suggestion
-from .frame.categories import converted_column
+from .errors import InputError, listing, suggestion
 from .inference.hypotheses import positions_of
 from .report import figures
 from .results import profiles
@@ -152,7 +151,12 @@ def curves(
 
 
 def categories(
-    results: Results, variable: str, *, at: Mapping[str, object] | None = None, ax: "Axes | None" = None
+    results: Results,
+    variable: str,
+    *,
+    response: str | None = None,
+    at: Mapping[str, object] | None = None,
+    ax: "Axes | None" = None,
 ) -> "Axes":
     """The fitted probabilities of an ordinal or multinomial response's levels, stacked.
 
@@ -162,9 +166,11 @@ def categories(
     Parameters
     ----------
     results : Results
-        A fit of one categorical response, that has its data.
+        A fit with such a response, that has its data.
     variable : str
         A covariate.
+    response : str, optional
+        Which one, where a copula has several.
     at : dict, optional
         As for `curves`.
     ax : matplotlib Axes, optional
@@ -175,16 +181,22 @@ def categories(
     matplotlib Axes
     """
     fit, at = results._fit, at or {}
-    if (response := profiles.categorical_response(fit)) is None:
-        raise InputError("This plot needs an ordinal or multinomial fit of one response. For others, see curves().")
+    found = profiles.categorical_responses(fit)
+    if not found:
+        raise InputError("This plot needs an ordinal or multinomial response. For others, see curves().")
+    if response is None and len(found) == 1:
+        (response,) = found
+    if response not in found:
+        raise InputError(f"response must be one of the categorical responses: {listing(list(found))}.")
     if variable not in (covariates := fit.designer.covariates):
         raise InputError(f"{variable!r} is not a covariate of the model. {suggestion(variable, covariates)}")
     grid, seen = profiles.grid_along(fit, variable, at), None
-    shares = results.predict(grid)
+    predicted = results.predict(grid)
+    levels = profiles.level_columns(fit, found[response], predicted)
     if variable in numeric_covariates(fit):
-        seen = profiles.cumulated(profiles.seen_along(results, variable, at, "response"))
-    title = f"probability of each level of {converted_column(response.response)}"
-    return figures.stacked(figures.new_axes(ax), grid[variable], shares, seen, title, response.is_ordinal)
+        seen = profiles.cumulated(profiles.seen_along(results, variable, at, "response"), levels)
+    shares, title = predicted[list(levels)].rename(columns=levels), f"probability of each level of {response}"
+    return figures.stacked(figures.new_axes(ax), grid[variable], shares, seen, title, found[response].is_ordinal)
 
 
 def dependence(results: Results, *, alpha: float = 0.05, ax: "Axes | None" = None) -> "Axes":

@@ -95,14 +95,13 @@ def test_curves_bin_a_continuous_covariate(ax):
     assert not dots(vs.plot.curves(fit, "x", scale="link"))
 
 
-@pytest.mark.r
 def test_categories(ax):
-    fit = vs.vglm("factor(grade) ~ group", "multinomial", DATA)
+    fit = vs.vglm("factor(grade) ~ group", "multinomial", DATA, engine="native")
     bars = vs.plot.categories(fit, "group", ax=ax).containers
     shares = pd.crosstab(DATA["grade"], DATA["group"], normalize="columns")
     close([[bar.get_y() + bar.get_height() for bar in level] for level in bars], shares.cumsum(), 1e-5)
 
-    fit = vs.vglm("ordered(grade) ~ n", "propodds", DATA)
+    fit = vs.vglm("ordered(grade) ~ n", "propodds", DATA, engine="native")
     areas = vs.plot.categories(fit, "n")
     shares = pd.crosstab(DATA["grade"], DATA["n"], normalize="columns")
     close([line.get_ydata() for line in areas.lines], shares.cumsum()[:-1])
@@ -110,6 +109,14 @@ def test_categories(ax):
     close(areas.collections[0].get_paths()[0].vertices[:, 1].max(), lowest.max())
     with pytest.raises(vs.InputError, match="ordinal or multinomial"):
         vs.plot.categories(FIT, "x")
+
+
+def test_categories_of_one_component(ax):
+    fit = vs.copula("cbind(size, grade) ~ n", ["gaussian", "ordinal"], DATA)
+    vs.plot.categories(fit, "n", ax=ax)
+    shares = pd.crosstab(DATA["grade"], DATA["n"], normalize="columns")
+    close([line.get_ydata() for line in ax.lines], shares.cumsum()[:-1])
+    assert [text.get_text() for text in ax.get_legend().get_texts()][:4] == ["1", "2", "3", "4"]
 
 
 def test_dependence(ax):

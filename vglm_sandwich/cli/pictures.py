@@ -2,9 +2,10 @@
 
 import io
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import product
 from typing import NamedTuple
 
 from .. import plot
@@ -13,7 +14,7 @@ from ..report.figures import forest_height
 from ..results.base import Results
 from ..results.effects import numeric_covariates
 from ..results.labelling import has_components, labels_of
-from ..results.profiles import categorical_response, pair_table
+from ..results.profiles import categorical_responses, pair_table
 
 _MOST_COEFFICIENTS = 40
 _MOST_CURVES = 4
@@ -71,13 +72,12 @@ def _curves(results: Results, alpha: float) -> Iterator[_Plan]:
     continuous, covariates = [n for n in numeric_covariates(fit) if table[n].nunique() > 2], fit.designer.covariates
     others = ", with the other covariates at typical values" if len(covariates) > 1 else ""
     dots = " Dots are the data" + (", not adjusted for those." if others else ", averaged in bins.")
-    if categorical_response(fit) is not None:
-        for variable in (continuous or covariates)[:1]:
-            caption = f"Fitted probabilities against {variable}{others}." + dots * bool(continuous)
-            yield _Plan(caption, partial(plot.categories, results, variable))
-        return
-    for variable in continuous[:1]:
-        # Components need not share a scale.
-        for response in fit.about.responses[:_MOST_CURVES] if has_components(fit) else [None]:
-            draw = partial(plot.curves, results, variable, responses=response, alpha=alpha)
-            yield _Plan(f"Fitted {response or 'values'} against {variable}{others}.{dots}", draw)
+    categorical = categorical_responses(fit)
+    # Components need not share a scale, so each has a picture.
+    responses: Sequence[str | None] = fit.about.responses[:_MOST_CURVES] if has_components(fit) else list(categorical)
+    for response, variable in product(responses or [None], (continuous or covariates)[:1]):
+        caption = f"Fitted {response or 'values'} against {variable}{others}." + dots * bool(continuous)
+        if response in categorical:
+            yield _Plan(caption, partial(plot.categories, results, variable, response=response))
+        elif continuous:
+            yield _Plan(caption, partial(plot.curves, results, variable, responses=response, alpha=alpha))

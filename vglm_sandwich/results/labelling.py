@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -101,9 +100,9 @@ def _of_component(predictor: str, responses: Sequence[str]) -> Heading:
     match = re.fullmatch(r"(\w+)\((.*)\)", predictor)
     if match is None or predictor in responses:
         return Heading(predictor)
-    pairs = {",".join(pair): ", ".join(pair) for pair in combinations(responses, 2)}
-    kind = _KINDS.get(match[1], match[1].replace("_", " "))
-    return Heading(f"{kind}: {pairs.get(match[2], match[2])}")
+    kind, inside = _KINDS.get(match[1], match[1].replace("_", " ")), match[2]
+    first = "" if inside in responses else max((f"{n}," for n in responses if inside.startswith(f"{n},")), default="")
+    return Heading(f"{kind}: {first}{' ' * bool(first)}{inside.removeprefix(first)}")
 
 
 def _loglinear(predictors: Sequence[str], responses: Sequence[str]) -> list[Heading]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..errors import FitWarning, InputError, issue, suggestion
 from ..fitted import Fit
-from ..frame.categories import Categories
+from ..frame.categories import Categories, converted_column
 from ..inference.arrays import Array
 from ..report.document import Label
 from ..report.figures import Seen
@@ -57,17 +57,26 @@ def seen_along(results: Results, variable: str, at: Mapping[str, object], scale:
     return Seen(x[kept], means)
 
 
-def categorical_response(fit: Fit) -> Categories | None:
-    """The fit's one response, if a probability is fitted for each of its levels."""
-    found = fit.about.categories
-    return found[0] if len(found) == 1 and found[0].event is None and not has_components(fit) else None
+def categorical_responses(fit: Fit) -> dict[str, Categories]:
+    """Those for which a probability of each level is fitted, by name."""
+    found = [one for one in fit.about.categories if one.event is None]
+    if has_components(fit):
+        return {one.response: one for one in found}
+    return {converted_column(one.response): one for one in found} if len(fit.about.categories) == 1 else {}
 
 
-def cumulated(seen: Seen) -> Seen:
-    """The levels of one response share their bins."""
-    totals = np.cumsum([y for _, y in seen.means.values()], axis=0)
-    pairs = zip(seen.means.items(), totals, strict=True)
-    return Seen(seen.x, {name: np.array([x, total]) for (name, (x, _)), total in pairs})
+def level_columns(fit: Fit, categories: Categories, predicted: pd.DataFrame) -> dict[str, str]:
+    """The columns of `predict` that belong to a response, with their levels."""
+    if has_components(fit):
+        return {f"{categories.response}={level}": level for level in categories.levels}
+    return {name: name for name in predicted}
+
+
+def cumulated(seen: Seen, levels: Mapping[str, str]) -> Seen:
+    """By level. The levels of one response share their bins."""
+    means = {level: seen.means[name] for name, level in levels.items() if name in seen.means}
+    totals = zip(means.items(), np.cumsum([y for _, y in means.values()], axis=0), strict=True)
+    return Seen(seen.x, {level: np.array([x, total]) for (level, (x, _)), total in totals})
 
 
 def pair_table(results: Results, alpha: float) -> tuple[list[Label], pd.DataFrame]:
