@@ -91,5 +91,7 @@ def _at(means: Sequence[Mean], seen: Array, eta: Array) -> Start | None:
     for k, mean in enumerate(means):
         mu, slope = mean.link._mean_and_slope(eta[k])
         precision = np.sqrt(mean.trials / mean.variance(mu))
-        pearson[k], scales[k] = np.where(seen[k], [(mean.y - mu) * precision, slope * precision], 0)
+        pearson[k], scales[k] = (mean.y - mu) * precision, slope * precision
+    if not seen.all():
+        pearson[~seen] = scales[~seen] = 0
     return Start(eta, pearson, scales) if np.isfinite(pearson.sum() + scales.sum() + eta.sum()) else None

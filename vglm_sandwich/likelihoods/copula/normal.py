@@ -15,16 +15,17 @@ from .jets import Jet, chain
 FAR = 1e10
 LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 
-# Owen's formula is good to 1e-16 absolutely, so smaller probabilities than this are integrated instead.
+# Corners are good to 1e-16 absolutely, so smaller probabilities than this are integrated instead.
 _SMALL = 1e-5
 _NODES, _WEIGHTS = special.roots_sh_legendre(32)
+_MODERATE, _FEW_NODES = 0.5, special.roots_sh_legendre(10)
 _NEGLIGIBLE = 40  # a fall in the logarithm of an integrand
 _SIGNS = (1, -1)
 
 
 def log_interval(upper: Array, lower: Array | None = None) -> Array:
     if lower is None:
-        return special.log_ndtr(upper)
+        return special.log_ndtr(upper) if upper.min() < -30 else np.log(special.ndtr(upper))
     high, low = special.log_ndtr(np.minimum(upper, -lower)), special.log_ndtr(np.minimum(lower, -upper))
     return high + np.log(-np.expm1(np.minimum(low - high, 0)))
 
@@ -84,7 +85,14 @@ def _logarithm(value: Array, inputs: Sequence[Jet], slopes: Sequence[Array], ben
 
 
 def _corner(x: Array, y: Array, rho: Array) -> Array:
-    """P(X < x, Y < y) by Owen's (1956) T function."""
+    """P(X < x, Y < y) by Owen's (1956) T function or, faster, by integrating its density over a small correlation."""
+    if np.abs(rho).max() < _MODERATE:
+        product, half, total = x * y, (x**2 + y**2) / 2, np.zeros_like(x)
+        for node, weight in zip(*_FEW_NODES, strict=True):
+            r = node * rho
+            precision = 1 / (1 - r * r)
+            total += weight * np.sqrt(precision) * np.exp((r * product - half) * precision)
+        return special.ndtr(x) * special.ndtr(y) + rho * total / (2 * np.pi)
     x, y, sd = np.where(x == 0, 1e-150, x), np.where(y == 0, 1e-150, y), np.sqrt((1 - rho) * (1 + rho))
     wedges = special.owens_t(x, (y - rho * x) / (x * sd)) + special.owens_t(y, (x - rho * y) / (y * sd))
     return (special.ndtr(x) + special.ndtr(y) - ((x < 0) != (y < 0))) / 2 - wedges

@@ -64,10 +64,11 @@ def read_component(formula: Formula, margin: Margin, frame: ModelFrame, seen: Ar
     if np.ptp(y / trials) == 0:
         raise FitError(f"{reader.what} is constant in the rows used, so it cannot be modelled.")
 
-    whole = np.array([np.full(frame.n, y[0]), np.full(frame.n, trials[0])])
-    whole[:, seen] = y, trials
+    if not seen.all():
+        place = np.maximum(np.cumsum(seen) - 1, 0)
+        y, trials = y[place], trials[place]
     is_ordered = given[0].dtype == "category" and given[0].cat.ordered
-    return Component(formula.name, margin, whole[0], whole[1], seen, levels, is_ordered)
+    return Component(formula.name, margin, y, trials, seen, levels, is_ordered)
 
 
 @dataclass(frozen=True)
