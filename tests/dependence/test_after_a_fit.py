@@ -92,6 +92,12 @@ def test_a_pairwise_likelihood_says_so_and_refuses_what_needs_a_whole_one():
     same_fit(independent, vs.gee("cbind(b1, b2, b3) ~ x", "binomial", DATA, cov_type="model"))
 
 
+def test_criteria_warn_of_sampling_weights():
+    fit = vs.copula(*MODEL, DATA, weights="w")
+    with pytest.warns(vs.FitWarning, match="depend on their scale"):
+        close(fit.aic, 2 * (len(fit.params) - fit.llf))
+
+
 def test_responses_in_other_forms():
     data = DATA.assign(s=DATA.b2 + DATA.b3, word=np.array(["low", "mid", "high", "top"])[DATA["grade"] - 1])
     numbers = vs.copula(["I(s / 2) ~ x", "grade ~ x"], ["binomial(trials=2)", "ordinal"], data)

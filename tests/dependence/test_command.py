@@ -26,6 +26,7 @@ def command(tmp_path):
     [
         ("--method copula --dependence z", vs.copula, {"dependence": "~ z"}),
         ("--method mcee --working common", vs.mcee, {"working": "common"}),
+        ("--corr odds_ratio", vs.gee, {"corr": "odds_ratio"}),
     ],
 )
 def test_the_command_reports_what_the_library_does(command, capsys, flags, door, options):
@@ -44,3 +45,8 @@ def test_misplaced_flags_are_refused(command, capsys, flags):
 
 def test_the_simulation_prints_the_papers_rates_beside_ours():
     assert "| unspecified | 5% | 2.8 | 3.2 |" in run_python("examples/copula_simulation.py", "--runs=4", "--n-jobs=1")
+
+
+def test_the_example_fits_all_three_ways(outside_data):
+    printed = run_python("examples/three_ways.py", outside_data / "burns.csv")
+    assert all(figure in printed for figure in ("6.6758 (0.0621)", "0.4605", "0.4316 (0.1413)", "MCEE"))

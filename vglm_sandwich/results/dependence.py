@@ -1,13 +1,25 @@
 """Parameters of dependence as a table, with tests and intervals from the scale on which they have no bounds."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 
+from ..errors import FitError, FitWarning, InputError, issue, listing
+from ..fitted import Fit
+from ..gee.association import Association, Estimate
+from ..gee.model import GeeModel
 from ..inference.arrays import Array
-from .estimation import estimate_table
+from ..inference.covariance import covariance
+from ..inference.design import Design
+from ..inference.estimates import Estimates
+from ..inference.record import Record, StoredTerms
+from ..inference.resampling import Resampling
+from .estimation import estimate_table, units_named
 
 
 class Transform(NamedTuple):
@@ -36,3 +48,72 @@ def dependence_table(found: pd.DataFrame, alpha: float) -> pd.DataFrame:
     table = estimate_table(each("forth", values), se / each("slope", values), df, alpha, list(names))
     lower, upper = (each("back", table[end].to_numpy()) for end in ("lower", "upper"))
     return table.assign(estimate=values, se=se, lower=lower, upper=upper)
+
+
+def dependence_of_gee(fit: Fit, estimates: Estimates, resampling: Resampling, alpha: float) -> pd.DataFrame:
+    model = cast(GeeModel, fit.model)
+    found = list(Association(model.estimator, model.equation, model).estimates())
+    if not found:
+        raise InputError(
+            "This fit estimates no dispersion and no dependence. Use vs.gee with corr='unstructured' or 'odds_ratio'."
+        )
+    table = pd.DataFrame({"estimate": [one.value for one in found]}, index=[one.name for one in found])
+    inside = [one for one in found if np.isfinite(one.influence).all()]
+    with units_named(fit, estimates.clusters):
+        table = table.join(_errors(model, inside, estimates, resampling))
+    if bounded := list(table.index[table["se"].isna()]):
+        issue([FitWarning(f"No finite estimate exists for {listing(bounded)}, and so no interval.")])
+
+    is_inverse = table.index.str.startswith("theta(")
+    table.loc[is_inverse, "se"] /= table.loc[is_inverse, "estimate"] ** 2
+    table.loc[is_inverse, "estimate"] = 1 / table.loc[is_inverse, "estimate"]
+    return dependence_table(table, alpha)
+
+
+def _errors(model: GeeModel, found: Sequence[Estimate], estimates: Estimates, resampling: Resampling) -> pd.DataFrame:
+    """To first order each estimate is the mean of its influences, so it has that mean's record."""
+    cov_type, clusters, names = estimates.covariance.cov_type, estimates.clusters, [one.name for one in found]
+    if cov_type == "model":
+        issue([FitWarning("Moment estimates have no model-based standard errors. Those of dependence() are HC0.")])
+        cov_type = "HC0"
+    table = pd.DataFrame({"se": np.nan, "df": float(estimates.df_resid)}, index=names)
+    refit, is_resampled = partial(_refit, model, names), cov_type in ("jackknife", "bootstrap")
+    for one in found:
+        record = _as_mean(one, model.record)
+        cov = covariance(record, clusters, "HC0" if is_resampled else cov_type, refit, resampling)
+        table.loc[one.name, "se"] = np.sqrt(cov.whitened[0, 0])
+        if estimates.is_satterthwaite:
+            table.loc[one.name, "df"] = Estimates(
+                record, clusters, replace(cov, cov_type=cov_type), estimates.df
+            ).coefficient_df[0]
+    if is_resampled and found:
+        together = replace(record, theta=np.zeros(len(found)), bread=np.eye(len(found)))
+        cov = covariance(together, clusters, cov_type, refit, resampling)
+        table["se"] = np.sqrt(cov.whitened.diagonal())
+        if cov.failed_refits:
+            issue([FitWarning(f"{cov.failed_refits} bootstrap refits failed, or met a bound, and are left out.")])
+    return table
+
+
+def _as_mean(estimate: Estimate, record: Record) -> Record:
+    n = record.design.n
+    weights = None if record.weights is None else np.atleast_2d(record.weights).mean(axis=0)
+    shares = np.ones(n) if weights is None else weights
+    shares = shares / (shares.sum() if record.counts is None else shares @ record.counts)
+    design = Design((np.ones((1, n)),), (0,), np.eye(1))
+    terms = StoredTerms(design, estimate.influence[None], shares[None, None])
+    return replace(
+        record, theta=np.array([estimate.value]), basis=np.eye(1), bread=np.eye(1),
+        design=design, terms=terms, weights=weights, discrete=None,
+    )  # fmt: skip
+
+
+def _refit(model: GeeModel, names: Sequence[str], multiplicities: Array) -> Array:
+    values = np.full((len(multiplicities), len(names)), np.nan)
+    for row, counts in zip(values, multiplicities, strict=True):
+        with suppress(FitError):
+            equation = model.resolved(counts)
+            found = Association(replace(model.estimator, sample=equation.sample), equation).estimates()
+            by_name = {one.name: one.value for one in found}
+            row[:] = [by_name[name] for name in names]
+    return np.where(np.isinf(values), np.nan, values)

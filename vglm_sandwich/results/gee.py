@@ -11,6 +11,7 @@ from ..gee.criteria import Scale, deviance_and_information, limits_of_qic
 from ..gee.model import GeeModel
 from ..inference.arrays import Array
 from .base import Results
+from .dependence import dependence_of_gee
 
 _MOST_ROWS_SHOWN = 1000
 _MOST_TIMES_SHOWN = 5000
@@ -74,6 +75,32 @@ class GeeResults(Results):
     def S(self) -> Array:
         """(n, K) residuals."""
         return self._model.differences().T
+
+    def dependence(self, *, alpha: float = 0.05) -> pd.DataFrame:
+        """Dispersions, correlations, log odds ratios and serial parameters, with robust standard errors.
+
+        They allow for the estimated means, and follow this result's covariance type and clusters. Tests and
+        intervals come from the log scale and Fisher's z.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the level of the intervals.
+
+        Returns
+        -------
+        DataFrame
+            As `tidy()`, with rows such as "dispersion(a)", "rho(a,b)", "log_odds_ratio(a,b)" and "serial" for
+            what the fit estimates. The tests are of no association, and of a dispersion or theta of 1.
+
+        Examples
+        --------
+        >>> import vglm_sandwich as vs
+        >>> fit = vs.gee("cbind(itch_left, itch_right) ~ 1", "gaussian", vs.datasets.sorbinil(), corr="unstructured")
+        >>> list(fit.dependence().index)
+        ['dispersion(itch_left)', 'dispersion(itch_right)', 'rho(itch_left,itch_right)']
+        """
+        return dependence_of_gee(self._fit, self._estimates, self._resampling, alpha)
 
     def qic(self, *, scale: Scale | None = None) -> pd.Series:
         """Pan's QIC and Hin and Wang's CIC, from the present covariance. Smaller is better.

@@ -7,7 +7,7 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from ..errors import InferenceError, InputError, check_choice
+from ..errors import FitWarning, InferenceError, InputError, check_choice, issue
 from ..fitted import Response
 from ..inference.arrays import Array, blocks
 from ..inference.design import Design
@@ -16,6 +16,7 @@ from ..likelihoods.copula.cells import Cells
 from ..likelihoods.copula.likelihood import Copula
 from .base import Results
 from .dependence import TRANSFORMS, dependence_table
+from .likelihood import LikelihoodResults
 from .prediction import Scale
 
 
@@ -65,7 +66,7 @@ class DependenceResults(Results):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CopulaResults(DependenceResults):
+class CopulaResults(DependenceResults, LikelihoodResults):
     """What `copula` returns. `predict` and `marginal_effects` also take ``scale="joint"`` and ``"dependence"``."""
 
     @property
@@ -74,24 +75,27 @@ class CopulaResults(DependenceResults):
         return self.predict(scale="joint")
 
     @property
-    def llf(self) -> float:
-        """The maximised log-likelihood, with each row's weight; the pairwise one where that was used."""
-        return float(self._model.solution.objective)
-
-    @property
     def aic(self) -> float:
-        """Akaike's criterion. A pairwise likelihood has none."""
-        return self._penalized(2)
+        """-2 `llf`, plus 2 for each parameter. A pairwise likelihood has none."""
+        self._check_criteria()
+        return super().aic
 
     @property
     def bic(self) -> float:
-        """Schwarz's criterion, with `nobs` as the sample size. A pairwise likelihood has none."""
-        return self._penalized(np.log(self.nobs))
+        """-2 `llf`, plus log(`nobs`) for each parameter. A pairwise likelihood has none."""
+        self._check_criteria()
+        return super().bic
 
-    def _penalized(self, penalty: float) -> float:
-        if self._fit.record.no_model_covariance:
-            raise InferenceError(self._fit.record.no_model_covariance)
-        return float(penalty * self._fit.record.p - 2 * self.llf)
+    @property
+    def _log_likelihood(self) -> tuple[float, int, int]:
+        return float(self._model.solution.objective), self._fit.record.p, self.nobs
+
+    def _check_criteria(self) -> None:
+        record = self._fit.record
+        if record.no_model_covariance:
+            raise InferenceError(record.no_model_covariance)
+        if record.weights is not None and not np.allclose(record.weights, 1):
+            issue([FitWarning("With sampling weights, aic and bic depend on their scale. Compare models by tests.")])
 
     def _scale(self, scale: str) -> Scale:
         check_choice("scale", scale, ["response", "link", "dependence", "joint"])

@@ -16,6 +16,7 @@ from ...inference.arrays import Array, Selection, blocks, invert_each
 from ...joint.predictors import NEARLY_SINGULAR, SINGULAR, Layout
 from ...solving.rowwise import RowTerms
 from ..families import Family
+from ..variance_slopes import log_slope
 from . import working
 from .working import Common
 
@@ -107,7 +108,8 @@ class MeanCovariance:
         for k, family in enumerate(self.families):
             known = ~np.isnan(eta[k])
             values[k, known], slope[k, k, known] = family._link._mean_and_slope(eta[k, known])
-        return Response(self.layout.responses, values, slope)
+        bounds = np.array([family._variance.bounds for family in self.families], dtype=float)
+        return Response(self.layout.responses, values, slope, bounds=bounds)
 
     def residuals(self, eta: Array) -> tuple[Array, Array]:
         moments = self._moments(eta, slice(None))
@@ -119,12 +121,11 @@ class MeanCovariance:
             mu, slope = family._link._mean_and_slope(eta[k])
             shape = np.exp(eta[self.layout.of_component(k)[1:]].sum(axis=0))
             theta, dispersion = (shape, 1.0) if family._estimates_theta else (family.theta or np.inf, shape)
-            step = 1e-5 * np.abs(mu) + 1e-300
-            below, variance, above = (family._variance(at, 1 / theta) for at in (mu - step, mu, mu + step))
+            variance = family._variance(mu, 1 / theta)
             is_allowed = family._variance.allows_means(mu[self.seen[k, rows]]) if self.seen[k, rows].any() else True
             found[0, k], found[2, k] = mu, slope
             found[1, k] = np.sqrt(dispersion * variance / self.trials[k, rows]) if is_allowed else np.nan
-            found[3, k] = (above - below) / (4 * step * variance) * slope
+            found[3, k] = log_slope(family._variance, mu, 1 / theta) * slope / 2
             found[4, k] = -0.5 * mu / (mu + theta) if family._estimates_theta else 0.5
         return Moments(*found)
 

@@ -23,7 +23,6 @@ _ASSUMES = (
     "Unlike a GEE's, these means are only as right as the model for the variances and correlations. The sandwich "
     "allows for wrong third and fourth moments, and not for that."
 )
-_COUNTS = ("binomial", "quasibinomial", "poisson", "quasipoisson", "negative_binomial")
 
 
 @waiting("fitting")
@@ -81,5 +80,5 @@ def _marginal(k: int, component: Component, y: Array, trials: Array, event: obje
     mean = Mean(family._link, variance, y, trials)
     description = f"{family.name}, {family._link.name} link" + ("" if event is None else f", modelling P({event})")
     shapes = () if kind is None else (Parameter(kind, (k,), component.name),)
-    ratio, is_discrete = RATIOS.get(family._link.name), family.name in _COUNTS
+    ratio, is_discrete = RATIOS.get(family._link.name), family._counts_events
     return Marginal(mean, shapes, partial(shape_start, kind, mean), ratio, is_discrete, description)

@@ -1,0 +1,227 @@
+"""A GEE's dispersions, correlations, odds ratios and serial parameters, with each entry's influence on them.
+
+Each solves an equation in sums of Pearson residuals. Stacking those under the equation of the means gives an
+influence in two parts: through the entry's own residuals, and through the coefficients, which move every residual.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from ..inference.arrays import Array
+from ..solving.odds_ratios import correlation_and_slope
+from .equations import Equation
+from .missingness import WeightedTerms
+from .model import GeeModel
+from .nuisance import Estimator
+from .sample import Sample, State
+from .variance_slopes import log_slope
+
+
+class Estimate(NamedTuple):
+    """influence: (entries,) of one unit of each; NaN where the estimate is on a bound."""
+
+    name: str
+    value: float
+    influence: Array
+
+
+class _Sum(NamedTuple):
+    """A sum over the entries, and the influence on it."""
+
+    value: float
+    influence: Array
+
+    @property
+    def relative(self) -> Array:
+        return self.influence / self.value
+
+
+@dataclass(frozen=True, eq=False)
+class Association:
+    """Of one solution. Without its `model`, only the values mean anything."""
+
+    estimator: Estimator
+    equation: Equation
+    model: GeeModel | None = None
+
+    def estimates(self) -> Iterator[Estimate]:
+        """A negative binomial's is 1 / theta, which is finite for Poisson counts too."""
+        names, nuisance = self.estimator.names, self.equation.nuisance
+        for k, family in enumerate(self._sample.families):
+            if not family._has_fixed_dispersion:
+                yield Estimate(
+                    f"dispersion({names[k]})", nuisance.dispersion[k], nuisance.dispersion[k] * self._used(k)
+                )
+            elif family._estimates_theta:
+                yield Estimate(f"theta({names[k]})", nuisance.extra[k], self._on_extra.get(k, self._unknown))
+        if self.estimator.dependence.is_estimated:
+            yield from self._of_pairs()
+
+    def _of_pairs(self) -> Iterator[Estimate]:
+        dependence, names = self.estimator.dependence, self.estimator.names
+        pairs = list(combinations(range(len(names)), 2))
+        pooled = self._exchangeable(pairs) if dependence.kind == "exchangeable" and pairs else None
+        for j, k in pairs:
+            if (j, k) in dependence.pairs:
+                yield Estimate(f"log_odds_ratio({names[j]},{names[k]})", *self._log_odds_ratio(j, k))
+            else:
+                yield Estimate(f"rho({names[j]},{names[k]})", *(pooled or self._correlation(j, k)))
+
+    def _dispersion(self, components: list[int]) -> Array:
+        """The influence on its logarithm."""
+        squares, sizes = (
+            sum(sums[k].influence for k in components) / sum(sums[k].value for k in components) for sums in self._sums
+        )
+        return np.asarray(squares - sizes)
+
+    def _used(self, k: int) -> Array:
+        """The same, of the dispersion that stands for component k: its own, or the common one."""
+        return self._dispersion(np.flatnonzero(self.estimator._pool[0]).tolist() if self._takes_common[k] else [k])
+
+    def _pairwise(self, j: int, k: int) -> _Sum:
+        cross, first, second = (self._products(*factors, (j, k)) for factors in ((j, k), (j, j), (k, k)))
+        scale = np.sqrt(first.value * second.value)
+        rho = cross.value / scale
+        return _Sum(rho, cross.influence / scale - rho * (first.relative + second.relative) / 2)
+
+    def _correlation(self, j: int, k: int) -> _Sum:
+        """A common dispersion stands in for each component's own."""
+        raw = self._pairwise(j, k)
+        if not self._takes_common[[j, k]].any():
+            return raw
+        own = np.array([self._sums[0][c].value / self.estimator.df[c] for c in (j, k)])
+        scale = np.sqrt((own / self.equation.nuisance.pearson_dispersion[[j, k]]).prod())
+        change = sum(self._dispersion([c]) - self._used(c) for c in (j, k)) / 2
+        return _Sum(scale * raw.value, scale * (raw.influence + raw.value * change))
+
+    def _exchangeable(self, pairs: list[tuple[int, int]]) -> _Sum:
+        """The mean of the pairs' correlations, each weighted by its number of units."""
+        sizes = {pair: self._size(pair) for pair in pairs}
+        own = [(size, self._correlation(*pair)) for pair, size in sizes.items() if size.value]
+        total = sum(size.value for size, _ in own)
+        mean = sum(size.value * rho.value for size, rho in own) / total
+        changes = [size.value * rho.influence + size.influence * (rho.value - mean) for size, rho in own]
+        return _Sum(mean, np.sum(changes, axis=0) / total)
+
+    def _log_odds_ratio(self, j: int, k: int) -> _Sum:
+        """It makes the mean implied correlation the observed one."""
+        place = self.estimator.dependence.pairs.index((j, k))
+        log_ratio = self.equation.nuisance.log_odds[place]
+        if self.equation.nuisance.bounded[place]:
+            return _Sum(np.copysign(np.inf, log_ratio), self._unknown)
+        mu, weights, raw = self._state.mu, self._weights((j, k)), self._pairwise(j, k)
+        implied, slope = correlation_and_slope(mu[j], mu[k], log_ratio, slope=True)
+        by_eta = {}
+        for c, other in ((j, k), (k, j)):
+            step = 1e-5 * np.minimum(mu[c], 1 - mu[c])
+            up, down = (correlation_and_slope(mu[c] + h, mu[other], log_ratio, slope=False)[0] for h in (step, -step))
+            by_eta[c] = weights * (up - down) / (2 * step) * self._mean_slopes[c]
+        gap = self._sum(weights * (implied - raw.value), by_eta, (j, k))
+        total = weights @ self._counts
+        return _Sum(log_ratio, (total * raw.influence - gap.influence) / ((weights * slope) @ self._counts))
+
+    @cached_property
+    def _sums(self) -> tuple[list[_Sum], list[_Sum]]:
+        """Each component's sum of squares, and its number of units."""
+        components = range(self._sample.K)
+        return [self._products(k, k, (k,)) for k in components], [self._size((k,)) for k in components]
+
+    def _size(self, components: tuple[int, ...]) -> _Sum:
+        return self._sum(self._seen(components), {}, components)
+
+    def _products(self, j: int, k: int, components: tuple[int, ...], *, holds_theta: bool = False) -> _Sum:
+        """Of r_j r_k, over the entries that have these components."""
+        r, weights = self._state.pearson, self._weights(components)
+        by_eta = {c: (1 + (j == k)) * weights * r[other] * self._residual_slopes[c] for c, other in ((j, k), (k, j))}
+        value, influence = self._sum(weights * r[j] * r[k], by_eta, components)
+        for c in () if holds_theta else (j, k):
+            if c in self._on_extra:
+                influence = influence + (weights * r[j] * r[k] * self._by_extra(c)) @ self._counts * self._on_extra[c]
+        return _Sum(value, influence)
+
+    @cached_property
+    def _on_extra(self) -> dict[int, Array]:
+        """The influence on each 1 / theta that is above zero, where it makes the Pearson dispersion 1."""
+        found = {}
+        for k, family in enumerate(self._sample.families):
+            if family._estimates_theta and self.equation.nuisance.extra[k] > 0:
+                squares = self._products(k, k, (k,), holds_theta=True)
+                slope = (2 * self._weights((k,)) * self._state.pearson[k] ** 2 * self._by_extra(k)) @ self._counts
+                found[k] = (squares.value * self._size((k,)).relative - squares.influence) / slope
+        return found
+
+    def _by_extra(self, k: int) -> Array:
+        """The derivative of log r_k in 1 / theta."""
+        return -0.5 * self._state.mu[k] / (1 + self.equation.nuisance.extra[k] * self._state.mu[k])
+
+    def _sum(self, terms: Array, by_eta: dict[int, Array], components: tuple[int, ...]) -> _Sum:
+        """by_eta: the terms' derivatives in some predictors. They carry the observation weights of `components`."""
+        counted = terms * self._counts
+        if self.model is None:
+            return _Sum(counted.sum(), terms)
+        slopes = np.zeros(self._state.mu.shape)
+        for k, slope in by_eta.items():
+            slopes[k] = slope * self._counts
+        influence = terms + self._steps @ self._sample.design.total(slopes)
+        if self.model.observation is not None:
+            unseen, steps = self._observation
+            is_carried = np.isin(self.model.observation.components, components)[:, None]
+            influence -= steps @ self.model.observation.design.total(is_carried * unseen * counted)
+        return _Sum(counted.sum(), influence)
+
+    @cached_property
+    def _steps(self) -> Array:
+        """(entries, p) the influence on theta."""
+        record = cast(GeeModel, self.model).record
+        return record.terms.scores(slice(None)) @ (record.root @ record.root.T)
+
+    @cached_property
+    def _observation(self) -> tuple[Array, Array]:
+        """The chances of going unobserved, and the influence on their model's coefficients."""
+        equation = cast(WeightedTerms, cast(GeeModel, self.model).record.terms).observation
+        whole = equation.sample.take(slice(None))
+        state = equation.state(whole)
+        return 1 - state.mu, np.linalg.solve(equation.slope(whole, state)[1], equation.scores(slice(None)).T).T
+
+    @cached_property
+    def _takes_common(self) -> Array:
+        return self.estimator._pool[0] if self.estimator.is_common else self.estimator.borrows_dispersion
+
+    def _weights(self, components: tuple[int, ...]) -> Array:
+        return self._seen(components) * (1 if self._sample.weights is None else self._sample.weights)
+
+    def _seen(self, components: tuple[int, ...]) -> Array:
+        seen = self._sample.seen
+        return np.ones(self._sample.design.n) if seen is None else seen[list(components)].prod(axis=0)
+
+    @cached_property
+    def _sample(self) -> Sample:
+        return self.estimator.sample.take(slice(None))
+
+    @cached_property
+    def _state(self) -> State:
+        return self.equation.state(self._sample)
+
+    @cached_property
+    def _counts(self) -> Array:
+        return np.ones(self._sample.design.n) if self._sample.counts is None else self._sample.counts
+
+    @cached_property
+    def _unknown(self) -> Array:
+        return np.full(self._sample.design.n, np.nan)
+
+    @cached_property
+    def _mean_slopes(self) -> Array:
+        return self._state.slope * self._state.sd
+
+    @cached_property
+    def _residual_slopes(self) -> Array:
+        """(K, entries) of the Pearson residuals in eta, through the mean and through its variance."""
+        state, extras = self._state, self.equation.nuisance.extra
+        growth = [log_slope(f._variance, *own) for f, *own in zip(self._sample.families, state.mu, extras, strict=True)]
+        return -state.slope - state.pearson * self._mean_slopes * growth / 2
