@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 import vglm_sandwich as vs
 
@@ -52,6 +52,65 @@ def test_against_geese():
         close(found[column] * np.repeat([198 / 200, 1], 3), r[column], 1e-6)
 
 
+@pytest.mark.r("geepack")
+def test_serial_parameters_against_geese():
+    rng = np.random.default_rng(0)
+    long = DATA.assign(id=np.arange(200) // 4, visit=np.arange(200) % 4 + 1)
+    long["y"] = long["size"] + np.repeat(rng.normal(0, 1.5, 50), 4)
+    kinds = ["exchangeable", "ar1", "unstructured"]
+    r = run_r(
+        f"""
+        for (kind in c{tuple(kinds)}) {{
+          fit <- geepack::geese(y ~ x, id = id, waves = visit, data = d, corstr = kind,
+                                control = geepack::geese.control(epsilon = 1e-12, maxit = 200))
+          do.call(give, setNames(list(cbind(fit$alpha, sqrt(diag(fit$valpha)))), kind))
+        }}
+        """,
+        d=long,
+    )
+    for kind in kinds:
+        fit = vs.gee("y ~ x", "gaussian", long, subject="id", time="visit", serial=kind)
+        found, peer = fit.dependence()[1:], r[kind][:, 1]
+        close(found["estimate"], r[kind][:, 0], 1e-6)
+        if kind == "ar1":  # geese's bread takes AR(1) to be true, and these data are exchangeable
+            peer = fit.with_cov("jackknife", n_jobs=1).dependence()["se"][1:]
+        close(found["se"], peer, 0.15 if kind == "ar1" else 0.02)
+
+
+def test_the_stacked_equations_by_brute_force():
+    """Each estimate as a function of the coefficients and of the subjects' weights, differenced in both."""
+    long = DATA.assign(id=np.arange(200) // 4, week=np.tile([0, 1, 3, 4], 50))
+    long["time"] *= np.exp(np.repeat(np.random.default_rng(0).normal(0, 0.6, 50), 4))
+    families, options = ["gamma(link='log')", "negative_binomial"], {"subject": "id", "time": "week", "serial": "ar1"}
+    fit = vs.gee(["time ~ x", "spread ~ z"], families, long, corr="unstructured", **options)
+    y, x, z = (long[names].to_numpy().T.reshape(-1, 50, 4) for names in (["time", "spread"], ["x"], ["z"]))
+    (s, t), lags = np.triu_indices(4, 1), np.array([1, 3, 4, 2, 3, 1])
+
+    def estimates(beta, w):
+        mu, df = np.exp([beta[0] + beta[1] * x[0], beta[2] + beta[3] * z[0]]), 198 * w.mean()
+
+        def pearson(theta):
+            return (y - mu) / np.sqrt([mu[0] ** 2, mu[1] + mu[1] ** 2 / theta])
+
+        theta = optimize.brentq(lambda theta: w @ (pearson(theta)[1] ** 2).sum(axis=1) - df, 0.1, 50, xtol=1e-14)
+        r = pearson(theta)
+        sums = np.einsum("jit,kit,i->jk", r, r, w)
+        products = np.einsum("kip,i,k->p", r[..., s] * r[..., t], w, 2 / sums.diagonal())
+        alpha = optimize.brentq(lambda a: (products - a**lags) @ (lags * a ** (lags - 1)), 0.01, 0.9, xtol=1e-14)
+        return np.array([sums[0, 0] / df, theta, sums[0, 1] / np.sqrt(sums[0, 0] * sums[1, 1]), alpha])
+
+    beta, steps = fit.params.to_numpy(), np.linalg.solve(fit.bread, fit.scores.T).T
+    influence = [
+        (estimates(beta + 1e-4 * step, 1 + 1e-4 * one) - estimates(beta - 1e-4 * step, 1 - 1e-4 * one)) / 2e-4
+        for step, one in zip(steps, np.eye(50), strict=True)
+    ]
+    found = fit.dependence()
+    assert list(found.index) == ["dispersion(time)", "theta(spread)", "rho(time,spread)", "serial"]
+    close(found["estimate"], estimates(beta, np.ones(50)), 1e-6)
+    close(found["se"], np.linalg.norm(influence, axis=0), 1e-6)
+    close(fit.with_cov("jackknife", n_jobs=1).dependence()["se"], found["se"], 0.3)
+
+
 MIXED = ("cbind(size, b1, spread, time) ~ x", ["gaussian", "binomial", "negative_binomial", "gamma(link='log')"])
 CASES = {
     "mixed": (*MIXED, GAPS, {"corr": "unstructured"}),
@@ -68,7 +127,7 @@ def test_standard_errors_are_the_infinitesimal_jackknifes(case):
     The sandwich leaves out terms of mean zero, so the two agree only to a few percent.
     """
     *model, data, options = CASES[case]
-    fit = vs.gee(*model, data, cluster="site", **options)
+    fit = vs.gee(*model, data, **options)
     found = fit.dependence()
     for name, value in found["estimate"].items():
         kind, _, of = name[:-1].partition("(")
@@ -76,13 +135,14 @@ def test_standard_errors_are_the_infinitesimal_jackknifes(case):
             close(value, fit.dispersion[of] if kind == "dispersion" else fit.correlation.loc[*of.split(",")])
 
     def estimates(site):
-        counts = 10_000 + (data["site"] == site)
-        return vs.gee(*model, data, weights=counts, unit="individual", **options).dependence()
+        counts = 10_000 + (data["site"] % 10 == site)
+        return vs.gee(
+            *model, data, weights=counts, unit="individual", cluster=data["site"] % 10, **options
+        ).dependence()
 
     centre = estimates(None)
-    changes = np.array([(estimates(site) - centre)["estimate"] for site in range(20)]) * 10_000
-    limit = vs.gee(*model, data, weights=np.full(200, 10_000), unit="individual", cluster="site", **options)
-    close(limit.dependence()["se"], np.linalg.norm(changes, axis=0), 0.05)
+    changes = np.array([(estimates(site) - centre)["estimate"] for site in range(10)]) * 10_000
+    close(centre["se"], np.linalg.norm(changes, axis=0), 0.05)
 
 
 def test_it_follows_the_covariance_type_and_the_design():
@@ -110,6 +170,6 @@ def test_what_has_no_estimate_has_no_interval():
     with pytest.warns(vs.FitWarning, match=r"theta\(n\)"):
         found = vs.gee("cbind(n, size) ~ x", ["negative_binomial", "gaussian"], DATA, corr="unstructured").dependence()
     assert found["estimate"].iloc[0] == np.inf and found["upper"].isna().tolist() == [True, False, False]
-    with pytest.warns(vs.FitWarning, match="No finite"):
+    with pytest.warns(vs.FitWarning, match="No finite|no interval"):
         found = vs.gee("cbind(b1, b1 * b2) ~ 1", "binomial", DATA, corr="odds_ratio").dependence()
     assert found["estimate"].iloc[0] == np.inf and found["se"].isna().all()

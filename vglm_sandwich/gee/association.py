@@ -5,7 +5,7 @@ influence in two parts: through the entry's own residuals, and through the coeff
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple, cast
@@ -61,6 +61,8 @@ class Association:
                 yield Estimate(f"theta({names[k]})", nuisance.extra[k], self._on_extra.get(k, self._unknown))
         if self.estimator.dependence.is_estimated:
             yield from self._of_pairs()
+        if self.estimator.serial is not None and self.estimator.serial.names:
+            yield from map(Estimate, self.estimator.serial.names, nuisance.serial, self._on_serial())
 
     def _of_pairs(self) -> Iterator[Estimate]:
         dependence, names = self.estimator.dependence, self.estimator.names
@@ -124,6 +126,32 @@ class Association:
         gap = self._sum(weights * (implied - raw.value), by_eta, (j, k))
         total = weights @ self._counts
         return _Sum(log_ratio, (total * raw.influence - gap.influence) / ((weights * slope) @ self._counts))
+
+    def _on_serial(self) -> Array:
+        """(parameters, entries). Each has its own equation, quadratic in the residuals, so differences are exact."""
+        serial, alpha, r = self.estimator.serial, self.equation.nuisance.serial, self._state.pearson
+        if self.model is None or serial is None:
+            return np.zeros((len(alpha), 0))
+        sizes = [self._sum(self._weights((k,)), {}, (k,)) for k in range(len(r))]
+        phi = np.array([squares.value / size.value for squares, size in zip(self._sums[0], sizes, strict=True)])
+
+        def total(pearson: Array, alpha: Array = alpha) -> Array:
+            return self._counts @ serial.terms(pearson, self._sample, alpha, phi)
+
+        def along(change: Array) -> Array:
+            return (total(r + change) - total(r - change))[:, None] / 2
+
+        own, root = serial.terms(r, self._sample, alpha, phi).T, self.model.record.root
+        moves = replace(self._sample.design, offset=None)
+        by_theta = np.hstack([along(self._residual_slopes * moves.eta(axis)) for axis in root.T])
+        influence = own + by_theta @ np.linalg.solve(root, self._steps.T)
+        for k, alone in enumerate(np.eye(len(r))[:, :, None] * r):
+            influence -= along(alone) / 2 * (self._sums[0][k].relative - sizes[k].relative)
+            influence += along(alone * self._by_extra(k)) * self._on_extra[k] if k in self._on_extra else 0
+        step = 1e-5 * (1 - np.abs(alpha))
+        slope = (total(r, alpha + step) - total(r, alpha - step)) / (2 * step)
+        is_root = (np.abs(total(r)) < 1e-3 * np.sqrt(own**2 @ self._counts)) & (np.abs(alpha) < 1) & (slope < 0)
+        return influence / np.where(is_root, -slope, np.nan)[:, None]
 
     @cached_property
     def _sums(self) -> tuple[list[_Sum], list[_Sum]]:
