@@ -1,7 +1,9 @@
 """The door that chooses another by the family."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ..aliases import Formulas, Table
 from ..errors import InputError
 from ..gee.families import Family, names_a_family
 from ..results.gee import GeeResults
@@ -9,16 +11,34 @@ from ..results.vglm import VglmResults
 from .gee import gee
 from .vglm import vglm
 
-_GEE_OPTIONS = {"corr", "dispersion", "shared", "observed"}
+_GEE_OPTIONS = {"corr", "dispersion", "shared", "observed", "subject", "time", "serial"}
 
 
-def fit(formulas: Any, family: Any, data: Any, **options: Any) -> VglmResults | GeeResults:
-    """`vglm` for a VGAM family; `gee` for a GLM family, or for a family for each component."""
+def fit(
+    formulas: Formulas,
+    family: str | Family | Sequence[str | Family] | Mapping[str, str | Family],
+    data: Table,
+    **options: Any,
+) -> VglmResults | GeeResults:
+    """Fit by `vglm` for a VGAM family; by `gee` for a GLM family, or for a family for each component.
+
+    Parameters
+    ----------
+    formulas, family, data
+        As for the door that the family leads to.
+    **options
+        That door's keywords.
+
+    Returns
+    -------
+    VglmResults or GeeResults
+
+    Examples
+    --------
+    >>> vs.fit("cbind(itch_left, itch_right) ~ 1", "gaussian", vs.datasets.sorbinil()).params.round(2).tolist()
+    [2.11, 2.07]
+    """
     if not isinstance(family, str) or names_a_family(family):
-        if unknown := sorted(options.keys() - (gee.__kwdefaults__ or {}).keys()):
-            raise InputError(
-                f"{', '.join(unknown)} does not apply to a GEE, which is where the family {family!r} leads."
-            )
         return gee(formulas, family, data, **options)
     if misplaced := sorted(options.keys() & _GEE_OPTIONS):
         raise InputError(
@@ -26,4 +46,5 @@ def fit(formulas: Any, family: Any, data: Any, **options: Any) -> VglmResults | 
         )
     if not isinstance(formulas, str):
         Family(family)  # says which GEE family may have been meant
+        raise InputError("A VGAM family takes one formula, as text.")
     return vglm(formulas, family, data, **options)
