@@ -1,6 +1,6 @@
 BIN := .venv/bin
 
-.PHONY: demo test lint bench conformance setup setup-dev
+.PHONY: demo test lint docs bench conformance setup setup-dev
 
 demo: setup
 	@$(BIN)/python examples/hunua.py
@@ -12,6 +12,9 @@ lint: setup-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: setup-dev
+	$(BIN)/mkdocs build --strict
 
 bench: setup-dev
 	$(BIN)/python -m benchmarks.run

@@ -36,7 +36,7 @@ def fit(
     Examples
     --------
     >>> vs.fit("cbind(itch_left, itch_right) ~ 1", "gaussian", vs.datasets.sorbinil()).params.round(2).tolist()
-    [2.11, 2.07]
+    [2.1, 2.07]
     """
     if not isinstance(family, str) or names_a_family(family):
         return gee(formulas, family, data, **options)

@@ -1,8 +1,8 @@
 """The doors to a vglm fit that R has already made."""
 
 import os
-from typing import Any
 
+from ..aliases import ClusterIds, RowValues, Table
 from ..bridge import sources
 from ..frame.tables import as_frame
 from ..inference.estimates import Df
@@ -14,11 +14,11 @@ def read_r(
     path: str | os.PathLike[str],
     *,
     name: str | None = None,
-    data: Any = None,
+    data: Table | None = None,
     unit: str | None = None,
-    cluster: Any = None,
-    strata: Any = None,
-    fpc: Any = None,
+    cluster: ClusterIds | None = None,
+    strata: RowValues | None = None,
+    fpc: RowValues | None = None,
     cov_type: str = "HC0",
     df: Df = None,
     bread: str = "observed",
@@ -54,12 +54,13 @@ def read_r(
 
     Returns
     -------
-    Results
+    VglmResults
 
     Examples
     --------
-    >>> fit = vs.read_r("model.rds", data=vs.read_table("plots.csv"), cluster="site")  # doctest: +SKIP
-    >>> fit.conf_int()  # doctest: +SKIP
+    >>> fit = vs.read_r("model.rds", data=vs.read_table("plots.csv"), cluster="site")
+    >>> fit.n_clusters
+    99
     """
     sandwich = checked_options(
         cluster=cluster, strata=strata, fpc=fpc, cov_type=cov_type, df=df, unit=unit, bread=bread
@@ -72,11 +73,11 @@ def read_r(
 def from_r(
     r_object: object,
     *,
-    data: Any = None,
+    data: Table | None = None,
     unit: str | None = None,
-    cluster: Any = None,
-    strata: Any = None,
-    fpc: Any = None,
+    cluster: ClusterIds | None = None,
+    strata: RowValues | None = None,
+    fpc: RowValues | None = None,
     cov_type: str = "HC0",
     df: Df = None,
     bread: str = "observed",
@@ -92,12 +93,13 @@ def from_r(
 
     Returns
     -------
-    Results
+    VglmResults
 
     Examples
     --------
-    >>> from rpy2 import robjects  # doctest: +SKIP
-    >>> vs.from_r(robjects.r("VGAM::vglm(dist ~ speed, VGAM::uninormal, cars)")).bse  # doctest: +SKIP
+    >>> from rpy2 import robjects
+    >>> vs.from_r(robjects.r("VGAM::vglm(dist ~ speed, VGAM::uninormal, cars)")).params["speed"].round(2).item()
+    3.93
     """
     sandwich = checked_options(
         cluster=cluster, strata=strata, fpc=fpc, cov_type=cov_type, df=df, unit=unit, bread=bread

@@ -1,8 +1,7 @@
 """Wald and generalized score tests of M beta = delta, and the regions that invert them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,7 +18,19 @@ Restricted = Callable[[Array, Array], Record]
 
 @dataclass(frozen=True)
 class HypothesisTest:
-    """An F statistic. With infinite `df_denom`, `df_num` times the statistic is chi-squared."""
+    """An F statistic. With infinite `df_denom`, `df_num` times the statistic is chi-squared.
+
+    Attributes
+    ----------
+    statistic, pvalue : float
+    df_num : int
+        The number of restrictions.
+    df_denom : float
+    hypothesis : str
+        What was tested.
+    method : str
+        "Wald" or "Score".
+    """
 
     statistic: float
     pvalue: float
@@ -41,7 +52,14 @@ class HypothesisTest:
 
 @dataclass(frozen=True, eq=False)
 class ConfidenceRegion:
-    """The values that the F test does not reject at 1 - `level`: an ellipsoid."""
+    """The values that the F test does not reject at 1 - `level`: an ellipsoid.
+
+    Attributes
+    ----------
+    names : tuple of str
+        The coefficients.
+    level : float
+    """
 
     names: tuple[str, ...]
     level: float
@@ -50,10 +68,21 @@ class ConfidenceRegion:
 
     @property
     def center(self) -> pd.Series:
+        """The estimates."""
         return pd.Series(self._center, index=self.names, copy=True)
 
-    def contains(self, point: Any) -> bool:
-        """`point` is a value for each name: in order, or labelled."""
+    def contains(self, point: Sequence[float] | Mapping[str, float] | pd.Series) -> bool:
+        """Whether the test does not reject a point.
+
+        Parameters
+        ----------
+        point : list, dict or Series
+            A value for each name: in order, or labelled.
+
+        Returns
+        -------
+        bool
+        """
         try:
             if isinstance(point, Mapping | pd.Series):
                 point = [point[name] for name in self.names]
@@ -65,7 +94,18 @@ class ConfidenceRegion:
         return bool(np.linalg.norm(np.linalg.solve(self._axes, values - self._center)) <= 1)
 
     def boundary(self, points: int = 200) -> pd.DataFrame:
-        """A closed outline, for a region of two coefficients."""
+        """A closed outline, for a region of two coefficients.
+
+        Parameters
+        ----------
+        points : int
+            How many.
+
+        Returns
+        -------
+        DataFrame
+            A column for each coefficient.
+        """
         if len(self.names) != 2:
             raise InputError(f"A boundary needs a region of two coefficients, not {len(self.names)}.")
         check_count("points", points, 3)

@@ -41,6 +41,8 @@ class BootstrapTest:
         Whether the draws are every other pattern of signs, so that the seed plays no part.
     smallest_pvalue : float
         The share that ties with the data, below which the p-value cannot fall.
+    hypothesis, method : str
+        What was tested, and how.
     """
 
     statistic: float

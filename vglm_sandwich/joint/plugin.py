@@ -21,8 +21,16 @@ class Plugin:
     It has no estimates of its own: see `marginal()`. With unit="individual", a row of counts gives
     one entry here for each of its cells.
 
-    D: (n, K, p) derivatives of the marginal means. W: (n, K, K) covariances. S: (n, K) residuals.
-    weights: (n,) so that the bread is the sum of weights * D' W^-1 D.
+    Attributes
+    ----------
+    D : ndarray
+        (n, K, p) derivatives of the marginal means.
+    W : ndarray
+        (n, K, K) covariances.
+    S : ndarray
+        (n, K) residuals.
+    weights : ndarray
+        (n,) what each entry counts for.
     """
 
     D: Array
@@ -40,18 +48,22 @@ class Plugin:
 
     @property
     def bread(self) -> pd.DataFrame:
+        """The sum of weights * D' W^-1 D."""
         return self._square(self._bread)
 
     @property
     def meat(self) -> pd.DataFrame:
+        """The sum of the units' squared scores."""
         return self._square(self._meat)
 
     @property
     def cov(self) -> pd.DataFrame:
+        """The sandwich."""
         return self._square(self._cov)
 
     @property
     def bse(self) -> pd.Series:
+        """Its standard errors."""
         return labelled(np.sqrt(self._cov.diagonal()), self._names, "bse")
 
     def __repr__(self) -> str:

@@ -165,6 +165,12 @@ class Results:
         -------
         DataFrame
             A row for each coefficient: estimate, se, statistic, df, pvalue, lower, upper.
+
+        Examples
+        --------
+        >>> fit = vs.gee("death ~ age", "binomial", vs.datasets.simulate_burns(300, seed=1))
+        >>> fit.tidy().loc["death:age", ["estimate", "se"]].round(3).tolist()
+        [0.055, 0.009]
         """
         estimates = self._estimates
         with units_named(self._fit, estimates.clusters):
@@ -184,6 +190,12 @@ class Results:
         -------
         Summary
             It prints as text, and has `as_text()`, `as_html()` and `as_latex()`.
+
+        Examples
+        --------
+        >>> fit = vs.gee("death ~ age", "binomial", vs.datasets.simulate_burns(300, seed=1))
+        >>> fit.summary().as_text().splitlines()[0]
+        'Generalized estimating equations'
         """
         return summarize(self._fit, self._estimates, self.tidy(alpha=alpha), self._other_errors(), self.warnings, alpha)
 
@@ -402,6 +414,13 @@ class Results:
         -------
         DataFrame
             As `tidy()`, with a row for each value.
+
+        Examples
+        --------
+        >>> fit = vs.gee("death ~ age", "binomial", vs.datasets.simulate_burns(300, seed=1))
+        >>> even_odds_at = fit.delta_method(lambda b: -b["death:Intercept"] / b["death:age"])
+        >>> even_odds_at[["estimate", "se"]].round(1).iloc[0].tolist()
+        [71.5, 4.9]
         """
         values, slopes = functions.linearized(self._fit, self._estimates, function)
         return self._contrast_table(values.to_numpy(), slopes, alpha, values.index)
@@ -420,6 +439,12 @@ class Results:
         -------
         DataFrame
             A row for each: ratio, lower, upper, pvalue, kind.
+
+        Examples
+        --------
+        >>> fit = vs.gee("death ~ age", "binomial", vs.datasets.simulate_burns(300, seed=1))
+        >>> fit.ratios().loc["death:age", "kind"]
+        'odds ratio'
         """
         return functions.ratios(self._fit, self.tidy(alpha=alpha), names)
 
@@ -444,6 +469,12 @@ class Results:
         DataFrame
             Indexed like the data. With `interval`, the columns have two levels, and the first is
             estimate, se, lower or upper.
+
+        Examples
+        --------
+        >>> fit = vs.gee("death ~ age", "binomial", vs.datasets.simulate_burns(300, seed=1))
+        >>> fit.predict({"age": [20, 70]})["death"].round(2).tolist()
+        [0.05, 0.48]
         """
         check_probability("alpha", alpha)
         table = None if new_data is None else as_frame(new_data)
