@@ -136,7 +136,7 @@ def test_the_wild_bootstrap(run, data):
 
 def test_standard_input_and_the_options_for_reading(run, data, monkeypatch):
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(data.read_bytes())))
-    flags = ["--text", "b1", "--skip", "2-4,9", "--skip", "10", "--format", "json"]
+    flags = ["--text", "b1", "--skip", "2-4,9", "--skip", "10", "--keep", "5", "--format", "json"]
     report = strict(run("fit", "-", "-f", "size ~ b1", "--family", "gaussian", *flags).out)
     fit = vs.gee("size ~ factor(b1)", "gaussian", DATA.drop(index=[0, 1, 2, 7, 8]))
     close(column(report, "estimate"), fit.params, 1e-12)

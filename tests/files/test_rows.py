@@ -1,5 +1,7 @@
 """Rows that are no observations are left out with a warning, and observations that resemble them stay."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -108,8 +110,71 @@ def test_questions_above_words_alone(read):
 
 
 def test_a_word_in_the_first_observation_is_no_unit(read):
-    with pytest.raises(vs.InputError, match="line 2 has 'lost'"):
-        read("id,x\nP1,lost\nP2,3\nP3,4\n")
+    for contents in ("id,x\nP1,lost\nP2,3\nP3,4\n", "id,x,y\nP1,lost,refused\nP2,3,1\nP3,4,5\n"):
+        with pytest.raises(vs.InputError, match="line 2 has 'lost'"):
+            read(contents)
+
+
+def test_a_total_with_more_rows_below_it(read):
+    with pytest.warns(vs.FitWarning, match="other rows: line 14. "):
+        table = read(f"{HEADER}\n{BODY}{line('Total', 'sum')}{BODY}")
+    pd.testing.assert_frame_equal(table, pd.concat([DATA, DATA], ignore_index=True))
+
+
+def test_each_groups_mean_at_the_foot(read):
+    means = "".join(line(f"Mean ({g})", "mean", rows[["n", "y"]]) for g, rows in DATA.groupby("g"))
+    with pytest.warns(vs.FitWarning, match="line 14, line 15, line 16, line 17"):
+        pd.testing.assert_frame_equal(read(f"{HEADER}\n{BODY}{means}{line('Mean', 'mean')}"), DATA)
+
+
+def test_means_of_whole_numbers(read):
+    with pytest.warns(vs.FitWarning, match="other rows: line 10"):
+        assert len(read("grade,treated\n" + "2,1\n3,0\n" * 3 + "2,1\n2,1\n2.375,0.625\n")) == 8
+
+
+@pytest.mark.parametrize("own", [list("ab" * 6 + "a"), [f"P{row}" for row in range(13)], range(13)])
+def test_an_observation_whose_gaps_were_filled_with_means_stays(read, own):
+    table = NUMBERS.reindex(range(13)).fillna(NUMBERS.mean()).assign(own=own)
+    with pytest.warns(vs.FitWarning, match="Line 14 counts as an observation"):
+        pd.testing.assert_frame_equal(read(table.to_csv(index=False)), table)
+
+
+@pytest.mark.parametrize(
+    ("contents", "kept"),
+    [
+        ("dose,n\n1,10\n1,10\n2,20\n4,40\n8,80\n16,160\n32,320\n", 8),
+        ("firm,x\nBP,1\nShell,7\nTotal,3\n", 4),
+        ("grade,x\nGood,1\nPoor,7\nAverage,30\n", 4),
+        ("name,x\nAnn Lee,1\nBob Ray,7\nEve May,\n", 4),
+        ("first,second\nWhy me?,Why now?\nfine,none\nfine,good\n", 2),
+    ],
+)
+def test_keep(read, contents, kept):
+    with warnings.catch_warnings(), pytest.raises((vs.FitWarning, vs.InputError), match=f"(?i)line {kept}"):
+        warnings.simplefilter("error")
+        read(contents)
+    assert len(read(contents, keep=kept)) == contents.count("\n") - 1
+
+
+def test_keep_holds_for_its_lines_alone(read):
+    with pytest.warns(vs.FitWarning, match="other rows: line 15. "):
+        assert len(read(f"{HEADER}\n{BODY}{line('All', 'sum')}{line('Mean', 'mean')}", keep=[3, 14])) == 13
+    for options, cause in (({"keep": 14}, "cannot be kept"), ({"keep": 3, "skip": 3}, "both"), ({"keep": 0}, "least")):
+        with pytest.raises(vs.InputError, match=cause):
+            read(f"{HEADER}\n{BODY}", **options)
+
+
+def test_surveymonkeys_options_name_their_columns(read):
+    with pytest.warns(vs.FitWarning, match="further headers or units: line 2"):
+        table = read(
+            "ID,Sex?,Pets?,,\n,Response,Cats,Dogs,Fish\n1,Male,Cats,,\n2,Female,,Dogs,Fish\n3,Male,Cats,Dogs,\n"
+        )
+    assert list(table) == ["ID", "Sex?", "Pets?", "Dogs", "Fish"] and list(table["ID"]) == [1, 2, 3]
+
+
+def test_a_comment_with_commas_is_no_header(read):
+    with pytest.warns(vs.FitWarning, match="above the table: line 1"):
+        pd.testing.assert_frame_equal(read(f"# by site, arm, and day\n{HEADER}\n{BODY}"), DATA)
 
 
 def test_skip(read):

@@ -198,6 +198,29 @@ def test_statas_and_sas_spellings(read):
             read(f"day,x\n{day},1\n")
 
 
+def test_bands_are_labels(read):
+    assert list(read("age,x\n<25,1\n25-29,2\n>29,3\n")["age"]) == ["<25", "25-29", ">29"]
+
+
+def test_readrs_times(read):
+    assert read("t,x\n2020-01-01T10:30:00Z,1\n")["t"][0] == pd.Timestamp("2020-01-01 10:30", tz="UTC")
+
+
+def test_ticked_options_beside_decimal_points(read):
+    with pytest.warns(vs.FitWarning, match="If it is a list"):
+        read("picked\tx\n1,2\t0.5\n3\t2.25\n")
+
+
+def test_missing_values_by_column_are_refused(read):
+    with pytest.raises(vs.InputError, match="holds for every column"):
+        read(CLEAN, na_values={"n": [3]})
+
+
+def test_a_long_row_does_not_make_up_for_a_short_one(read):
+    with pytest.raises(vs.InputError, match="Line 103 has 3 values"):
+        read("a,b\n" + "1,2\n" * 100 + "3\n4,5,6\n7,8\n")
+
+
 def test_standard_input(monkeypatch):
     for contents in (CLEAN.encode(), gzip.compress(SEMICOLONS.encode("utf-16"))):
         monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(contents)))

@@ -117,6 +117,7 @@ GROUPS = {
         Option("--decimal", to="reader", metavar="MARK", help="a point or a comma"),
         Option("--header", to="reader", type=int, metavar="LINE", help="the line of the column names"),
         Option("--skip", to="reader", action="extend", type=_lines, metavar="LINES", help="leave out: 2,3 or 10-12"),
+        Option("--keep", to="reader", action="extend", type=_lines, metavar="LINES", help="observations, not totals"),
         Option("--table", to="reader", keyword="name", metavar="NAME", help="the sheet, or the R data frame"),
         Option("--na", to="reader", keyword="na_values", action="append", metavar="VALUE",
                help="another missing value, by code or by label"),

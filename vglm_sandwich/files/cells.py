@@ -28,6 +28,7 @@ NUMBER = {
     for mark, group in (".,", ",.")
 }
 _UNGROUPED = {mark: str.maketrans(mark, ".", " '’" + group) for mark, group in (".,", ",.")}
+_DIGITS = re.compile(r"\d+")
 _TWO_OPTIONS = re.compile(r"(1?\d),([1-9]|1\d)")
 _ODD_CHARACTERS = str.maketrans("\u00a0\u202f\u2009\u2212", "   -", "\ufeff\u200b\u200e\u200f")
 
@@ -47,6 +48,7 @@ class Options:
     codes: Collection[str] = ()
     na_values: Collection[str] = ()
     skip: Collection[int] = ()
+    keep: Collection[int] = ()
     encoding: str | None = None
     sep: str | None = None
     decimal: str | None = None
@@ -58,16 +60,22 @@ class Options:
             check_choice("decimal", self.decimal, [".", ","])
         if self.header is not None:
             check_count("header", self.header, 1)
-        for line in self.skip:
-            check_count("Each line to skip", line, 1)
+        for name in ("skip", "keep"):
+            for line in getattr(self, name):
+                check_count(f"Each line to {name}", line, 1)
+            object.__setattr__(self, name, frozenset(getattr(self, name)))
+        if lines := set(self.skip) & set(self.keep):
+            raise InputError(f"Line {min(lines)} cannot be both skipped and kept.")
         if both := set(self.text) & set(self.codes):
             raise InputError(f"Column {min(both)!r} cannot be read both as text and as codes.")
-        object.__setattr__(self, "skip", frozenset(self.skip))
         object.__setattr__(self, "na_values", [cleaned(word) for word in self.na_values])
 
-    def check_skip(self, last: int) -> None:
-        if max(self.skip, default=0) > last:
-            raise InputError(f"Line {max(self.skip)} cannot be skipped: the last is {last}.")
+    def is_known(self, cell: str) -> bool:
+        return cell.lower() not in NUMBER_GAPS and cell not in self.na_values
+
+    def check_lines(self, last: int) -> None:
+        if (line := max([0, *self.skip, *self.keep])) > last:
+            raise InputError(f"Line {line} cannot be {'skipped' if line in self.skip else 'kept'}: the last is {last}.")
 
 
 class Cells(NamedTuple):
@@ -90,6 +98,11 @@ def cleaned(text: str) -> str:
 
 def is_number(word: str) -> bool:
     return bool(NUMBER["."].fullmatch(word) or NUMBER[","].fullmatch(word))
+
+
+def is_like(word: str, others: Collection[str]) -> bool:
+    """Whether it is one of the others but for its digits, as P20 is like P7."""
+    return _DIGITS.sub("0", word) in {_DIGITS.sub("0", other) for other in others}
 
 
 def ungrouped(word: str, mark: str) -> str:

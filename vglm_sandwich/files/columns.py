@@ -49,8 +49,7 @@ class Typing:
                 return values.array
             values = values.astype(object).map(spelled, na_action="ignore")
         column = self._column(values)
-        if name in options.text:
-            # A fit takes numbers in a column of text for a mistake, and in a categorical for labels.
+        if name in options.text:  # a fit takes numbers in text for a mistake, and in a categorical for labels
             return pd.Categorical(column.labels()) if column.share(is_number) > 0.5 else column.labels()
         typed = pd.Series(column.typed(options.decimal, lambda: self._marks_shown))
         if name in options.codes and typed.dtype.kind not in "iuf":
@@ -98,10 +97,10 @@ class Typing:
 
     def _column(self, values: pd.Series) -> Column:
         column, is_verbatim = Column.of(values, self.cells, self.said), values.name in self.options.text
-        words = column.words
-        gaps = words.isin(["", *self.options.na_values, *(() if is_verbatim else GAPS)])
-        if not is_verbatim and (stata := words.isin(STATA_GAPS)).any():
-            gaps |= stata & ~words[~stata].str.match(r"\.[a-z]").any()  # beside ".txt", ".c" is a label
+        words, declared = column.words, ["", *self.options.na_values]
+        gaps = words.isin(declared if is_verbatim else [*declared, *GAPS, *STATA_GAPS])
+        if words[gaps].isin(STATA_GAPS).any() and words[~gaps].str.match(r"\.[a-z]").any():
+            gaps = words.isin([*declared, *GAPS])  # beside ".txt", ".c" is a label
         return column.without(gaps)
 
     def _is_declared(self, value: Any) -> bool:

@@ -72,23 +72,25 @@ def split(lines: Iterable[str], sep: str, *, strict: bool = False) -> Any:
 
 
 def even_lines(file: Path, sep: str, width: int, start: int) -> tuple[int, str] | None:
-    """The number of lines from `start` on, and the last, if each is one row of `width` values in sound quotes."""
+    """The number of lines from `start` on, and the last, if their quotes are sound and they average `width` values.
+
+    pandas refuses a longer row, so then none is short.
+    """
     if sep == " " or not sep.isascii():
         return None
-    others = bytes(set(range(256)) - set(f'{sep}"\n'.encode()))
-    row, count, block = (sep * (width - 1) + "\n").encode(), 0, b""
+    others, count, block = bytes(set(range(256)) - set(f'{sep}"\n'.encode())), 0, b""
     for block in _blocks(file, start):
-        outline = block.translate(None, others)
-        if b'"' in outline:
-            codes = np.frombuffer(block, np.uint8)
+        codes = np.frombuffer(block, np.uint8)
+        if b'"' in block:
             quotes = np.flatnonzero(codes == ord('"'))
-            beside = np.append(codes[quotes[::2] - 1], codes[quotes[1::2] + 1])
-            if beside.tobytes().translate(None, f'{sep}"\r\n'.encode()):
+            beside = np.append(codes[quotes[::2] - 1], codes[quotes[1::2] + 1]).tobytes()
+            outline = re.sub(rb'"[^"\n]*"', b"", block.translate(None, others).replace(b'""', b""))
+            if b'"' in outline or beside.translate(None, f'{sep}"\r\n'.encode()):
                 return None
-            outline = re.sub(rb'"[^"\n]*"', b"", outline.replace(b'""', b""))
-        if outline != row * (len(outline) // width):
+            codes = np.frombuffer(outline, np.uint8)
+        count += (lines := int(np.count_nonzero(codes == ord("\n"))))
+        if np.count_nonzero(codes == ord(sep)) != lines * (width - 1):
             return None
-        count += len(outline) // width
     return count, block[block.rfind(b"\n", 0, -1) + 1 :].decode()
 
 

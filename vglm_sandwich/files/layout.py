@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Iterable
-from itertools import dropwhile, islice, zip_longest
+from itertools import dropwhile, islice, takewhile, zip_longest
 from statistics import median
 from typing import NamedTuple
 
 from ..errors import InputError, listing
-from .cells import GAPS, NUMBER_GAPS, Options, cleaned, is_number
+from .cells import GAPS, Options, cleaned, is_like, is_number
 from .delimited import Rows
 
 _SAMPLE_ROWS = 60
@@ -30,7 +30,7 @@ def filled(rows: Rows, options: Options) -> Rows:
     for line, row in rows:
         if cleaned("".join(row)):
             yield line, row
-    options.check_skip(line)
+    options.check_lines(line)
 
 
 def head_of(rows: Rows, options: Options, said: list[str]) -> Head:
@@ -47,6 +47,8 @@ def head_of(rows: Rows, options: Options, said: list[str]) -> Head:
         raise InputError("The file has column names and no data.")
     extra = _extra_headers(Head(names, below), options)
     _say_skipped(below[:extra], "further headers or units", said)
+    if extra and _is_surveys(below[0][1]):  # a question stands only above the first of its options
+        names = [name or cleaned(option) for name, option in zip_longest(names, below[0][1], fillvalue="")]
 
     # R's write.table gives the row names no header.
     data = [row for _, row in below[extra:] if not is_note(row, names)]
@@ -55,13 +57,13 @@ def head_of(rows: Rows, options: Options, said: list[str]) -> Head:
     return Head([""] * has_row_names + names, below[extra:])
 
 
-def evened(rows: Rows, names: list[str], said: list[str]) -> Rows:
+def evened(rows: Rows, names: list[str], options: Options, said: list[str]) -> Rows:
     """Each row with one value for each name, and no notes at the end."""
     short: list[int] = []
     notes: list[tuple[int, list[str]]] = []
     for numbered in rows:
         notes.append(numbered)  # until a row of data follows
-        if is_note(numbered[1], names):
+        if is_note(numbered[1], names) and numbered[0] not in options.keep:
             continue
         for line, row in notes:
             if cleaned("".join(row[len(names) :])):
@@ -93,33 +95,34 @@ def _header_place(rows: list[list[str]]) -> int:
     worded = [place for place in wide if place < first_data and place not in with_values]
     if not worded and all(map(_is_value, cells[wide[0]])):
         raise InputError("The first row holds numbers, not column names. Add names, or say which line is the header.")
-    return max(worded, key=lambda place: len(cells[place]), default=wide[0])
+    worded = [place for place in worded if not re.match("#[ #]", cells[place][0])] or worded  # no comment
+    top = max(worded, key=lambda place: len(cells[place]), default=wide[0])
+    return top - 1 if top and _is_surveys(rows[top]) else top
 
 
 def _extra_headers(head: Head, options: Options) -> int:
     """Rows below the names that are no data. Each is judged against the rows below them all."""
-    codes = [
-        count for count, (_, row) in enumerate(head.rows[:-1][:3], 1) if any('{"ImportId":' in cell for cell in row)
-    ]
-    for count in (3, 2, 1):
-        data = head.rows[count:]
-        if (
-            data
-            and len(head.names) > 1
-            and all(_is_header(Head(head.names, [row, *data]), options) for row in head.rows[:count])
-        ):
-            return max([count, *codes])
-    return max(codes, default=0)
+    first = list(takewhile(lambda row: row[0] not in options.keep, head.rows[:-1][:3]))
+    for count in range(len(first), 0, -1):
+        is_each = (_is_header(Head(head.names, [row, *head.rows[count:]]), options) for row in first[:count])
+        if _is_surveys(first[count - 1][1]) or (len(head.names) > 1 and all(is_each)):
+            return count
+    return 0
+
+
+def _is_surveys(row: list[str]) -> bool:
+    """Whether it is the last header row of Qualtrics, or that of SurveyMonkey, which has nothing under the id."""
+    return '{"ImportId":' in "".join(row) or (not row[0] and bool({"Response", "Open-Ended Response"} & set(row)))
 
 
 def _is_header(head: Head, options: Options) -> bool:
     """Whether the first row holds a survey's questions, or units, and so is unlike all the others."""
     over_numbers, over_labels, questions = set(), [], 0
     for name, (cell, *below) in zip(head.names, head.columns(), strict=True):
-        words = [word for word in below if word.lower() not in NUMBER_GAPS and word not in options.na_values]
-        if cell.lower() in NUMBER_GAPS or cell in options.na_values:
+        if not options.is_known(cell):
             continue
-        if cell in words or is_number(cell) or re.fullmatch(r"\W*\d[\W\d]*", cell):
+        words = list(filter(options.is_known, below))
+        if is_like(cell, words) or is_number(cell) or re.fullmatch(r"\W*\d[\W\d]*", cell):
             return False
         questions += cell.endswith("?") and " " in cell and not any(word.endswith("?") for word in words)
         if words and all(map(is_number, words)) and name not in options.text:

@@ -2,8 +2,7 @@
 
 import csv
 import warnings
-from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
@@ -27,11 +26,10 @@ def cells_of(
     head = layout.head_of(rows, options, said)
     plan = _Plan(head, sep, options)
     if file and sep and (found := _as_it_stands(file, sep, plan)):
-        table, lines = found
-        above = lines[0] - 1
+        (table, lines), above = found, head.rows[0][0] - 1
     else:
         file, sep, above = scratch / "even", "\t", 0
-        lines = _write(layout.evened(chain(head.rows, rows), head.names, said), file)
+        lines = _write(layout.evened(chain(head.rows, rows), head.names, options, said), file)
         table = plan.parse(file, sep, above)
     if summaries := summary_rows(Cells(table.set_axis(head.names, axis=1), lines, place), options, said):
         # Parsed again, so that these rows have no say in the columns' types.
@@ -40,27 +38,15 @@ def cells_of(
     return Cells(_named(table, head.names), lines, place, sep=plan.sep, marks=plan.marks)
 
 
-@dataclass(frozen=True)
 class _Plan:
     """How to parse each column, as its first rows suggest. What the others contradict is parsed again, as text."""
 
-    head: layout.Head
-    sep: str | None
-    options: Options
-
-    @cached_property
-    def samples(self) -> dict[int, list[str]]:
-        """The first values of each column that need not stay text."""
-        verbatim = {name.casefold() for name in (*self.options.text, *self.options.ids)}
-        return {
-            j: [cell for cell in cells if cell.lower() not in NUMBER_GAPS and cell not in self.options.na_values]
-            for j, cells in enumerate(self.head.columns())
-            if self.head.names[j].casefold() not in verbatim
-        }
-
-    @cached_property
-    def marks(self) -> set[str]:
-        return set(filter(None, map(mark_shown, self.samples.values())))
+    def __init__(self, head: layout.Head, sep: str | None, options: Options) -> None:
+        self.head, self.sep, self.options = head, sep, options
+        verbatim = {name.casefold() for name in (*options.text, *options.ids)}
+        typed = ((j, cells) for j, cells in enumerate(head.columns()) if head.names[j].casefold() not in verbatim)
+        self.samples = {j: list(filter(options.is_known, cells)) for j, cells in typed}
+        self.marks = set(filter(None, map(mark_shown, self.samples.values())))
 
     def parse(self, file: Path, sep: str, skiprows: int | list[int]) -> pd.DataFrame:
         mark = self.options.decimal or ("," if self.marks == {","} and self.sep not in (",", None) else ".")
@@ -92,13 +78,12 @@ def _as_it_stands(file: Path, sep: str, plan: _Plan) -> tuple[pd.DataFrame, np.n
     """The table and its lines, unless some row needs a look of its own."""
     names, start = plan.head.names, plan.head.rows[0][0]
     count, last = delimited.even_lines(file, sep, len(names), start) or (0, "")
-    if max(plan.options.skip, default=0) >= start or "\r" in last.rstrip() or not last.strip():
-        return None
-    if layout.is_note(next(delimited.split([last], sep)), names):
+    is_odd = not last.strip() or "\r" in last.rstrip() or layout.is_note(next(delimited.split([last], sep)), names)
+    if is_odd or max(plan.options.skip, default=0) >= start:
         return None
     try:
         table = plan.parse(file, sep, start - 1)
-    except (ValueError, KeyError):  # pandas counts the lines above the table in another way
+    except (ValueError, KeyError):  # a long row, or pandas counts the lines above the table in another way
         return None
     is_empty = np.ones(len(table), bool)
     for _, values in sorted(table.items(), key=lambda item: item[1].dtype.kind not in "ib"):
@@ -121,14 +106,13 @@ def _write(rows: delimited.Rows, file: Path) -> np.ndarray:
 
 def _named(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     """Without the empty columns that have no name, and with R's or pandas' row names as the index."""
-    for j in [j for j, name in enumerate(names) if not name and is_text(table[j])]:
-        if not any(map(cleaned, table[j].unique())):
+    for j, name in enumerate(names):
+        if not name and is_text(table[j]) and not any(map(cleaned, table[j].unique())):
             del table[j]
     first = table.columns[0]
     if names[first] in NAMELESS and table.shape[1] > 1 and (labels := pd.Index(table.iloc[:, 0].array)).is_unique:
         del table[first]
-        if is_text(labels) and all(map(str.isdecimal, labels := labels.map(cleaned))):
-            labels = labels.map(int)
-        table.index = labels
+        is_numbered = is_text(labels) and all(map(str.isdecimal, labels := labels.map(cleaned)))
+        table.index = labels.map(int) if is_numbered else labels
     table.columns = pd.Index([names[j] or f"column{j + 1}" for j in table.columns])
     return table

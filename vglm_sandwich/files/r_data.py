@@ -20,6 +20,10 @@ class RObject(NamedTuple):
     parsed: Any
     encoding: str
 
+    @property
+    def kind(self) -> str:
+        return self.parsed.info.type.name
+
     def pairs(self) -> Iterator[tuple[str, "RObject"]]:
         """Of a pair list, as workspaces and attributes are."""
         link = self.parsed
@@ -31,11 +35,10 @@ class RObject(NamedTuple):
         return dict(self._replace(parsed=self.parsed.attributes).pairs())
 
     def attribute(self, name: str) -> Any:
-        found = self.attributes().get(name)
-        return () if found is None else found.values()
+        return found.values() if (found := self.attributes().get(name)) else ()
 
     def values(self) -> Any:
-        kind, value = self.parsed.info.type.name, self.parsed.value
+        kind, value = self.kind, self.parsed.value
         if kind == "STR":
             return np.array([self._text(each) for each in value], dtype=object)
         return [self._replace(parsed=each) for each in value] if kind == "VEC" else () if value is None else value
@@ -52,17 +55,15 @@ class RObject(NamedTuple):
 def frames(file: Path, stem: str, encoding: str | None) -> dict[str, RObject]:
     """Those of a workspace or a list, or the one that is the whole file."""
     data = file.read_bytes()
-    is_workspace = data.startswith(b"RD")
     try:
         top = _parsed(data, encoding)
     except ImportError:
         raise
     except Exception as error:  # rdata does not know all that R can save
-        top = _parsed(_stripped_by_r(file, is_workspace, error), encoding)
+        top = _parsed(_stripped_by_r(file, data.startswith(b"RD"), error), encoding)
     if _is_frame(top):
         return {stem: top}
-    is_list = top.parsed.info.type.name == "VEC"
-    objects = zip(top.attribute("names"), top.values(), strict=False) if is_list else top.pairs()
+    objects = zip(top.attribute("names"), top.values(), strict=False) if top.kind == "VEC" else top.pairs()
     return {name: each for name, each in objects if _is_frame(each)}
 
 
@@ -103,16 +104,15 @@ def _stripped_by_r(file: Path, is_workspace: bool, failure: Exception) -> bytes:
 
     try:
         # In a process of its own, since loading a workspace loads packages.
-        reply = call("rscript", "tables", path=str(file), is_workspace=is_workspace)
+        return call("rscript", "tables", path=str(file), is_workspace=is_workspace).value
     except RNotFoundError as error:
         raise InputError(f"The rdata library cannot read this file ({failure!r}), but R may. {error}") from error
     except InputError as error:
         raise InputError(f"The file is damaged, or no R file. R says: {error}") from error
-    return reply.value
 
 
 def _is_frame(each: RObject) -> bool:
-    return each.parsed.info.type.name == "VEC" and "data.frame" in list(each.attribute("class"))
+    return each.kind == "VEC" and "data.frame" in list(each.attribute("class"))
 
 
 def _columns(column: RObject, name: str) -> Iterator[tuple[str, Any, dict[Any, str]]]:
@@ -133,13 +133,13 @@ def _columns(column: RObject, name: str) -> Iterator[tuple[str, Any, dict[Any, s
 
 
 def _vector(column: RObject) -> Any:
-    values, classes, kind = column.values(), set(column.attribute("class")), column.parsed.info.type.name
+    values, classes, kind = column.values(), set(column.attribute("class")), column.kind
     if "POSIXlt" in classes:
         second, minute, hour, day, month, year = (_floats(part.values()) for part in values[:6])
         parts = {"year": year + 1900, "month": month + 1, "day": day, "hour": hour, "minute": minute, "second": second}
         return pd.to_datetime(pd.DataFrame(parts), errors="coerce").array
     if kind == "VEC":
-        items = (_vector(each) if each.parsed.info.type.name in _VECTORS else () for each in values)
+        items = (_vector(each) if each.kind in _VECTORS else () for each in values)
         return pd.Series([list(item) for item in items], dtype=object).to_numpy()
     if "factor" in classes:
         levels = list(column.attribute("levels"))

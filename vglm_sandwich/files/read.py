@@ -9,7 +9,7 @@ import shutil
 import sys
 import tempfile
 import zlib
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +36,7 @@ def read_table(
     codes: Sequence[str] = (),
     na_values: Sequence[str | float] = (),
     skip: Sequence[int] = (),
+    keep: Sequence[int] = (),
     encoding: str | None = None,
     sep: str | None = None,
     decimal: str | None = None,
@@ -60,6 +61,8 @@ def read_table(
         Further missing values, by code or by label.
     skip : list of int
         Lines to leave out, from 1. In a file that has no lines, rows.
+    keep : list of int
+        Lines that are observations, though they look like totals, units or notes.
     encoding, sep, decimal : str, optional
         The encoding, separator and decimal mark, where the file does not show them.
     header : int, optional
@@ -83,20 +86,11 @@ def read_table(
     1   NaN  False
     """
     wanted = None if columns is None else _words(columns)
-    options = Options(
-        strict=wanted,
-        expected=wanted or (),
-        text=_words(text),
-        codes=_words(codes),
-        na_values=_words(na_values),
-        skip=_listed(skip),
-        encoding=encoding,
-        sep=sep,
-        decimal=decimal,
-        header=header,
-        name=name,
+    given: dict[str, Any] = {"encoding": encoding, "sep": sep, "decimal": decimal, "header": header, "name": name}
+    given |= {"text": _words(text), "codes": _words(codes), "na_values": _words(na_values)}
+    table, _ = load(
+        path, Options(strict=wanted, expected=wanted or (), skip=_listed(skip), keep=_listed(keep), **given)
     )
-    table, _ = load(path, options)
     _check_names(wanted or (), table)
     return table if wanted is None else table[wanted]
 
@@ -113,8 +107,9 @@ def load(path: str | os.PathLike[str], options: Options) -> tuple[pd.DataFrame, 
             table = Typing(cells, options, said).table()
         except InputError as error:
             raise InputError(f"{path}: {error}") from error.__cause__
-    if options.strict and any(message.startswith(NOT_UTF8) for message in said) and _is_ascii(table, options.expected):
-        said = [message for message in said if not message.startswith(NOT_UTF8)]
+    others = [message for message in said if not message.startswith(NOT_UTF8)]
+    if options.strict and others != said and _is_ascii(table, options.expected):
+        said = others
     issue(FitWarning(f"{file.name}: {message}") for message in dict.fromkeys(said))
     return table, cells.lines
 
@@ -127,7 +122,7 @@ def _cells(file: Path, called: Path, options: Options, scratch: Path, said: list
         file = delimited.as_utf8(file, options.encoding, scratch, said)
         sep = delimited.separator(file, options.sep)
         return parsing.cells_of(delimited.rows(file, sep, options.skip), file, sep, options, scratch, said)
-    idle = {"sep": True, "header": kind != "Excel", "encoding": kind in ("Excel", "Parquet")}
+    idle = {"sep": True, "encoding": kind in ("Excel", "Parquet")} | dict.fromkeys(["header", "keep"], kind != "Excel")
     said += [f"{name} has no effect on {kind} files." for name in idle if idle[name] and getattr(options, name)]
     if kind == "Excel":
         return parsing.cells_of(stored.sheet_rows(file, options, said), None, None, options, scratch, said)
@@ -165,6 +160,8 @@ def _is_ascii(table: pd.DataFrame, names: Collection[str]) -> bool:
 
 
 def _listed(values: Any) -> list[Any]:
+    if isinstance(values, Mapping):
+        raise InputError(f"Give a list, which holds for every column, not {values!r}.")
     return list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
 
 

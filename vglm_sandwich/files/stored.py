@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,23 +16,16 @@ from . import r_data
 from .cells import Cells, Options, cleaned, spelled
 from .delimited import Rows
 
-
-class _Format(NamedTuple):
-    library: str
-    start: bytes
-    endings: tuple[str, ...]
-
-
+# The library that reads each, its first bytes, and its endings. Not .xls: many programs give that ending to text.
 _FORMATS = {
-    # Not .xls: many programs give that ending to text.
-    "Excel": _Format("python-calamine", rb"PK\x03\x04|\xd0\xcf\x11\xe0", (".xlsx",)),
-    "Parquet": _Format("pyarrow", rb"PAR1\x15", (".parquet",)),
-    "Stata": _Format("pyreadstat", rb"<stata_dta>|[h-s][\x01\x02]\x01\x00", (".dta",)),
-    "SPSS": _Format("pyreadstat", rb"\$FL[23]", (".sav",)),
-    "SPSS portable": _Format("pyreadstat", rb".{40}ASCII SPSS PORT FILE", (".por",)),
-    "SAS": _Format("pyreadstat", rb"\x00{12}\xc2\xea\x81\x60", (".sas7bdat",)),
-    "SAS transport": _Format("pyreadstat", rb"HEADER RECORD\*{7}LIB", (".xpt",)),
-    "R": _Format("rdata", rb"RD[XAB][23]\r?\n|X\n\x00\x00\x00[\x02\x03]", (".rds", ".rda", ".rdata")),
+    "Excel": ("python-calamine", rb"PK\x03\x04|\xd0\xcf\x11\xe0", [".xlsx"]),
+    "Parquet": ("pyarrow", rb"PAR1\x15", [".parquet"]),
+    "Stata": ("pyreadstat", rb"<stata_dta>|[h-s][\x01\x02]\x01\x00", [".dta"]),
+    "SPSS": ("pyreadstat", rb"\$FL[23]", [".sav"]),
+    "SPSS portable": ("pyreadstat", rb".{40}ASCII SPSS PORT FILE", [".por"]),
+    "SAS": ("pyreadstat", rb"\x00{12}\xc2\xea\x81\x60", [".sas7bdat"]),
+    "SAS transport": ("pyreadstat", rb"HEADER RECORD\*{7}LIB", [".xpt"]),
+    "R": ("rdata", rb"RD[XAB][23]\r?\n|X\n\x00\x00\x00[\x02\x03]", [".rds", ".rda", ".rdata"]),
 }
 _READSTAT = {"Stata": "dta", "SPSS": "sav", "SPSS portable": "por", "SAS": "sas7bdat", "SAS transport": "xport"}
 
@@ -41,8 +34,8 @@ def kind_of_file(file: Path, ending: str) -> str | None:
     """By its first bytes, or else its ending. None for text."""
     with file.open("rb") as stream:
         start = stream.read(64)
-    marked = (kind for kind, known in _FORMATS.items() if re.match(known.start, start, re.DOTALL))
-    return next(marked, next((kind for kind, known in _FORMATS.items() if ending.lower() in known.endings), None))
+    marked = (kind for kind, (_, mark, _) in _FORMATS.items() if re.match(mark, start, re.DOTALL))
+    return next(marked, next((kind for kind, (*_, endings) in _FORMATS.items() if ending.lower() in endings), None))
 
 
 def sheet_rows(file: Path, options: Options, said: list[str]) -> Rows:
@@ -54,11 +47,8 @@ def sheet_rows(file: Path, options: Options, said: list[str]) -> Rows:
                 if not any(re.match(r"xl/|content\.xml", name) for name in archive.namelist()):
                     raise InputError("This is a zip archive, and no workbook. Unpack it first.")
         book = CalamineWorkbook.from_filelike(stream)
-        sheets = {title: book.get_sheet_by_name(title) for title in book.sheet_names}
-        chosen = _one_of(
-            {title: each for title, each in sheets.items() if each.height}, options.name, "sheet with data"
-        )
-        rows = enumerate(chosen.to_python(skip_empty_area=False), 1)
+        sheets = {title: sheet for title in book.sheet_names if (sheet := book.get_sheet_by_name(title)).height}
+        rows = enumerate(_one_of(sheets, options.name, "sheet with data").to_python(skip_empty_area=False), 1)
     return ((line, [] if line in options.skip else list(map(spelled, row))) for line, row in rows)
 
 
@@ -73,14 +63,13 @@ def cells_of(file: Path, kind: str, stem: str, options: Options, said: list[str]
         else:
             import pyreadstat
 
-            encoding = {} if options.encoding is None else {"encoding": options.encoding}
-            table, about = getattr(pyreadstat, f"read_{_READSTAT[kind]}")(str(file), **encoding)
+            table, about = getattr(pyreadstat, f"read_{_READSTAT[kind]}")(str(file), encoding=options.encoding)
             labels = about.variable_value_labels
     by_place = {place: labels[name] for place, name in enumerate(table.columns) if name in labels}
     table.columns = pd.Index([cleaned(str(name)) for name in table.columns])
     lines = np.arange(1, len(table) + 1)
     if options.skip:
-        options.check_skip(len(table))
+        options.check_lines(len(table))
         kept = ~np.isin(lines, list(options.skip))
         table, lines = table[kept], lines[kept]
     return Cells(table, lines, labels=by_place)
@@ -97,22 +86,19 @@ def _reading(kind: str, said: list[str]) -> Iterator[None]:
     except (Error, MemoryError):
         raise
     except ImportError as error:
-        raise InputError(f"Reading {kind} files needs a library: pip install {_FORMATS[kind].library}") from error
+        raise InputError(f"Reading {kind} files needs a library: pip install {_FORMATS[kind][0]}") from error
     except Exception as error:  # each library has its own ways to fail
         cause = " ".join(str(error).split())
         # r_data asks R whether its file is damaged.
-        if kind == "R" or re.search("encoding|character set|codec|password|support|implemented", cause, re.IGNORECASE):
-            raise InputError(f"This {kind} file cannot be read: {cause}") from error
-        raise InputError(f"This {kind} file is damaged, or cannot be read: {cause}") from error
+        is_whole = kind == "R" or re.search("(?i)encoding|character set|codec|password|support|implemented", cause)
+        raise InputError(f"This {kind} file {'' if is_whole else 'is damaged, or '}cannot be read: {cause}") from error
 
 
 def _one_of(found: Mapping[str, Any], name: str | None, what: str) -> Any:
     if not found:
         raise InputError(f"The file holds no {what}.")
     if name is None and len(found) > 1:
-        raise InputError(
-            f"The file holds more than one {what}: {listing(list(found), 12)}. Choose one (name=, --table)."
-        )
+        raise InputError(f"The file holds more than one {what}: {listing([*found], 12)}. Choose one (name=, --table).")
     if name is not None and name not in found:
         raise InputError(f"The file holds no {what} called {name!r}. {suggestion(name, found)}")
     return found[name] if name is not None else next(iter(found.values()))

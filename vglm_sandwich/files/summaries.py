@@ -2,52 +2,55 @@
 
 import math
 import re
+from collections.abc import Callable
 from decimal import Decimal
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError, listing
-from .cells import NAMELESS, Cells, Options, cleaned, is_number, is_text, mark_shown, number
+from .cells import NAMELESS, Cells, Options, cleaned, is_like, is_number, is_text, mark_shown, number
 
-_TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
+_TOTAL = re.compile(r"^((grand )?totals?|sum):?$", re.IGNORECASE)
 _SUMMARY = re.compile(
     r"\b((sub-?)?total(s|es?)?|sum(me|a)?|means?|averages?|avg|median|overall|gesamt\w*|mittelwert|moyenne|promedio)\b",
     re.IGNORECASE,
 )
 # These may be a state or a person, so they count only beside a row that is surely a summary.
 _STATISTIC = re.compile(
-    r"^(n|all|count|s\.?[de]\.?|sem|st(d|dev|andard)\b.*|var(iance)?|m(in|ax)(imum)?\.?|range|iqr|q[13]|\d\d%)$",
+    r"^(n|all|count|s\.?[de]\.?|sem|st(d|dev|andard)\b.*|var(iance)?|m(in|ax)(imum)?\.?|range|iqr|q[13]|\d*%|percent.*)$",
     re.IGNORECASE,
 )
-_LONGEST_BLOCK, _SAMPLE_ROWS = 10, 200
+_LONGEST_BLOCK, _MOST_STRAYS, _SAMPLE_ROWS, _SEARCHED_ROWS = 10, 20, 200, 2000
 # Chances that an observation would look as much like a summary, and what raises or lowers them.
 _UNLIKELY, _BEYOND_DOUBT = 2e-3, 1e-6
 _ODD_LABEL, _USUAL_LABEL, _OTHER_NUMBER = 0.05, 10, 100
+_ADVICE = "Delete it. Or leave it out (skip=, --skip), or confirm it as an observation (keep=, --keep)."
 
 
 def summary_rows(cells: Cells, options: Options, said: list[str]) -> list[int]:
-    """Positions of the subtotals, of the block of summaries at the foot, and of a total at the head."""
-    table, advice = _Table(cells.table, options), "Delete it. Or leave it out (skip=, --skip)."
+    """Positions of the subtotals, the summaries at the foot, a total at the head, and labelled ones in between."""
+    labels = [values.array for _, values in cells.table.items() if is_text(values)]
+    numbers = (_numbers(values, options) for name, values in cells.table.items() if name not in NAMELESS)
+    table = _Table(cells.lines, labels, [values for values in numbers if values is not None])
     label = next(filter(None, (cleaned(str(cell)) for cell in cells.table.iloc[-1].dropna())), "")
-    if _TOTAL.fullmatch(label) and table.is_called(-1, _TOTAL):
-        raise InputError(f"Line {cells.lines[-1]} starts with {label!r}, and would count as an observation. {advice}")
-    rows, subtotals = np.arange(table.size), table.subtotals()
-    if subtotals:
-        rows = np.delete(rows, subtotals)
-        table = _Table(cells.table.iloc[rows], options)
-    foot, last = table.foot(), table.size - 1
-    top = [0] if table.evidence(0, 1, table.size - len(foot)).is_sure else []
-    if found := sorted([*subtotals, *rows[top + foot]]):
-        shown = listing([f"{cells.place} {cells.lines[row]}" for row in found])
-        said.append(f"Skipped, as totals or averages of other rows: {shown}.")
-    is_worded = _SUMMARY.fullmatch(label.rstrip(":")) and table.is_called(last, _SUMMARY)
-    if not foot and (is_worded or table.evidence(last, 0, last).chance < _UNLIKELY):
-        line = cells.lines[rows[last]]
-        said.append(f"Line {line} counts as an observation. Is it a total or an average? {advice}")
-    return found
+    if _TOTAL.match(label) and table.is_called(-1, _TOTAL) and cells.lines[-1] not in options.keep:
+        raise InputError(f"Line {cells.lines[-1]} starts with {label!r}, and would count as an observation. {_ADVICE}")
+    found: list[int] = []
+    for search in (_subtotals, _foot, _strays, _top):
+        if rows := [row for row in search(table) if table.lines[row] not in options.keep]:
+            found += table.lines[rows].tolist()
+            table = table.take(np.delete(np.arange(table.size), rows))
+    if found:
+        shown = listing([f"{cells.place} {line}" for line in sorted(found)])
+        said.append(f"Skipped, as totals or averages of other rows: {shown}. Keep any that is not (keep=, --keep).")
+    is_worded = _SUMMARY.fullmatch(label.rstrip(":")) and table.is_called(-1, _SUMMARY)
+    is_doubtful = is_worded or table.evidence(table.size - 1).chance < _UNLIKELY
+    if is_doubtful and cells.lines[-1] not in {*found, *options.keep}:
+        said.append(f"Line {cells.lines[-1]} counts as an observation. Is it a total or an average? {_ADVICE}")
+    return np.searchsorted(cells.lines, sorted(found)).tolist()
 
 
 class _Evidence(NamedTuple):
@@ -60,42 +63,23 @@ class _Evidence(NamedTuple):
 
 
 class _Table:
-    def __init__(self, table: pd.DataFrame, options: Options) -> None:
-        self.size = len(table)
-        self.labels = [values for _, values in table.items() if is_text(values)]
-        named = (_numbers(values, options) for name, values in table.items() if name not in NAMELESS)
-        self.numbers = [(values, _sum_and_count(values)) for values in named if values is not None]
+    def __init__(self, lines: np.ndarray, labels: list[Any], numbers: list[np.ndarray]) -> None:
+        self.lines, self.labels, self.numbers, self.size = lines, labels, numbers, len(lines)
+        self.sums = list(map(_sum_and_count, numbers))
 
-    def subtotals(self) -> list[int]:
-        """Rows with the same kind of label, most of which summarize the rows since the last such."""
-        for labels in self.labels:
-            for is_marked in (_SUMMARY.search, lambda label: not label.strip()):
-                if not any(map(is_marked, labels.iloc[-2:])):
-                    continue
-                ends = np.flatnonzero(labels.isin(list(filter(is_marked, labels.unique())))).tolist()
-                runs = [(end, above + 1, end) for above, end in pairwise([-1, *ends]) if above + 1 < end]
-                first = [self.evidence(*run) for run in runs[:20]]
-                agreeing = [each.chance for each in first if each.agree > each.differ]
-                if len(agreeing) > max(1, 0.6 * len(first)) and math.prod(agreeing) < _UNLIKELY * _ODD_LABEL:
-                    return [run[0] for run in runs if (each := self.evidence(*run)).agree >= each.differ]
-        return []
+    def take(self, rows: np.ndarray) -> "_Table":
+        return _Table(self.lines[rows], [each[rows] for each in self.labels], [each[rows] for each in self.numbers])
 
-    def foot(self) -> list[int]:
-        """The longest block whose rows all summarize those above it, by their arithmetic or beside one that does."""
-        for start in range(max(2, self.size - _LONGEST_BLOCK), self.size):
-            block = range(start, self.size)
-            unnamed = (row for row in block if not self.is_called(row, _SUMMARY, _STATISTIC))
-            if all(self.evidence(row, 0, start).is_sure for row in unnamed) and any(
-                self.evidence(row, 0, start).is_sure for row in block
-            ):
-                return list(block)
-        return []
+    def is_called(self, row: int, *words: re.Pattern[str]) -> bool:
+        """By a label that no other row has: "Average" may also be a grade."""
+        pairs = [(labels[row], labels) for labels in self.labels]
+        return any(each.search(own.strip()) and (labels == own).sum() == 1 for own, labels in pairs for each in words)
 
-    def evidence(self, row: int, start: int, stop: int) -> _Evidence:
-        """That `row` summarizes the rows from `start` to `stop`."""
-        is_worded = any(_SUMMARY.search(labels.iloc[row]) for labels in self.labels)
-        near, chances = slice(max(start, stop - _SAMPLE_ROWS), stop), []
-        for values, whole in self.numbers:
+    def evidence(self, row: int, start: int = 0, stop: int | None = None) -> _Evidence:
+        """That `row` summarizes the rows from `start` to `stop`, or to itself."""
+        stop, is_worded = stop or row, any(_SUMMARY.search(labels[row]) for labels in self.labels)
+        near, chances, is_extreme = slice(max(start, stop - _SAMPLE_ROWS), stop), [], False
+        for values, whole in zip(self.numbers, self.sums, strict=True):
             if stop - start > max(10_000, self.size / 2):  # quicker
                 total, count = whole - _sum_and_count(np.append(values[:start], values[stop:]))
             else:
@@ -104,24 +88,72 @@ class _Table:
                 means = [total / count] if row or is_worded else []  # a design may start at its centre
                 means += [np.nanmedian(values[start:stop])] if is_worded and count < 10_000 else []
                 chances.append(_chance(float(values[row]), total, means, values[near]))
+                is_extreme |= chances[-1] < 1 and not (abs(values[near]) >= abs(values[row])).any()
         agree, differ = sum(chance < 1 for chance in chances), sum(chance > 1 for chance in chances)
         if not agree or agree + is_worded <= differ:
             return _Evidence(agree, differ)
-        pairs = [(labels.iloc[row].strip(), labels.iloc[near].str.strip()) for labels in self.labels]
-        unseen = [(own, others) for own, others in pairs if own not in set(others)]
-        is_odd = is_worded or any(not own or not others.is_unique for own, others in unseen)
+        pairs = [(labels[row].strip(), [each.strip() for each in labels[near]]) for labels in self.labels]
+        unseen = [(own, others) for own, others in pairs if own not in others]
+        is_odd = is_worded or any(not own or len(set(others)) < len(others) for own, others in unseen)
         if stop - start < 3 and not is_odd:  # 1, 2, 3 is no sum
             return _Evidence(agree, differ)
         chance = math.prod(chances) * (_ODD_LABEL if is_odd else _USUAL_LABEL if pairs and not unseen else 1)
-        is_sure = chance < (_UNLIKELY if is_odd or agree > 1 else _BEYOND_DOUBT)
+        if is_odd or is_extreme:
+            is_sure = chance < (_UNLIKELY if is_odd or agree > 1 else _BEYOND_DOUBT)
+        else:  # means beside an id or a number of the row's own may be an observation's gaps, filled in
+            has_own = differ or any(own and is_like(own, others) for own, others in pairs)
+            is_sure = not has_own and chance < (_UNLIKELY / 10 if agree > 1 else _BEYOND_DOUBT)
         if row and (not differ or chance < _ODD_LABEL):
             is_sure = is_sure or self.is_called(row, _SUMMARY)
         return _Evidence(agree, differ, chance, is_sure and stop - start > 1)
 
-    def is_called(self, row: int, *words: re.Pattern[str]) -> bool:
-        """By a label that no other row has: "Average" may also be a grade."""
-        pairs = [(labels.iloc[row], labels) for labels in self.labels]
-        return any(each.search(own.strip()) and (labels == own).sum() == 1 for own, labels in pairs for each in words)
+
+def _subtotals(table: _Table) -> list[int]:
+    """Rows with the same kind of label, most of which summarize the rows since the last such."""
+    for labels in table.labels:
+        for is_marked in (_SUMMARY.search, lambda label: not label.strip()):
+            ends = _rows_with(is_marked, labels) if any(map(is_marked, labels[-2:])) else []
+            runs = [(end, above + 1) for above, end in pairwise([-1, *ends]) if above + 1 < end]
+            first = [table.evidence(*run) for run in runs[:20]]
+            agreeing = [each.chance for each in first if each.agree > each.differ]
+            if len(agreeing) > max(1, 0.6 * len(first)) and math.prod(agreeing) < _UNLIKELY * _ODD_LABEL:
+                return [run[0] for run in runs if (each := table.evidence(*run)).agree >= each.differ]
+    return []
+
+
+def _foot(table: _Table) -> list[int]:
+    """The longest block whose rows all summarize those above it, by their arithmetic or beside one that does."""
+    for start in range(max(2, table.size - _LONGEST_BLOCK), table.size):
+        block = range(start, table.size)
+        unnamed = (row for row in block if not table.is_called(row, _SUMMARY, _STATISTIC))
+        is_whole = all(table.evidence(row, 0, start).is_sure for row in unnamed)
+        if is_whole and any(table.evidence(row, 0, start).is_sure for row in block):
+            return list(block)
+    return []
+
+
+def _strays(table: _Table) -> list[int]:
+    """Labelled summaries of the rows above, to which more were added, or of those in the group that they name."""
+    start, found = max(0, table.size - _SEARCHED_ROWS), set()
+    for labels in table.labels:
+        worded = [start + row for row in _rows_with(_SUMMARY.search, labels[start:])]
+        for row in worded if len(worded) <= _MOST_STRAYS else ():
+            above = np.setdiff1d(np.arange(row), worded, assume_unique=True)
+            names = [_SUMMARY.sub("", each[row]).strip(" :,-()") for each in table.labels]
+            groups = (above[np.asarray(each[above] == name)] for each in table.labels for name in names if name)
+            for rows in filter(len, (above, *groups)):
+                each = table.take(np.append(rows, row)).evidence(len(rows))
+                if each.is_sure and not each.differ and each.chance * len(worded) < _UNLIKELY * _ODD_LABEL:
+                    found.add(row)
+    return list(found)
+
+
+def _top(table: _Table) -> list[int]:
+    return [0] if table.evidence(0, 1, table.size).is_sure else []
+
+
+def _rows_with(test: Callable[[str], Any], labels: Any) -> list[int]:
+    return np.flatnonzero(labels.isin(list(filter(test, labels.unique().tolist())))).tolist()
 
 
 def _chance(value: float, total: float, means: list[float], others: np.ndarray) -> float:
@@ -137,14 +169,14 @@ def _chance(value: float, total: float, means: list[float], others: np.ndarray) 
     if not spread or (not is_total and unit > spread / 10 and miss > 1e-6 * unit):
         return 1  # as where a share is rounded to 0 or 1
     step = unit * max(1, math.gcd(*(round(each / unit) for each in [*others.tolist(), value])))
-    if not others.min() <= value <= others.max():
+    if not others.min() <= value <= others.max() or (value % 1 and not (others % 1).any()):  # unlike any so far
         return min(1, step / spread) / (len(others) + 1)
     return min(0.9, max(step / spread, np.mean(abs(others - value) < unit / 2)))
 
 
 def _sum_and_count(values: np.ndarray) -> np.ndarray:
-    known = values if (is_known := np.isfinite(values)).all() else values[is_known]
-    return np.array([known.sum(dtype=float), len(known)])
+    is_known = np.isfinite(values)
+    return np.array([values.sum(dtype=float, where=is_known.all() or is_known), np.count_nonzero(is_known)])
 
 
 def _numbers(values: pd.Series, options: Options) -> np.ndarray | None:
@@ -154,8 +186,6 @@ def _numbers(values: pd.Series, options: Options) -> np.ndarray | None:
     first = list(filter(None, map(cleaned, values.iloc[:_SAMPLE_ROWS])))
     if values.name in options.text or 2 * len(numbers := list(filter(is_number, first))) <= len(first):
         return None
-    codes, words = pd.factorize(values)
-    mark = options.decimal or mark_shown(numbers)
-    return np.array([np.nan if w in options.na_values else number(w, mark) for w in map(cleaned, words.tolist())])[
-        codes
-    ]
+    (codes, words), mark = pd.factorize(values), options.decimal or mark_shown(numbers)
+    parsed = [np.nan if word in options.na_values else number(word, mark) for word in map(cleaned, words.tolist())]
+    return np.array(parsed)[codes]

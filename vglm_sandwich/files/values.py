@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ _DECORATED = re.compile(r"(?:[-+(<>≤≥~$€£¥'=\"] ?)*[\d.,' ]*\d ?[-%$€�
 _WITH_UNIT = re.compile(r"[+-]?\d[\d.,]* ?[^\W\d]\D{0,8}|[A-Z]{3} [+-]?\d[\d.,]*")
 _DATE_FORMATS = {
     "ISO8601": r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?",
+    "%Y-%m-%dT%H:%M:%S%z": r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ",  # readr
     "%d%b%Y": r"\d\d?[A-Za-z]{3}\d{4}",  # SAS and Stata
     "%d%b%Y:%H:%M:%S": r"\d\d?[A-Za-z]{3}\d{4}:\d\d:\d\d:\d\d",
     "%d%b%Y %H:%M:%S": r"\d\d?[A-Za-z]{3}\d{4} \d\d:\d\d:\d\d",
@@ -25,7 +27,8 @@ _OTHER_DATE = re.compile(
     rf"(?:\d{{1,4}}[-/. ](?:\d\d?|[^\W\d]{{3,9}})[-/. ]\d{{1,4}}|\d\d?{_MONTH}\d{{2,4}}|{_MONTH} \d\d?,? \d{{4}})"
     r"(?:[T :].*)?"
 )
-_SAMPLE_ROWS = 2000
+_SAMPLE_ROWS, _MOST_BANDS = 2000, 10
+_CASES = [methodcaller(name) for name in ("lower", "upper", "capitalize")]
 _AS_LABELS = "read the column as labels (text=, --text)"
 
 
@@ -45,7 +48,7 @@ class Column:
         is_distinct = len(values) > _SAMPLE_ROWS and values.iloc[:_SAMPLE_ROWS].is_unique and not values.hasnans
         codes, words = (np.arange(len(values)), pd.Index(values.array)) if is_distinct else pd.factorize(values)
         is_ascii = words.str.isascii() if hasattr(words.str, "isascii") else words.map(str.isascii)  # pandas 2
-        if np.all(is_ascii) and words.str.strip().equals(words):
+        if np.all(is_ascii) and (words.str.strip() == words).all():
             return cls(values.name, words, codes, cells, said, values.array if values.dtype == "str" else None)
         merged, words = pd.factorize(words.map(cleaned))
         return cls(values.name, words, np.append(merged, -1)[codes], cells, said)
@@ -62,8 +65,10 @@ class Column:
         return self._spread(pd.Series(self.words.to_numpy(object)).values)
 
     def typed(self, decimal: str | None, marks_shown: Callable[[], set[str]]) -> Any:
-        lowered = self.words.str.lower()
-        known = self.without(lowered.isin(NUMBER_GAPS))
+        # In the case of the first word: ids that are all in one case need no slow search for repeats.
+        case = next((case for case in _CASES if case(self.words[:1].str).equals(self.words[:1])), _CASES[0])
+        folded = case(self.words.str)
+        known = self.without(folded.isin(case(pd.Index(list(NUMBER_GAPS)).str)))
         words = known.words
         if words.empty:
             return np.full(len(self.codes), np.nan)
@@ -75,8 +80,9 @@ class Column:
             fits = re.fullmatch(pattern, words[0]) and words.str.fullmatch(pattern).all()
             if fits and not (dates := pd.to_datetime(words, format=layout, errors="coerce")).hasnans:
                 return known._spread(dates.array)
-        some_words = words[:: 1 + len(words) // _SAMPLE_ROWS].tolist()
-        if known.share(_is_like_number) >= 0.5 or np.mean(list(map(is_number, some_words))) > 0.5:
+        numbers = np.mean([is_number(word) for word in words[:: 1 + len(words) // _SAMPLE_ROWS].tolist()])
+        is_banded = not numbers and len(words) <= _MOST_BANDS and words.str.match("[<>≤≥]").any()  # <25, 25-29, >29
+        if numbers > 0.5 or (known.share(_is_like_number) >= 0.5 and not is_banded):
             raise InputError(
                 f"Column {self.name!r} holds numbers, but {known.where(lambda word: not is_number(word))}. "
                 f"Correct it, declare it a missing value (na_values=, --na), or {_AS_LABELS}."
@@ -85,16 +91,15 @@ class Column:
             known.doubt("looks like dates, which are read only as 2024-12-31", _OTHER_DATE.fullmatch)
         elif len(words) > 10 and known.share(_WITH_UNIT.fullmatch) > 0.5:
             known.doubt("looks like numbers with units")
-        elif not (lowered.equals(self.words) or self.words.str.upper().equals(self.words)):
-            repeated = lowered.duplicated()
-            respelled = set(self.words[repeated & ~self.words.duplicated()] if repeated.any() else ())
+        elif not ((folded == self.words).all() or folded.is_unique):
+            respelled = set(self.words[folded.duplicated() & ~self.words.duplicated()])
             if respelled:
                 self.doubt("has labels that differ only in case", respelled.__contains__)
         return self.labels()
 
     def share(self, test: Callable[[str], Any]) -> float:
         """Of the rows, or of a fixed sample of a long column's."""
-        codes = self.codes[self.codes >= 0]
+        codes = self.codes if self.codes.min(initial=0) >= 0 else self.codes[self.codes >= 0]
         if len(codes) > _SAMPLE_ROWS:
             codes = np.random.default_rng(0).choice(codes, _SAMPLE_ROWS)
         codes, counts = np.unique(codes, return_counts=True)
@@ -133,7 +138,7 @@ class Column:
         if given or not marks:
             return possible[0]
         found = f"In column {self.name!r}, {self.where(marks.intersection)}, which"
-        if sep == "," and may_be_lists(words) and "," not in marks_shown():
+        if may_be_lists(words) and "," not in marks_shown() and (sep == "," or "." in marks_shown()):
             self.said.append(f"{found} is read as a fraction. If it is a list, {_AS_LABELS}.")
         if len(possible) == 1:
             return possible[0]
