@@ -128,6 +128,13 @@ def test_dependence(ax):
         vs.plot.dependence(vs.gee("size ~ x", "gaussian", DATA))
 
 
+def test_dependence_of_a_long_table(ax):
+    data = DATA.assign(id=DATA.index // 4, week=DATA.index % 4)
+    fit = vs.gee("cbind(b1, b2) ~ x", "binomial", data, corr="unstructured", subject="id", time="week", serial="ar1")
+    assert ticks(vs.plot.dependence(fit, ax=ax)) == ["correlation", "b1, b2", "correlation within a subject", "serial"]
+    close(ax.lines[0].get_xdata(), fit.dependence()["estimate"][["rho(b1,b2)", "serial"]])
+
+
 def test_dependence_of_a_joint_fit_is_averaged_over_the_rows(ax):
     fit = vs.vglm("cbind(b1, b2) ~ w", "binom2.or(zero=NULL)", DATA, engine="native")
     expected = fit.delta_method(lambda beta: beta["(Intercept):3"] + beta["w:3"] * DATA["w"].mean())

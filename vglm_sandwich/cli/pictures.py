@@ -60,7 +60,7 @@ def _plans(results: Results, alpha: float) -> Iterator[_Plan]:
     with suppress(Error):  # a fit that estimates no dependence
         if 0 < len(pairs := pair_table(results, alpha)[0]) <= _MOST_COEFFICIENTS:
             draw = partial(plot.dependence, results, alpha=alpha)
-            yield _Plan("The association of each pair of responses.", draw, forest_height(pairs))
+            yield _Plan("The dependence between responses.", draw, forest_height(pairs))
     by = "row" if results.n_clusters is None else "cluster"
     yield _Plan(f"The influence of each {by}.", partial(plot.influence, results, by=by))
 

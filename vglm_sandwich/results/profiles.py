@@ -90,6 +90,8 @@ def pair_table(results: Results, alpha: float) -> tuple[list[Label], pd.DataFram
             for a in responses
             for b in responses
         }
+        serial = [name for name in table.index if name.partition("(")[0] == "serial"]
+        known |= {name: Label("correlation within a subject", name, name, (len(_PAIR_KINDS),)) for name in serial}
         names = sorted((name for name in table.index if name in known), key=lambda name: known[name].rank)
         return [known[name] for name in names], table.loc[names]
     pairs = {m: heading.pair for m, heading in enumerate(headings_of(fit)) if heading.pair}
