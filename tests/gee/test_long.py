@@ -128,6 +128,12 @@ def test_the_jackknife_leaves_out_subjects():
     same_cov(fitted("ar1", data, cov_type="jackknife"), np.cov(estimates, rowvar=False) * 11**2 / 12, 1e-6)
 
 
+def test_the_recursion_of_ar1_equals_its_table(monkeypatch):
+    fit = fitted("ar1", weights="w")
+    monkeypatch.setattr("vglm_sandwich.gee.serial.autoregressive._MOST_TABULATED", 0)
+    close(fitted("ar1", weights="w").serial_correlation, fit.serial_correlation, 1e-9)
+
+
 def test_times_of_any_kind_and_unit():
     steps, fit = (2 * D["t"]).astype(int), fitted("ar1")
     dates = pd.Timestamp("2020-03-01") + pd.to_timedelta(7 * steps, "D")

@@ -1,5 +1,8 @@
 """One component on a long table, against geepack on its own data."""
 
+from functools import partial
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,6 +16,9 @@ pytestmark = pytest.mark.r("geepack")
 
 FAMILIES = {"ohio": "binomial", "dietox": "gaussian", "respiratory": "binomial", "seizure": "poisson"}
 STRUCTURES = ("independence", "exchangeable", "ar1", "unstructured", "fixed")
+CASES = list(product(FAMILIES, ["whole", "thinned"], STRUCTURES))
+# In estimating alpha geeglm gives a pair the product of its weights, and we give it their geometric mean.
+CASES += product(FAMILIES, ["weighted"], ["independence", "fixed"])
 # geeglm's own layout of an unstructured matrix is safe only when no visit is skipped, so it is given as zcor.
 CODE = """
 library(geepack); set.seed(1)
@@ -32,6 +38,7 @@ for (name in names(tables)) for (form in c("whole", "thinned", "weighted")) {
   d$w <- if (form == "weighted") runif(nrow(d), 0.5, 2) else 1
   found <- list(data = d)
   for (structure in c("independence", "exchangeable", "ar1", "unstructured", "fixed")) {
+    if (form == "weighted" && !structure %in% c("independence", "fixed")) next
     s <- if (name == "dietox" && structure == "unstructured") d[d$t < 5, ] else d
     pairs <- do.call(cbind, lapply(split(s$t, s$id), function(t) if (length(t) > 1) combn(t, 2)))
     zcor <- switch(structure, fixed = 0.5 / (pairs[2, ] - pairs[1, ]),
@@ -40,7 +47,8 @@ for (name in names(tables)) for (form in c("whole", "thinned", "weighted")) {
     fit <- suppressWarnings(geeglm(
       y ~ a + b + offset(o), families[[name]], s, weights = w, id = id, waves = waves, zcor = zcor,
       corstr = sub("unstructured", "userdefined", structure), control = geese.control(epsilon = 1e-9, maxit = 100)))
-    found[[structure]] <- c(fit$geese$error, coef(fit), sqrt(diag(vcov(fit))), fit$geese$alpha)
+    found[[structure]] <- c(fit$geese$error, min(eigen(fit$geese$vbeta.naiv)$values),
+                            coef(fit), sqrt(diag(vcov(fit))), fit$geese$alpha)
   }
   do.call(give, setNames(found, paste(name, form, names(found), sep = "_")))
 }"""
@@ -52,18 +60,20 @@ def peer():
 
 
 @pytest.mark.filterwarnings("ignore:The serial correlations are not positive definite")
-@pytest.mark.parametrize("structure", STRUCTURES)
-@pytest.mark.parametrize("form", ["whole", "thinned", "weighted"])
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize(("name", "form", "structure"), CASES)
 def test_geeglm(peer, name, form, structure):
     data = pd.DataFrame(peer[f"{name}_{form}_data"], columns=["id", *"tyabow"]).sample(frac=1, random_state=0)
     data = data.query("t < 5") if (name, structure) == ("dietox", "unstructured") else data
     lags = np.abs(np.subtract.outer(*[np.unique(data["t"])] * 2))
     corr = np.where(lags, 0.5 / np.maximum(lags, 1), 1) if structure == "fixed" else structure
-    failed, *expected = peer[f"{name}_{form}_{structure}"]
-    if failed:
-        pytest.skip("geeglm does not converge")
-    fit = vs.gee("y ~ a + b + offset(o)", FAMILIES[name], data, cluster="id", time="t", corr=corr, weights="w")
+    failed, least_variance, *expected = peer[f"{name}_{form}_{structure}"]
+    assert not failed
+    model = partial(vs.gee, "y ~ a + b + offset(o)", FAMILIES[name], data, cluster="id", time="t", weights="w")
+    if least_variance < 0:  # its working correlation is so far from being one that a variance comes out negative
+        with pytest.warns(vs.FitWarning, match="shrunk"):
+            assert np.linalg.eigvalsh(model(corr=corr).serial_correlation)[0] > 0
+        return
+    fit = model(corr=corr)
     close([*fit.params, *fit.bse], expected[:6], 1e-6)
     alpha = fit.serial_correlation.to_numpy()[np.triu_indices(len(lags), 1)]
     if structure not in ("independence", "fixed"):

@@ -4,9 +4,11 @@ With A_i the diagonal of standard deviations, W_i = A_i R_i A_i. All the work is
 A_i^-1 S_i and on the diagonal of A_i^-1 d mu / d eta, so neither D_i nor W_i is ever formed.
 """
 
+from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -116,32 +118,25 @@ def solve(estimator: Estimator, basis: Array, names: Sequence[str], maxit: int) 
 def _solve(estimator: Estimator, basis: Array, names: Sequence[str], maxit: int) -> tuple[Equation, Array]:
     """First roughly under independence, then in full."""
     sample = estimator.sample
-    theta, nuisance, reference = _start(estimator)
+    states = _States(sample)
+    theta, nuisance, reference = _start(estimator, states)
     weight = 1.0 if sample.weights is None or estimator.is_free.any() else float(sample.weights.mean())
     newton = Newton(reference, basis, names, maxit, weight, sample.design.n)
     bread = reference
 
-    def states(theta: Array) -> Iterator[tuple[Sample, State]]:
-        for block in sample.blocks():
-            state = block.state(theta, nuisance.extra)
-            if state is None:
-                raise _OutOfRange
-            yield block, state
-
     def evaluate(theta: Array, in_full: bool) -> Slope | None:
         nonlocal nuisance, bread
         try:
-            kept, drift = list(states(theta)) if sample.is_kept else None, 0.0
+            drift = 0.0
             if in_full:
-                moments = [estimator.moments(*pair, nuisance) for pair in kept or states(theta)]
-                previous, (nuisance, drift) = nuisance, estimator.update(moments, nuisance)
-                if kept and estimator.serial is not None:
-                    nuisance, serial_drift = estimator.update_serial((state for _, state in kept), nuisance)
-                    drift = max(drift, serial_drift)
-                kept = kept if drift == 0 or (nuisance.extra == previous.extra).all() else None
+                moments = [estimator.moments(*pair, nuisance) for pair in states.at(theta, nuisance.extra)]
+                nuisance, drift = estimator.update(moments, nuisance)
+            if in_full and estimator.serial is not None:
+                nuisance, moved = estimator.update_serial((s for _, s in states.at(theta, nuisance.extra)), nuisance)
+                drift = max(drift, moved)
             equation = Equation(sample, estimator.dependence if in_full else INDEPENDENCE, theta, nuisance)
             score, bread = np.zeros(len(theta)), np.zeros_like(reference)
-            for pair in kept or states(theta):
+            for pair in states.at(theta, nuisance.extra):
                 block_score, block_bread = equation.slope(*pair)
                 score += block_score
                 bread += block_bread
@@ -158,12 +153,35 @@ class _OutOfRange(Exception):
     pass
 
 
-def _start(estimator: Estimator) -> tuple[Array, Nuisance, Array]:
+class _States:
+    """Each block with its state. Where they are kept, a point is computed once.
+
+    A new state then replaces the old one block by block, and so takes over its memory.
+    """
+
+    def __init__(self, sample: Sample) -> None:
+        self.sample, self.point = sample, b""
+        self.kept: dict[int, State] = {}
+
+    def at(self, theta: Array, extra: Array) -> Iterator[tuple[Sample, State]]:
+        point = theta.tobytes() + extra.tobytes()
+        is_known, self.point = point == self.point, b""
+        for place, block in enumerate(self.sample.blocks()):
+            state = self.kept[place] if is_known else block.state(theta, extra)
+            if state is None:
+                raise _OutOfRange
+            if self.sample.is_kept:
+                self.kept[place] = state
+            yield block, state
+        self.point = point if self.sample.is_kept else b""
+
+
+def _start(estimator: Estimator, states: _States) -> tuple[Array, Nuisance, Array]:
     """Weighted least squares on the responses themselves; failing that, on their means."""
     sample = estimator.sample
     nuisance = estimator.initial(np.ones(sample.K))
     squares = np.zeros(sample.K)
-    for block in sample.blocks():
+    for block in islice(sample.blocks(), None if estimator.is_free.any() else 1):
         state = _state_near(block, nuisance.extra, use_responses=False)
         if state is None:
             raise FitError("A mean response is outside what its link allows. Try another link.")
@@ -188,7 +206,8 @@ def _start(estimator: Estimator) -> tuple[Array, Nuisance, Array]:
             if inverse is None:
                 continue
             theta = inverse @ (inverse.T @ target)
-            if all(block.state(theta, nuisance.extra) is not None for block in sample.blocks()):
+            with suppress(_OutOfRange):
+                deque(states.at(theta, nuisance.extra), maxlen=0)
                 return theta, nuisance, bread
     raise FitError("No starting values keep every mean in its family's range. Try another link, or an intercept.")
 

@@ -4,9 +4,9 @@ Sums over all pairs of visits are found by recursion. Absent components are fill
 linear predictions, after which the inverse of the whole matrix serves, and that is tridiagonal.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from .visits import Visits
 _NEAR_ZERO = 1e-7
 _SMALL_STEP = 0.02
 _MOST_STEPS = 100
+_MOST_TABULATED = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +37,15 @@ class Autoregressive(Serial):
     is_regular: bool
 
     @classmethod
-    def of(cls, times: Array, unit: str, visits: Visits) -> "Autoregressive":
-        gaps = np.diff(times[visits.time])[np.diff(visits.subject) == 0]
-        step = float(gaps.min())
-        is_regular = bool(np.abs(gaps / step - np.round(gaps / step)).max() < 1e-6)
-        return cls((times - times[0]) / step, step, unit, float(gaps.mean()) / step, is_regular)
+    def of(cls, times: Array, unit: str, visits: Visits) -> tuple["Autoregressive", Visits]:
+        """Also the visits, with their gaps."""
+        gaps = np.diff(times[visits.time], prepend=0)
+        gaps[visits.starts] = 0
+        step = float(gaps[gaps > 0].min())
+        gaps /= step
+        is_regular = bool(np.abs(gaps - np.round(gaps)).max() < 1e-6)
+        serial = cls((times - times[0]) / step, step, unit, float(gaps[gaps > 0].mean()), is_regular)
+        return serial, replace(visits, gaps=np.round(gaps) if is_regular else gaps)
 
     @cached_property
     def _bounds(self) -> tuple[float, float]:
@@ -49,20 +54,30 @@ class Autoregressive(Serial):
 
     def update(self, residuals: Residuals, alpha: Array) -> tuple[Array, float]:
         """Newton's method, until a step is so small that the next call will finish the work."""
-        gaps = self._gaps(residuals.visits)
-        rho = alpha[0] or self._start(residuals, gaps)
-        loss, step = _loss_and_step(residuals, gaps, rho)
+        sums = self._tabulated(residuals) if len(self.places) <= _MOST_TABULATED else partial(_recursive, residuals)
+        rho = alpha[0] or self._start(residuals)
+        loss, step = _loss_and_step(sums(rho), rho)
         for _ in range(_MOST_STEPS):
             room = 1 - abs(rho)
             new = self._allowed(rho + np.clip(step, *((-2 * room, room / 2) if rho > 0 else (-room / 2, 2 * room))))
             if abs(new - rho) < _SMALL_STEP * room:
                 break
-            new_loss, new_step = _loss_and_step(residuals, gaps, new)
+            new_loss, new_step = _loss_and_step(sums(new), new)
             rho, loss, step = (new, new_loss, new_step) if new_loss <= loss else (rho, loss, (new - rho) / 2)
         return np.array([new]), abs(new - alpha[0]) / (1 - abs(new))
 
-    def _start(self, residuals: Residuals, gaps: Array) -> float:
+    def _tabulated(self, residuals: Residuals) -> Callable[[float], Array]:
+        """`_recursive`, from a table of the pairs of times, which is quicker where those are few."""
+        earlier, later = np.triu_indices(len(self.places), 1)
+        products, weights = (residuals.visits.products(x, len(self.places))[earlier, later] for x in residuals[:2])
+        distances = self.places[later] - self.places[earlier]
+        distances = np.round(distances) if self.is_regular else distances
+        powers = distances[:, None] ** np.arange(3)
+        return lambda rho: np.array([products * rho**distances, weights * rho ** (2 * distances)]) @ powers
+
+    def _start(self, residuals: Residuals) -> float:
         """From successive visits alone."""
+        gaps = _gaps(residuals.visits)
         products, pairs = (np.vdot(x[:, 1:] * (gaps[1:] > 0), x[:, :-1]) for x in (residuals.u, residuals.v))
         mean = np.clip(products / pairs if pairs else 0, -0.9, 0.9)
         return self._allowed(mean ** (1 / self.typical) if mean > 0 else mean)
@@ -70,20 +85,14 @@ class Autoregressive(Serial):
     def _allowed(self, rho: float) -> float:
         return float(np.clip(rho if abs(rho) > _NEAR_ZERO else _NEAR_ZERO, *self._bounds))
 
-    def _gaps(self, visits: Visits) -> Array:
-        """(n,) steps since the subject's last visit; zero at its first."""
-        gaps = np.diff(self.places[visits.time], prepend=0)
-        gaps[visits.starts] = 0
-        return np.round(gaps) if self.is_regular else gaps
-
     def _terms(self, residuals: Residuals, alpha: Array) -> Array:
         u, v, visits = residuals
-        gaps, rho = self._gaps(visits), alpha[0]
+        gaps, rho = _gaps(visits), alpha[0]
         links = _links(rho, gaps)
         return (u * _earlier(u, links, gaps)[1] - v * _earlier(v, links**2, gaps)[1]).sum(axis=0)[:, None] / rho
 
     def whiten(self, values: Array, visits: Visits, alpha: Array, correlation: Array) -> tuple[Array, None]:
-        links = _links(alpha[0], self._gaps(visits))
+        links = _links(alpha[0], _gaps(visits))
         if visits.has_gaps:
             _fill(values, visits, links, np.linalg.inv(correlation))
         values[..., 1:] -= links[1:] * values[..., :-1]
@@ -109,19 +118,28 @@ class Autoregressive(Serial):
             yield at_bound(alpha[0])
 
 
+def _gaps(visits: Visits) -> Array:
+    assert visits.gaps is not None
+    return visits.gaps
+
+
 def _links(rho: float, gaps: Array) -> Array:
     """(n,) each row's correlation with the row before it."""
     links = np.exp(gaps * np.log(abs(rho))) * (gaps > 0)
     return links if rho > 0 else links * (1 - 2 * (gaps.astype(np.int64) & 1))
 
 
-def _loss_and_step(residuals: Residuals, gaps: Array, rho: float) -> tuple[float, float]:
-    """The sum of squares, but for a constant, and Newton's step; Gauss and Newton's where it is not convex."""
+def _recursive(residuals: Residuals, rho: float) -> Array:
+    """(2, 3) sums over all pairs of u_s u_t rho^d d^j, and of v_s v_t rho^(2d) d^j, for j = 0, 1, 2."""
+    u, v, visits = residuals
+    gaps = _gaps(visits)
     links = _links(rho, gaps)
-    products, squares = (
-        [float(np.vdot(x, sums)) for sums in _earlier(x, factors, gaps)]
-        for x, factors in ((residuals.u, links), (residuals.v, links**2))
-    )
+    return np.array([[np.vdot(x, sums) for sums in _earlier(x, of, gaps)] for x, of in ((u, links), (v, links**2))])
+
+
+def _loss_and_step(sums: Array, rho: float) -> tuple[float, float]:
+    """The sum of squares, but for a constant, and Newton's step; Gauss and Newton's where it is not convex."""
+    products, squares = sums
     slope = products[1] - squares[1]
     curvature = 2 * squares[2] - products[2] + slope
     curvature = curvature if curvature > 0.1 * squares[2] else squares[2]

@@ -107,7 +107,7 @@ def read_panel(working: Working, frame: ModelFrame, sample: Sample) -> tuple[Pan
     if visits.sizes.max() == 1:
         alone = FitWarning("No subject has more than one row, so the serial correlation has no effect.")
         return replace(panel, warnings=(alone,)), sample
-    serial = _structure(working.serial, times, visits)
+    serial, visits = _structure(working.serial, times, visits)
     sample = replace(sample if order is None else sample.take(order), visits=visits, extra_width=serial.width)
     return replace(panel, subjects=replace(subjects, codes=visits.subject), order=order, serial=serial), sample
 
@@ -173,9 +173,9 @@ def _read_times(values: pd.Series | pd.DataFrame) -> _Times:
     return _Times(codes, labels, np.asarray((moments - moments[0]) / pd.Timedelta(days=1)), "in days")
 
 
-def _structure(given: Any, times: _Times | None, visits: Visits) -> Serial:
+def _structure(given: Any, times: _Times | None, visits: Visits) -> tuple[Serial, Visits]:
     if _is(given, "exchangeable"):
-        return Exchangeable(int(visits.sizes.max()))
+        return Exchangeable(int(visits.sizes.max())), visits
     assert times is not None
     if _is(given, "unstructured"):
         if len(times.labels) > _MOST_UNSTRUCTURED_TIMES:
@@ -183,7 +183,7 @@ def _structure(given: Any, times: _Times | None, visits: Visits) -> Serial:
                 f"An unstructured serial correlation takes at most {_MOST_UNSTRUCTURED_TIMES} distinct times, and "
                 f"there are {len(times.labels)}. Give the scheduled visit as time=, or use serial='ar1'."
             )
-        return Unstructured.of(times.labels, visits)
+        return Unstructured.of(times.labels, visits), visits
     if times.places is None and not isinstance(given, pd.DataFrame):
         raise InputError(
             f"The times ({listing(times.labels)}) are labels without an order. Give numbers, dates, or "
@@ -192,7 +192,7 @@ def _structure(given: Any, times: _Times | None, visits: Visits) -> Serial:
     if _is(given, "ar1"):
         assert times.places is not None
         return Autoregressive.of(times.places, times.unit, visits)
-    return Fixed(times.labels, _read_matrix(given, times))
+    return Fixed(times.labels, _read_matrix(given, times)), visits
 
 
 def _read_matrix(given: Any, times: _Times) -> Array:

@@ -73,7 +73,7 @@ class Unstructured(Tabulated):
     @classmethod
     def of(cls, times: pd.Index, visits: Visits) -> "Unstructured":
         present = np.ones((visits.K, len(visits.time))) if visits.present is None else visits.present
-        earlier, later = np.nonzero(np.triu(_products(present, visits, len(times)), 1))
+        earlier, later = np.nonzero(np.triu(visits.products(present, len(times)), 1))
         return cls(times, (earlier, later), patterns(visits.starts, visits.time), shrinks=visits.K > 1)
 
     @cached_property
@@ -82,14 +82,14 @@ class Unstructured(Tabulated):
 
     def update(self, residuals: Residuals, alpha: Array) -> tuple[Array, float]:
         u, v, visits = residuals
-        products, weights = (_products(x, visits, len(self.times))[self.pairs] for x in (u, v))
+        products, weights = (visits.products(x, len(self.times))[self.pairs] for x in (u, v))
         alpha = np.divide(products, weights, out=np.zeros_like(products), where=weights > 0)
         if self.shrinks and (smallest := self._smallest(alpha)) < _SMALLEST_EIGENVALUE:
             alpha *= (1 - _SMALLEST_EIGENVALUE) / (1 - smallest)
         return alpha, 0
 
     def _terms(self, residuals: Residuals, alpha: Array) -> Array:
-        u, v = (_grid(x, residuals.visits, len(self.times)) for x in residuals[:2])
+        u, v = (residuals.visits.grid(x, len(self.times)) for x in residuals[:2])
         (s, t), terms = self.pairs, np.zeros((residuals.u.shape[1], len(alpha)))
         terms[residuals.visits.starts] = (u[..., s] * u[..., t] - alpha * v[..., s] * v[..., t]).sum(axis=0)
         return terms
@@ -127,18 +127,6 @@ class Unstructured(Tabulated):
 
 def _cut(matrix: Array, chosen: Array) -> Array:
     return matrix[chosen[:, :, None], chosen[:, None]]
-
-
-def _grid(values: Array, visits: Visits, size: int) -> Array:
-    """(K, subjects, times), with zeros for missed visits."""
-    grid = np.zeros((len(values), len(visits.starts), size))
-    grid[:, visits.spread(np.arange(len(visits.starts))), visits.time] = values
-    return grid
-
-
-def _products(values: Array, visits: Visits, size: int) -> Array:
-    flat = _grid(values, visits, size).reshape(-1, size)
-    return flat.T @ flat
 
 
 def _inverse_roots(matrices: Array) -> tuple[Array, Array]:

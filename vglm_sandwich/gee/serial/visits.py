@@ -22,15 +22,17 @@ class Visits:
     """Rows sorted by subject, and then by time.
 
     subject: (n,) rising codes. time: (n,) places among the distinct times. present: (K, n), or None for all.
+    gaps: (n,) for AR(1), the steps since the subject's last visit; zero at its first.
     """
 
     subject: Array
     time: Array
     K: int
     present: Array | None
+    gaps: Array | None = None
 
     def take(self, rows: Selection) -> "Visits":
-        return Visits(self.subject[rows], self.time[rows], self.K, pick(self.present, rows))
+        return Visits(self.subject[rows], self.time[rows], self.K, pick(self.present, rows), pick(self.gaps, rows))
 
     @cached_property
     def starts(self) -> Array:
@@ -64,6 +66,22 @@ class Visits:
     def spread(self, values: Array) -> Array:
         """Each subject's value in each of its rows."""
         return np.repeat(values, self.sizes, axis=-1)
+
+    def grid(self, values: Array, size: int) -> Array:
+        """(K, n) values as (K, subjects, times), with zeros for missed visits."""
+        grid = np.zeros((len(values), len(self.starts) * size))
+        for row, own in zip(grid, values, strict=True):
+            row[self._ranks * size + self.time] = own
+        return grid.reshape(len(values), -1, size)
+
+    @cached_property
+    def _ranks(self) -> Array:
+        return self.spread(np.arange(len(self.starts)))
+
+    def products(self, values: Array, size: int) -> Array:
+        """(times, times) sums over components and subjects."""
+        flat = self.grid(values, size).reshape(-1, size)
+        return flat.T @ flat
 
     def whole_subjects(self, slices: list[slice]) -> list[slice]:
         """The same slices, lengthened to end where a subject does."""
