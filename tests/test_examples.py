@@ -12,7 +12,7 @@ from .support.checks import close, run_python
     [
         pytest.param("hunua.py", ["0.170192", "0.21619", "0.17025", "conditional"], marks=pytest.mark.r),
         pytest.param("saved_model.py", ["18282 individuals", "no discrepancy"], marks=pytest.mark.r),
-        ("sorbinil.py", ["F(2, 37) = 0.7320", "0.1618", "-3.42", "1.86"]),
+        ("sorbinil.py", ["F(2, 37) = 0.7320", "0.1618", "-0.44405", "1.86"]),
         ("burns.py", ["SIMULATED"]),
         ("simulations.py --runs 8 --n-jobs 1", ["| 12 | odds_ratio | 5% |", "error of its inverse", "| many | all 20"]),
     ],

@@ -67,7 +67,7 @@ def test_the_papers_analysis(run):
     ]  # fmt: skip
     assert report["versions"]["numpy"] == np.__version__
     shared = ["--shared", "a=left:Intercept,right:Intercept", "--shared", "b=left:sorbinil_left,right:sorbinil_right"]
-    assert re.search(r"b +-0.44\d+ +0.145\d+ +0.1299\d", run(*SORBINIL, *shared).out)
+    assert re.search(r"b +-0.44405 +0.14387 +0.12993", run(*SORBINIL, *shared).out)
 
 
 def test_options_reach_the_library_and_numbers_keep_every_digit(run, data):

@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 import vglm_sandwich as vs
+from vglm_sandwich.gee.serial import autoregressive
 
 from ..support.checks import close, same_cov, same_fit
 
@@ -130,7 +131,7 @@ def test_the_jackknife_leaves_out_subjects():
 
 def test_the_recursion_of_ar1_equals_its_table(monkeypatch):
     fit = fitted("ar1", weights="w")
-    monkeypatch.setattr("vglm_sandwich.gee.serial.autoregressive._MOST_TABULATED", 0)
+    monkeypatch.setattr(autoregressive, "_MOST_TABULATED", 0)
     close(fitted("ar1", weights="w").serial_correlation, fit.serial_correlation, 1e-9)
 
 

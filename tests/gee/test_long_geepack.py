@@ -1,6 +1,6 @@
 """One component on a long table, against geepack on its own data."""
 
-from functools import partial
+import warnings
 from itertools import product
 
 import numpy as np
@@ -47,8 +47,7 @@ for (name in names(tables)) for (form in c("whole", "thinned", "weighted")) {
     fit <- suppressWarnings(geeglm(
       y ~ a + b + offset(o), families[[name]], s, weights = w, id = id, waves = waves, zcor = zcor,
       corstr = sub("unstructured", "userdefined", structure), control = geese.control(epsilon = 1e-9, maxit = 100)))
-    found[[structure]] <- c(fit$geese$error, min(eigen(fit$geese$vbeta.naiv)$values),
-                            coef(fit), sqrt(diag(vcov(fit))), fit$geese$alpha)
+    found[[structure]] <- c(fit$geese$error, coef(fit), sqrt(diag(vcov(fit))), fit$geese$alpha)
   }
   do.call(give, setNames(found, paste(name, form, names(found), sep = "_")))
 }"""
@@ -59,22 +58,33 @@ def peer():
     return run_r(CODE)
 
 
-@pytest.mark.filterwarnings("ignore:The serial correlations are not positive definite")
 @pytest.mark.parametrize(("name", "form", "structure"), CASES)
 def test_geeglm(peer, name, form, structure):
     data = pd.DataFrame(peer[f"{name}_{form}_data"], columns=["id", *"tyabow"]).sample(frac=1, random_state=0)
     data = data.query("t < 5") if (name, structure) == ("dietox", "unstructured") else data
     lags = np.abs(np.subtract.outer(*[np.unique(data["t"])] * 2))
     corr = np.where(lags, 0.5 / np.maximum(lags, 1), 1) if structure == "fixed" else structure
-    failed, least_variance, *expected = peer[f"{name}_{form}_{structure}"]
+    failed, *expected = peer[f"{name}_{form}_{structure}"]
     assert not failed
-    model = partial(vs.gee, "y ~ a + b + offset(o)", FAMILIES[name], data, cluster="id", time="t", weights="w")
-    if least_variance < 0:  # its working correlation is so far from being one that a variance comes out negative
-        with pytest.warns(vs.FitWarning, match="shrunk"):
-            assert np.linalg.eigvalsh(model(corr=corr).serial_correlation)[0] > 0
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        fit = vs.gee("y ~ a + b + offset(o)", FAMILIES[name], data, cluster="id", time="t", corr=corr, weights="w")
+    if any("shrunk" in str(warning.message) for warning in caught):
+        assert max(expected[6:]) > 1 and np.linalg.eigvalsh(fit.serial_correlation)[0] > 0
         return
-    fit = model(corr=corr)
     close([*fit.params, *fit.bse], expected[:6], 1e-6)
     alpha = fit.serial_correlation.to_numpy()[np.triu_indices(len(lags), 1)]
     if structure not in ("independence", "fixed"):
         close(alpha if structure == "unstructured" else alpha[:1], expected[6:], 1e-6)
+
+
+def test_shared_coefficients_in_the_wide_form():
+    rng = np.random.default_rng(0)
+    values = np.hstack([3 * rng.normal(size=(24, 1)) + rng.normal(size=(24, 3)), rng.normal(size=(24, 4))])
+    wide, terms = pd.DataFrame(values, columns=[*"abc", *"efgh"]), ["Intercept", *"efgh"]
+    code = """
+    long <- d[rep(1:24, each = 3), ]; long$y <- c(t(d[1:3])); long$id <- rep(1:24, each = 3)
+    fit <- geepack::geeglm(y ~ e + f + g + h, id = id, data = long, corstr = "exchangeable")
+    give(values = c(coef(fit), sqrt(diag(vcov(fit))), fit$geese$alpha))"""
+    options = {"shared": {term: [f"{name}:{term}" for name in "abc"] for term in terms}, "dispersion": "common"}
+    fit = vs.gee("cbind(a, b, c) ~ e + f + g + h", "gaussian", wide, corr="exchangeable", **options)
+    close([*fit.params, *fit.bse, fit.correlation.iloc[0, 1]], run_r(code, d=wide)["values"], 1e-6)

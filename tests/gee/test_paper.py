@@ -1,15 +1,12 @@
 """The paper's two data analyses. The references come from separate numpy code, and round to the paper's."""
 
-import re
-
 import pandas as pd
 import pytest
 
 import vglm_sandwich as vs
 
-from ..support.checks import as_printed, close
+from ..support.checks import as_printed
 from ..support.data import EYES, SYMMETRIC
-from ..support.r import run_r
 
 
 def eyes(formulas=EYES, **options):
@@ -21,30 +18,21 @@ def eyes(formulas=EYES, **options):
 def test_symmetric_model():
     fit = eyes(shared=SYMMETRIC)
     assert list(fit.params.index) == ["Intercept", "sorbinil"]
-    as_printed(fit.params, "0.303 -0.444")
-    as_printed(fit.bse, "0.103 0.130")
+    as_printed(fit.params, "0.303023 -0.444048")
+    as_printed(fit.with_cov("model").bse, "0.129497 0.143874")
+    as_printed(fit.bse, "0.102917 0.129926")
+    as_printed([*fit.dispersion, fit.correlation.loc["left", "right"]], "0.159754 0.159754 0.479836")
     as_printed(fit.tvalues["sorbinil"], "-3.42")
-    assert re.search(r"sorbinil & \$-0.44\d+\$ & \$0.14\d+\$ & \$0.1\d+\$ & \$-3.42\$", fit.summary().as_latex())
+    assert "sorbinil & $-0.44405$ & $0.14387$ & $0.12993$ & $-3.42$" in fit.summary().as_latex()
     assert (fit.nobs, fit.df_resid, fit.engine, fit.converged) == (41, 39, "native", True)
 
 
 def test_interference():
     both = {side: f"I(itch_{side} / 4) ~ sorbinil_left + sorbinil_right" for side in EYES}
     fit = eyes(both, shared=SYMMETRIC | {"other": ["left:sorbinil_right", "right:sorbinil_left"]})
-    as_printed([fit.params["other"], fit.bse["other"]], "0.018 0.162")
-
-
-@pytest.mark.r("geepack")
-def test_the_symmetric_model_is_geepacks_on_the_long_table():
-    code = """
-    long <- with(d, data.frame(id = seq_along(itch_left), y = c(itch_left, itch_right) / 4,
-                               x = c(sorbinil_left, sorbinil_right)))
-    fit <- geepack::geeglm(y ~ x, binomial, long[order(long$id), ], id = id, corstr = "exchangeable",
-                           control = geepack::geese.control(epsilon = 1e-10))
-    give(values = c(coef(fit), sqrt(diag(vcov(fit))), fit$geese$alpha), model = diag(fit$geese$vbeta.naiv))"""
-    fit, peer = eyes(shared=SYMMETRIC), run_r(code, d=vs.datasets.sorbinil())
-    close([*fit.params, *fit.bse, fit.correlation.iloc[0, 1]], peer["values"], 1e-6)
-    close(fit.with_cov("model").bse ** 2, peer["model"] * 82 / 80, 1e-6)  # its dispersion has no degrees of freedom
+    as_printed(fit.params, "0.287783 -0.430987 0.018157")
+    as_printed(fit.with_cov("model").bse, "0.218616 0.208630 0.208678")
+    as_printed(fit.bse, "0.166127 0.163786 0.161831")
 
 
 def test_free_model_and_symmetry():

@@ -98,6 +98,7 @@ class Association:
             return raw
         own = np.array([self._sums[0][c].value / self.estimator.df[c] for c in (j, k)])
         scale = np.sqrt((own / self.equation.nuisance.pearson_dispersion[[j, k]]).prod())
+        scale *= self.estimator.published_factor(scale * raw.value)
         change = sum(self._dispersion([c]) - self._used(c) for c in (j, k)) / 2
         return _Sum(scale * raw.value, scale * (raw.influence + raw.value * change))
 

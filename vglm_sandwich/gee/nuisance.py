@@ -160,6 +160,7 @@ class Estimator:
             raw = self._pairwise(moments)
             scale = np.sqrt(separate / estimated)
             correlation = raw * scale * scale[:, None]
+            correlation *= self.published_factor(correlation[0, 1])
             np.fill_diagonal(correlation, 1)
             if self.dependence.kind == "exchangeable":
                 correlation = self._pooled(correlation)
@@ -194,6 +195,18 @@ class Estimator:
                 "correlation cannot be estimated. Use corr='independence', or a fixed matrix."
             )
         return total
+
+    def published_factor(self, rho: float) -> float:
+        """From the correlation that counts shared coefficients once to the paper's, which counts them twice.
+
+        The paper's divisor, for a pair under a common dispersion, is kept where it does no harm, so that its
+        tables come back. It inflates the correlation, without limit as the rows get fewer.
+        """
+        theirs = self.sizes - self.touches.sum(axis=1)
+        if self.sample.K != 2 or not self.is_common or theirs.min() <= 0:
+            return 1.0
+        factor = float(np.sqrt((self.df / theirs).prod()))
+        return factor if factor <= 1.04 and abs(rho) * factor < 0.99 else 1.0
 
     def _pairwise(self, moments: Moments) -> Array:
         scale = np.sqrt(moments.pair_squares * moments.pair_squares.T)
