@@ -92,10 +92,10 @@ class TestAgainstR:
         same_cov(vs.gee("size ~ x", "gaussian", DATA, cluster=["site", "year", "grade"]), peer["three"])
 
     def test_the_repair_clips_eigenvalues_relative_to_the_model_based_covariance(self, peer):
-        with pytest.warns(vs.FitWarning, match="repaired"):
+        with pytest.warns(vs.FitWarning, match="repaired|leverage 1"):
             fit = vs.gee("size ~ x + factor(n)", "gaussian", DATA, cluster=["n", "group"])
         values, vectors = np.linalg.eig(peer["broken"] @ fit.bread.to_numpy())
-        assert values.min() < 0
+        assert values.min() < 0 and "repaired" in str(fit.warnings[0])
         same_cov(fit, (vectors * np.maximum(values, 0)) @ np.linalg.inv(fit.bread.to_numpy() @ vectors))
 
 

@@ -115,7 +115,7 @@ class WildBootstrap:
     @property
     def is_enumerated(self) -> bool:
         """Flipping every sign changes no statistic, so G units have 2^(G - 1) patterns."""
-        return self.n_units - 1 <= np.log2(self.n_boot + 1)
+        return bool(self.n_units - 1 <= np.log2(self.n_boot + 1))
 
     @property
     def n_draws(self) -> int:
