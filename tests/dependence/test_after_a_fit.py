@@ -112,7 +112,7 @@ def test_responses_in_other_forms():
 @pytest.mark.parametrize(
     ("formulas", "family", "options", "phrase"),
     [
-        ("size ~ x", "gaussian", {}, "2 to 12 components"),
+        ("size ~ x", "gaussian", {}, "2 to 20 components"),
         ("cbind(size, b1) ~ x", GB, {"dependence": "rho ~ x"}, "no left side"),
         ("cbind(size, b1) ~ x", GB, {"dependence": None}, "no left side"),
         ("cbind(size, b1) ~ x", GB, {"dependence": "~ b1"}, "only covariates"),

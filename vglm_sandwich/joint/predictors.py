@@ -26,7 +26,7 @@ from ..solving.conditioning import orthonormalize
 from ..solving.rowwise import Equations, Point, Rowwise
 from ..solving.starting import Mean, Separated, Start, independent_means
 
-MOST_COMPONENTS = 12
+MOST_COMPONENTS = 20
 NEARLY_SINGULAR = 0.01
 SINGULAR = (
     "The correlations run towards a singular matrix, in some rows at least. Drop a response that the others "

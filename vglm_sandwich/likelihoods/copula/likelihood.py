@@ -11,6 +11,7 @@ from ...fitted import Response
 from ...inference.arrays import Array, Selection
 from ...joint.predictors import NEARLY_SINGULAR, SINGULAR, Layout
 from ...solving.rowwise import RowTerms
+from .conditioning import CorrelationMatrix
 from .jets import Jet, predictors
 from .margins import Interval, Ordinal, Point
 from .normal import FAR, interval_jet, log_interval, rectangle_jet
@@ -119,30 +120,24 @@ def _pair_weight(seen: Array, j: int, k: int) -> Array:
 
 
 def _log_latent(latents: Sequence[Point | Interval], correlations: Correlations) -> Jet:
-    """Condition on one continuous component after another. What is left is an interval or a rectangle."""
-    places = {k: [latent.z] if isinstance(latent, Point) else latent.ends for k, latent in enumerate(latents)}
-    one = Jet(np.ones_like(correlations[0, 1].value))
-    covariance = {**correlations, **{(k, k): one for k in places}}
-    total = Jet(0 * one.value)
-    for c in (k for k, latent in enumerate(latents) if isinstance(latent, Point)):
-        (z,), variance = places.pop(c), covariance[c, c]
-        precision = variance.power(-1)
-        pull = z * precision
-        total = total + (variance.log() + z * pull).times(-0.5)
-        cross = {k: covariance[min(c, k), max(c, k)] for k in places}
-        for j in places:
-            shift, slope = cross[j] * pull, cross[j] * precision
-            places[j] = [place - shift for place in places[j]]
-            covariance |= {(j, k): covariance[j, k] - slope * cross[k] for k in places if k >= j}
+    """The density of the continuous components, times an interval's or a rectangle's probability given them."""
+    points = {k: latent.z for k, latent in enumerate(latents) if isinstance(latent, Point)}
+    intervals = {k: latent.ends for k, latent in enumerate(latents) if isinstance(latent, Interval)}
+    if not points:
+        return rectangle_jet(intervals[0], intervals[1], correlations[0, 1])
+    z, one = list(points.values()), Jet(np.ones_like(correlations[0, 1].value))
+    R = CorrelationMatrix(list(points), correlations, len(one.value))
+    density = (R.log_determinant() + R.form(z, z)).times(-0.5)
 
-    if len(places) == len(latents):  # two discrete components, with nothing to condition on
-        return rectangle_jet(places[0], places[1], correlations[0, 1])
-    scales = {k: covariance[k, k].power(-0.5) for k in places}
-    ends = [[end * scales[k] for end in places[k]] for k in places]
-    if len(places) == MOST_DISCRETE:
-        j, k = places
-        return total + rectangle_jet(ends[0], ends[1], covariance[j, k] * scales[j] * scales[k])
-    return total + interval_jet(ends[0]) if ends else total
+    cross = {k: [correlations[min(c, k), max(c, k)] for c in points] for k in intervals}
+    means = {k: R.form(cross[k], z) for k in intervals}
+    scales = {k: (one - R.form(cross[k], cross[k])).power(-0.5) for k in intervals}
+    ends = [[(end - means[k]) * scales[k] for end in intervals[k]] for k in intervals]
+    if len(intervals) < MOST_DISCRETE:
+        return density + interval_jet(ends[0]) if ends else density
+    j, k = intervals
+    rho = (correlations[j, k] - R.form(cross[j], cross[k])) * scales[j] * scales[k]
+    return density + rectangle_jet(ends[0], ends[1], rho)
 
 
 def _values(jets: Sequence[Jet]) -> list[Array]:
