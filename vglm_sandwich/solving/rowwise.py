@@ -12,7 +12,7 @@ from ..inference.design import Design
 from ..inference.record import Record, StoredTerms, leading_terms
 from .newton import Newton, Slope
 
-# Terms cost many small operations each, so blocks stay long however many predictors there are.
+# Terms cost many small operations each, so blocks are longer than the cache would have them.
 _WIDEST = 250
 _MOST_KEPT = 20_000_000
 _LOST = 1e-7
@@ -104,7 +104,7 @@ class Rowwise:
         kept: list[RowTerms] | None = [] if design.n * design.M**2 < _MOST_KEPT else None
         with np.errstate(all="ignore"):
             eta = design.eta(theta)
-            for rows in blocks(design.n, min(design.width, _WIDEST)):
+            for rows in blocks(design.n, max(min(design.width, _WIDEST), design.width // 40)):
                 terms, block = equations.terms(eta[:, rows], rows), design.take(rows)
                 score += block.total(terms.score * weights[rows])
                 bread += block.gram(terms.information * weights[rows])

@@ -11,7 +11,8 @@ import pandas as pd
 from ...errors import InputError, check_choice, check_count, listing
 from ...fitted import Fit
 from ...inference.arrays import Array
-from ...joint.predictors import DependenceModel, Layout, Marginal, Parameter, fit_together, read_setting, shape_start
+from ...joint.predictors import DependenceModel, Parameter
+from ...joint.together import Marginal, fit_together, layout_of, read_setting, shape_start
 from ...progress import waiting
 from ...solving.links import RATIOS
 from ...solving.starting import Mean
@@ -47,7 +48,7 @@ def fit_mcee(
     _check_families(components, y, seen, working)
 
     marginals = [_marginal(k, one, y[k], trials[k], responses.events[k]) for k, one in enumerate(components)]
-    layout = Layout.of(setting.formulas, marginals)
+    layout = layout_of(setting.formulas, marginals)
     equations = MeanCovariance(tuple(c.family for c in components), layout, y, trials, seen, working)
     title = "Mean-covariance estimating equations"
     fit = fit_together(setting, marginals, equations, title=title, shared=shared, unit=unit, maxit=maxit)

@@ -14,7 +14,8 @@ from ...fitted import Fit
 from ...frame.categories import Categories, listing_in_order, order_warning
 from ...frame.components import Formula
 from ...inference.arrays import Array
-from ...joint.predictors import Layout, Marginal, Parameter, fit_together, read_setting, shape_start
+from ...joint.predictors import Parameter
+from ...joint.together import Marginal, fit_together, layout_of, read_setting, shape_start
 from ...progress import waiting
 from ...solving.links import LINKS, RATIOS
 from ...solving.starting import Mean
@@ -53,7 +54,7 @@ def fit_copula(
     )
     marginals = [_marginal(k, component) for k, component in enumerate(components)]
     in_pairs = sum(component.margin.is_discrete for component in components) > MOST_DISCRETE
-    copula = Copula(components, Layout.of(formulas, marginals), in_pairs, frame.labels)
+    copula = Copula(components, layout_of(formulas, marginals), in_pairs, frame.labels)
 
     is_composite = in_pairs and not setting.is_independent
     title = "Gaussian copula regression" + ", by pairwise likelihood" * is_composite
