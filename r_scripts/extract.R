@@ -71,7 +71,8 @@ extract_fit <- function(fit, unit = NULL, data = NULL) {
   if (grepl("^(rec\\.|AR1$|garma$|rrar$)", name)) dependent()
   family <- family_functions(fit)
   if (!is.null(family$failure)) {
-    refuse("fit", "The scores of ", name, " cannot be evaluated outside vglm. R says: ", family$failure)
+    refuse("fit", "The scores of ", name, " cannot be evaluated outside vglm. R says: ", family$failure,
+           if (!is_vgams(fit@family)) ". Save the functions that the family calls beside the fit, with save().")
   }
   eta <- family$eta
   row_score <- family$row_score

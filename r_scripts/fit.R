@@ -25,21 +25,21 @@ find_family <- function(name, scope) {
          if (length(close)) paste0(" Did you mean ", paste(close, collapse = " or "), "?"))
 }
 
-# `build(keep)` gives the family for those rows; `values` are what its call takes from the table.
+# `build(keep)` gives the family for those rows; `call` holds the values that it takes from the table.
 read_family <- function(code, data, scope) {
   call <- parse_code(code, "family")
   name <- if (is.call(call)) call[[1]] else call
   if (is.name(name)) find_family(as.character(name), scope)
-  call <- with_column_values(call, data, scope)
+  call <- with_row_values(call, data, scope)
   build <- function(keep) {
-    family <- eval(if (is.call(call)) as.call(rows_of(as.list(call), keep)) else call, scope)
+    family <- eval(rows_of(call, keep), scope)
     if (is.function(family)) family <- family()
     if (!inherits(family, "vglmff")) {
       refuse("input", "'", code, "' is not a VGAM family. For a GLM family use gee() or fit().")
     }
     with_its_package(family)
   }
-  list(build = build, values = as.list(call)[-1])
+  list(build = build, call = call)
 }
 
 # The full names, matched by their start as R does. vglm swallows arguments that it does not know,
@@ -123,6 +123,16 @@ check_rank <- function(formula, data, error) {
   }
 }
 
+# Nor does it say which of the constraints' names are.
+check_constraint_names <- function(constraints, formula, data) {
+  terms <- stats::terms(formula, data = data)
+  labels <- c(if (attr(terms, "intercept")) "(Intercept)", attr(terms, "term.labels"))
+  if (is.list(constraints) && length(names(constraints)) && !all(labels %in% names(constraints))) {
+    refuse("input", "constraints names ", toString(names(constraints)), ", and needs one matrix for each term: ",
+           toString(labels), ".")
+  }
+}
+
 # Python has refused this already, unless the response is code that only R can evaluate.
 check_categories <- function(response, most) {
   count <- if (is.null(dim(response)) && is.finite(most)) length(unique(response)) else 0
@@ -138,11 +148,20 @@ read_arguments <- function(code, columns, values, data, scope) {
     values[[name]] <- eval(arguments[[name]], data, scope)
     arguments[[name]] <- NULL
   }
+  if (is.list(values$extra)) values$extra <- with_logical_censoring(values$extra)
   for (name in names(values)) {
     assign(given_name(name), values[[name]], scope)
     arguments[[name]] <- as.name(given_name(name))
   }
   arguments
+}
+
+# VGAM picks the censored rows by indexing, for which 0 and 1 are row numbers.
+with_logical_censoring <- function(extra) {
+  for (name in grep("censored$", names(extra), value = TRUE)) {
+    if (is.numeric(extra[[name]]) && all(extra[[name]] %in% c(0, 1, NA, NaN))) extra[[name]] <- extra[[name]] == 1
+  }
+  extra
 }
 
 given_name <- function(name) paste0(".given.", name)
@@ -166,7 +185,10 @@ call_vglm <- function(formula, family, data, arguments, keep, scope) {
                     arguments))
   withCallingHandlers(
     eval(call, c(list(.family = family, .data = data), kept), scope),
-    error = function(e) check_rank(formula, rows_of(data, keep), e)
+    error = function(e) {
+      check_constraint_names(attempt(eval(arguments[["constraints"]], scope)), formula, data)
+      check_rank(formula, rows_of(data, keep), e)
+    }
   )
 }
 
@@ -184,7 +206,7 @@ fit_vglm <- function(formula, family, data, code, columns, values, most_columns,
   frame <- stats::model.frame(formula, data, na.action = stats::na.pass)
   check_width(frame, most_columns)
 
-  others <- list(family$values, eval(arguments[["extra"]], scope))
+  others <- list(family = family$call, extra = eval(arguments[["extra"]], scope))
   reasons <- reasons_to_drop(frame, data, arguments, others, scope)
   empty <- rows_without_counts(frame[[1]], family$build(reasons == ""))
   reasons[intersect(empty, which(reasons == ""))] <- "no counts"
@@ -196,6 +218,7 @@ fit_vglm <- function(formula, family, data, code, columns, values, most_columns,
   warn_of_other_lengths(others, keep)
 
   family <- family$build(keep)
+  warn_of_unread_extra(names(others$extra), family)
   check_categories(rows_of(frame[[1]], keep), most_categories)
   names(arguments) <- checked_names(as.character(names(arguments)), family)
   list(fit = call_vglm(formula, family, data, arguments, keep, scope), reasons = reasons)
@@ -205,6 +228,10 @@ fit_and_extract <- function(table, unit, ...) {
   data <- as_table(table)
   fitted <- fit_vglm(data = data, ...)
   fitted$fit <- slimmed(fitted$fit)
+  # The next request may be served by another R.
+  attr(fitted$fit, "workspace") <- family_values(fitted$fit@family, function(name) {
+    if (name %in% names(globalenv())) list(globalenv()[[name]])
+  })
   reasons <- fitted$reasons
   if (nrow(fitted$fit@predictors) != sum(reasons == "")) {
     refuse("fit", "The family removed rows of its own accord, so rows cannot be matched to the data.")

@@ -56,8 +56,10 @@ load_and_extract <- function(path = NULL, bytes = NULL, name = NULL, unit = NULL
     with_its_package(fit@family)
     workspace <- workspace_of(fit, objects, is_live = is.null(path))
     fit <- with_workspace(fit, workspace)
+    if (called(fit@call$extra) == "list") warn_of_unread_extra(names(fit@call$extra), fit@family)
     data <- find_data(fit, objects)
     rows <- rows_used(fit, data)
+    warn_of_unmatched_rows(fit, rows$total)
     if (!length(fit@x)) fit <- with_rebuilt_design(fit, data, rows$used)
     attr(fit, "rows") <- rows
     attr(fit, "data") <- data_beside(fit, data, objects, workspace)

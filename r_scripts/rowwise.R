@@ -2,28 +2,35 @@
 
 is_row_wise <- function(value, n) (is.atomic(value) || is.data.frame(value)) && NROW(value) == n
 
-# The vectors, matrices and data frames in a value, however deep in lists.
+has_parts <- function(value) is.call(value) || is.expression(value) || (is.list(value) && !is.data.frame(value))
+
+# The vectors, matrices and data frames in a value, however deep in lists and calls.
 leaves <- function(value) {
-  if (is.list(value) && !is.data.frame(value)) do.call(c, lapply(unname(value), leaves)) else list(value)
+  if (has_parts(value)) return(do.call(c, lapply(unname(as.list(value)), leaves)))
+  if (is.atomic(value) || is.data.frame(value)) list(value)
 }
 
 rows_of <- function(value, keep) {
-  if (is_row_wise(value, length(keep))) {
-    if (length(dim(value)) == 2) value[keep, , drop = FALSE] else value[keep]
-  } else {
-    if (is.list(value) && !is.data.frame(value)) value[] <- lapply(value, rows_of, keep)
-    value
+  if (is_row_wise(value, length(keep))) return(at_rows(value, keep))
+  for (j in if (has_parts(value)) seq_along(value)) {
+    if (has_parts(value[[j]]) || is_row_wise(value[[j]], length(keep))) value[[j]] <- rows_of(value[[j]], keep)
   }
+  value
 }
 
-# The call with each argument that mentions a column replaced by its value, on the whole table.
-# Formulas name terms, not columns, and links are given by name.
-with_column_values <- function(call, data, scope) {
+# The call with its value, on the whole table, for each argument that mentions a column or runs over the rows.
+# Formulas name terms, not columns. Links are given by name, and have arguments of their own.
+with_row_values <- function(call, data, scope) {
+  if (called(call) %in% c("$", "@", "[[", "::", "~", "function", "{")) return(call)
   for (j in seq_along(call)[-1]) {
-    if (!any(setdiff(all.vars(call[[j]]), c("T", "F")) %in% names(data))) next
+    uses_columns <- any(setdiff(all.vars(call[[j]]), c("T", "F")) %in% names(data))
+    if (!uses_columns && !is.call(call[[j]])) next
     value <- attempt(eval(call[[j]], data, scope))
-    if (is.null(value)) next
-    if (is.atomic(value) || is.list(value)) call[[j]] <- value
+    if (is.null(value)) {
+      call[[j]] <- with_row_values(call[[j]], data, scope)
+    } else if (is_row_wise(value, nrow(data)) || (uses_columns && (is.atomic(value) || is.list(value)))) {
+      call[[j]] <- value
+    }
   }
   call
 }
@@ -35,5 +42,31 @@ warn_of_other_lengths <- function(values, keep) {
       warning("A value in the family or in extra= has ", n, " rows, and the data have ", length(keep),
               ". It cannot be matched to them, and is used as it is.")
     }
+  }
+}
+
+# The same in a saved fit: vglm drops rows from the formula's variables, and not from these.
+warn_of_unmatched_rows <- function(fit, total) {
+  n <- nrow(fit@predictors)
+  given <- if (called(fit@call$extra) == "list") intersect(names(fit@call$extra), names(fit@extra))
+  values <- leaves(list(fit@family@initialize, fit@extra[given]))
+  sizes <- vapply(values, NROW, 0)
+  # A family's grid of starting values is shorter than 100.
+  is_long <- sizes > n & (sizes %in% total | (sizes > 100 & sizes %% n != 0))
+  if (any(is_long)) {
+    warning("A value in the family or in extra= has ", sizes[is_long][1], " rows, and the fit used ", n, ". vglm did ",
+            "not drop its rows with the others, so they were paired wrongly. Refit on the complete rows alone.")
+  }
+}
+
+# A misspelt extra$leftcensored gives the fit without censoring.
+warn_of_unread_extra <- function(names, family) {
+  if (!length(names) || !is_vgams(family)) return(invisible())
+  code <- lapply(attributes(family), function(slot) if (is.function(slot)) body(slot) else if (is.language(slot)) slot)
+  read <- c(unlist(lapply(code, all.names)), unlist(Filter(is.character, leaves(code))))
+  unread <- setdiff(names, c(read, ""))
+  if (length(unread)) {
+    warning(family@vfamily[1], " does not read ", toString(unread), " from extra=, so vglm ignored it. Check the ",
+            "spelling on the family's help page.")
   }
 }

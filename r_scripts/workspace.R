@@ -19,16 +19,30 @@ link_variables <- function(arguments) {
   if (is.list(arguments)) unique(unlist(lapply(arguments, link_variables))) else all.vars(arguments)
 }
 
-# The fit with the values that it needs attached, and lent to the global environment.
-with_workspace <- function(fit, workspace) {
-  values <- list()
-  keep <- function(names, is_wanted) for (name in setdiff(names, c(names(values), ""))) {
+is_no_table <- function(value) !is.data.frame(value) && !is_plain_vglm(value)
+
+# `values` with those of `names` that are wanted, and with whatever the functions among them use.
+gathered <- function(values, names, workspace, is_wanted = is_no_table) {
+  for (name in setdiff(names, c(names(values), ""))) {
     found <- workspace(name)
     if (!length(found) || !is_wanted(found[[1]])) next
-    values[name] <<- found
-    if (is.function(found[[1]])) keep(names_of_own_code(found[[1]]), is_no_table)
+    values[name] <- found
+    if (is.function(found[[1]])) values <- gathered(values, names_of_own_code(found[[1]]), workspace)
   }
-  is_no_table <- function(value) !is.data.frame(value) && !is_plain_vglm(value)
+  values
+}
+
+# What a family from outside VGAM takes from the workspace, such as functions of the user's.
+family_values <- function(family, workspace) {
+  if (is_vgams(family)) list() else gathered(list(), unlist(lapply(attributes(family), names_of_own_code)), workspace)
+}
+
+is_vgams <- function(family) identical(topenv(environment(family@linkinv)), asNamespace("VGAM"))
+
+# The fit with the values that it needs attached, and lent to the global environment.
+with_workspace <- function(fit, workspace) {
+  values <- family_values(fit@family, workspace)
+  keep <- function(names, is_wanted) values <<- gathered(values, names, workspace, is_wanted)
   terms <- lapply(variables_of(fit), `[[`, "code")
   code <- c(fit@terms$terms[[2]], Filter(is.call, terms))
   bare <- vapply(Filter(is.name, terms), as.character, "")
@@ -38,9 +52,6 @@ with_workspace <- function(fit, workspace) {
     !is.function(value) && is_no_table(value) && NROW(value) < nrow(fit@predictors)
   })
   keep(c(setdiff(unlist(lapply(code, all.names)), variables), unlist(fit@misc$link)), is.function)
-  if (!identical(topenv(environment(fit@family@linkinv)), asNamespace("VGAM"))) {
-    keep(unlist(lapply(attributes(fit@family), names_of_own_code)), is_no_table)
-  }
   in_links <- as.character(link_variables(fit@misc$earg))
   keep(in_links, function(value) !is.function(value))
   lend(values)

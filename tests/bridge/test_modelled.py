@@ -152,3 +152,18 @@ def test_scores_may_vanish_away_from_a_boundary():
     data = D.assign(alone=D.index == D["count"].idxmax())
     fit, rest = vs.vglm("count ~ z + alone", "poissonff", data), vs.vglm("count ~ z", "poissonff", data[~data["alone"]])
     close(fit.bse.iloc[:2], rest.bse, 1e-5)
+
+
+def test_text_that_cbind_turns_into_codes():
+    with pytest.warns(vs.FitWarning, match="codes 1, 2, ... of its sorted text: mild, moderate, none, severe"):
+        vs.vglm("cbind(ordered(text), size) ~ x", "uninormal", D)
+
+
+def test_labels_under_a_family_that_needs_numbers():
+    with pytest.raises(vs.RError, match="The response text holds labels"):
+        vs.vglm("text ~ x", "poissonff", D)
+
+
+def test_constraints_that_miss_a_term():
+    with pytest.raises(vs.InputError, match=r"one matrix for each term: \(Intercept\), x"):
+        vs.vglm("size ~ x", "uninormal", D, constraints={"(Intercept)": np.eye(2), "X": [[1], [0]]})

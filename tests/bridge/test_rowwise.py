@@ -32,6 +32,8 @@ def survreg():
         ("cens.normal", {"extra": {"leftcensored": MESSY["low"].to_numpy()}}),
         ("cens.normal", {"extra": {"leftcensored": D["low"].loc[CLEAN.index].sort_index()}}),
         ("cens.normal", {"extra": {"leftcensored": "low"}}),
+        ("cens.normal", {"extra": {"leftcensored": 1 * D["low"]}}),
+        pytest.param(f"tobit(Lower=c({', '.join(map(repr, MESSY['limit']))}))", {}, id="written out"),
         ("cens.normal", {"extra": "list(leftcensored = size < limit)", "form2": "~ x"}),
         ("tobit(Lower=limit)", {}),
         ("tobit(z / 2)", {"etastart": "cbind(size, 0)"}),
@@ -59,8 +61,32 @@ def test_a_gap_in_such_a_value_drops_its_row():
 
 
 def test_values_of_another_length_are_reported():
-    with pytest.warns(vs.FitWarning, match="has 100 rows, and the data have 150"):
+    with pytest.warns(vs.FitWarning) as heard:
         vs.vglm("seen ~ x", "cens.normal", D, extra={"leftcensored": D["low"], "other": np.zeros(100)})
+    assert "has 100 rows, and the data have 150" in str(heard[0].message)
+    assert "does not read other from extra=" in str(heard[1].message)
+
+
+def test_a_saved_fit_whose_values_kept_the_dropped_rows(tmp_path):
+    run_r("saveRDS(vglm(seen ~ x, tobit(Lower = d$limit - 9), d), 'fit.rds')", tmp_path, d=MESSY)
+    with pytest.warns(vs.FitWarning, match="has 150 rows, and the fit used"):
+        vs.read_r(tmp_path / "fit.rds")
+
+
+def test_a_link_sees_the_columns():
+    family = "poissonff(link=logofflink(offset={}))"
+    fit = vs.vglm("count ~ x", family.format("max(w)"), MESSY)
+    same_fit(fit, vs.vglm("count ~ x", family.format(float(D["w"].max())), MESSY))
+
+
+def test_a_family_from_a_file_keeps_its_functions(tmp_path):
+    (tmp_path / "own.R").write_text("""mean_of <- function(eta) exp(eta)
+    own <- function() new("vglmff", vfamily = "own", linkinv = function(eta, extra = NULL) mean_of(eta),
+      initialize = expression({ predictors.names <- "log(mu)"; etastart <- rep(log(mean(y)), n) }),
+      deriv = expression(c(w) * (y - mu)), weight = expression(c(w) * mu))""")
+    family = f"source('{(tmp_path / 'own.R').as_posix()}')$value"
+    fit = vs.vglm("count ~ value", family, D.assign(value=D["x"]), engine="rscript", epsilon=1e-12)
+    close(fit.predict({"value": [0.5]}), vs.gee("count ~ x", "poisson", D).predict({"x": [0.5]}))
 
 
 @pytest.mark.parametrize("weights", ["w / mean(w)", "w / stats::weighted.mean(w)"])

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import FitError, InputError, RError
+from ..errors import FitError, FitWarning, InputError, RError, listing
 from ..frame.categories import MOST_CATEGORIES, check_category_count, converted_column
-from ..frame.code import sides, unquoted
+from ..frame.code import arguments_of, sides, unquoted
 from ..frame.comparisons import never_taken
 from ..frame.model_frame import ModelFrame
 from ..frame.rows import Rows
-from ..frame.tables import column, kind_of
+from ..frame.tables import as_categorical, column, kind_of
 from ..frame.terms import MOST_COLUMNS
 from ..progress import waiting
 from ..vgam_labels import CATEGORICAL_FAMILIES
@@ -37,15 +37,17 @@ def fit_vglm(
     most_categories = MOST_CATEGORIES if _is_categorical(left, family, table) else np.inf
     if most_categories < np.inf:
         _check_categories(left, frame, options.get("subset"))
-    misspelt = [warning for code in codes if isinstance(code, str) for warning in never_taken(code, table)]
+    doubts = [warning for code in codes if isinstance(code, str) for warning in never_taken(code, table)]
+    doubts += _coded_responses(left, table)
     try:
         answer = call(engine, "fit", unit=unit, most_columns=MOST_COLUMNS, most_categories=most_categories, **request)
     except (FitError, InputError, RError) as error:  # such a comparison makes a constant term, or an empty subset
-        raise type(error)(" ".join(map(str, [error, *misspelt]))) from None
+        hints = _text_response(left, table) if isinstance(error, RError) else []
+        raise type(error)(" ".join(map(str, [error, *doubts, *hints]))) from None
 
     rows = Rows.of_table(table, {reason: places - 1 for reason, places in (answer.value["dropped"] or {}).items()})
     fit, joint, evidence = checked_fit(answer, fitted_design(answer.value), rows, unit=unit, bread=bread, engine=engine)
-    return replace(fit, about=replace(fit.about, warnings=(*misspelt, *fit.about.warnings))), joint, evidence
+    return replace(fit, about=replace(fit.about, warnings=(*doubts, *fit.about.warnings))), joint, evidence
 
 
 def _weighted_frame(table: pd.DataFrame, options: dict[str, Any]) -> ModelFrame:
@@ -59,6 +61,27 @@ def _weighted_frame(table: pd.DataFrame, options: dict[str, Any]) -> ModelFrame:
             return frame
     options.pop("weights", None)
     return ModelFrame.of(table, like_r=True, weights=weights, matrix_weights=True)
+
+
+def _coded_responses(left: str, table: pd.DataFrame) -> list[FitWarning]:
+    """cbind() keeps only a factor's codes, so the fit cannot show that its order is the alphabet's."""
+    found = []
+    for part in arguments_of(left, "cbind") or []:
+        name = converted_column(part)
+        if "," not in part and name in table.columns and kind_of(column(table, name)) == "text":
+            levels = listing(as_categorical(column(table, name)).categories)
+            message = f"cbind() turns {part} into the codes 1, 2, ... of its sorted text: {levels}."
+            found.append(FitWarning(f"{message} To set the order, write ordered({name}, levels=c(...))."))
+    return found
+
+
+def _text_response(left: str, table: pd.DataFrame) -> list[str]:
+    """R's own errors do not say that a family wanted numbers."""
+    name = unquoted(left)
+    if name not in table.columns or kind_of(column(table, name)) not in ("text", "category"):
+        return []
+    levels = listing(as_categorical(column(table, name)).categories)
+    return [f"(The response {name} holds labels: {levels}. If the family needs numbers, write {left} == 'a label'.)"]
 
 
 def _is_categorical(left: str, family: str, table: pd.DataFrame) -> bool:
