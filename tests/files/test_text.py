@@ -216,9 +216,10 @@ def test_missing_values_by_column_are_refused(read):
         read(CLEAN, na_values={"n": [3]})
 
 
-def test_a_long_row_does_not_make_up_for_a_short_one(read):
-    with pytest.raises(vs.InputError, match="Line 103 has 3 values"):
-        read("a,b\n" + "1,2\n" * 100 + "3\n4,5,6\n7,8\n")
+@pytest.mark.parametrize("above", [0, 100])
+def test_a_long_row_does_not_make_up_for_a_short_one(read, above):
+    with pytest.raises(vs.InputError, match=f"Line {above + 2} has 3 values"):
+        read("a,b\n" + "1,2\n" * above + "4,5,6\n3\n7,8\n")
 
 
 def test_standard_input(monkeypatch):

@@ -13,6 +13,7 @@ import pandas as pd
 
 from ..errors import InputError, check_choice, check_count
 
+IS_OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 NOT_UTF8 = "Not UTF-8, so read as Windows-1252."
 NAMELESS = ("", "Unnamed: 0")  # the header of R's and pandas' row names
 STATA_GAPS = {f".{letter}" for letter in ascii_lowercase}

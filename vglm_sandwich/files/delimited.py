@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from .cells import NOT_UTF8
+from .cells import IS_OLD_PANDAS, NOT_UTF8
 
 Rows = Iterator[tuple[int, list[str]]]  # each with the line that it starts in
 
@@ -72,20 +72,19 @@ def split(lines: Iterable[str], sep: str, *, strict: bool = False) -> Any:
 
 
 def even_lines(file: Path, sep: str, width: int, start: int) -> tuple[int, str] | None:
-    """The number of lines from `start` on, and the last, if their quotes are sound and they average `width` values.
-
-    pandas refuses a longer row, so then none is short.
-    """
+    """The number of lines from `start` on, and the last, if each is one row of `width` values in sound quotes."""
     if sep == " " or not sep.isascii():
         return None
-    others, count, block = bytes(set(range(256)) - set(f'{sep}"\n'.encode())), 0, b""
+    others = bytes(set(range(256)) - set(f'{sep}"\n'.encode()))
+    row, count, block = (sep * (width - 1) + "\n").encode(), 0, b""
     for block in _blocks(file, start):
         codes = np.frombuffer(block, np.uint8)
-        if b'"' in block:
+        # Else counts will do: pandas refuses a long row, so none is short. Old pandas misses one that starts a chunk.
+        if b'"' in block or IS_OLD_PANDAS:
             quotes = np.flatnonzero(codes == ord('"'))
             beside = np.append(codes[quotes[::2] - 1], codes[quotes[1::2] + 1]).tobytes()
             outline = re.sub(rb'"[^"\n]*"', b"", block.translate(None, others).replace(b'""', b""))
-            if b'"' in outline or beside.translate(None, f'{sep}"\r\n'.encode()):
+            if outline != row * (len(outline) // width) or beside.translate(None, f'{sep}"\r\n'.encode()):
                 return None
             codes = np.frombuffer(outline, np.uint8)
         count += (lines := int(np.count_nonzero(codes == ord("\n"))))

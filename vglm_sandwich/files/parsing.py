@@ -11,11 +11,21 @@ import pandas as pd
 
 from ..errors import InputError
 from . import delimited, layout
-from .cells import GAPS, NAMELESS, NUMBER_GAPS, Cells, Options, cleaned, is_text, mark_shown, marks_that_fit
+from .cells import (
+    GAPS,
+    IS_OLD_PANDAS,
+    NAMELESS,
+    NUMBER_GAPS,
+    Cells,
+    Options,
+    cleaned,
+    is_text,
+    mark_shown,
+    marks_that_fit,
+)
 from .summaries import summary_rows
 
-# Before 3.1, pandas' default can be wrong in the last digit.
-_EXACT = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
+_EXACT = {"float_precision": "round_trip"} if IS_OLD_PANDAS else {}  # its default can be wrong in the last digit
 
 
 def cells_of(
@@ -83,7 +93,7 @@ def _as_it_stands(file: Path, sep: str, plan: _Plan) -> tuple[pd.DataFrame, np.n
         return None
     try:
         table = plan.parse(file, sep, start - 1)
-    except (ValueError, KeyError):  # a long row, or pandas counts the lines above the table in another way
+    except (ValueError, LookupError):  # a long row, or pandas counts the lines above the table in another way
         return None
     is_empty = np.ones(len(table), bool)
     for _, values in sorted(table.items(), key=lambda item: item[1].dtype.kind not in "ib"):
