@@ -101,3 +101,11 @@ def test_the_summary_recommends_a_correction_for_few_units():
     advice = 'with_cov("KC", df="satterthwaite")'
     assert advice in " ".join(str(vs.gee(*MIXED, DATA, cluster="site").summary()).split())
     assert "with_cov" not in str(vs.gee(*MIXED, DATA).summary())
+
+
+def test_a_copulas_categories_get_the_intervals_of_the_ordinal_model():
+    data, new = DATA.iloc[:60], {"x": np.linspace(-12, 12, 9)}
+    copula = vs.copula(["grade ~ x", "size2 ~ x"], ["ordinal", "gaussian"], data, dependence="~ 0", df=50)
+    ordinal = vs.vglm("ordered(grade) ~ x", "propodds", data, engine="native", df=50)
+    found, expected = (fit.predict(new, interval=True) for fit in (copula, ordinal))
+    close(found.drop(columns="size2", level=1), expected, 1e-5)

@@ -25,24 +25,18 @@ def with_intervals(
     se = np.where(np.isnan(values), np.nan, [estimates.se(one) for one in contrasts])
     margin = se * t_critical(alpha, np.array([estimates.separate_df(one) for one in contrasts]))
     ends = np.array([values - margin, values + margin])
-    if response.are_probabilities:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            width = np.where(margin > 0, margin / (values * (1 - values)), 0)
-            by_logit = special.expit(special.logit(values) + np.array([-width, width]))
-        ends = np.where((values > 0) & (values < 1), by_logit, ends)
-    else:
-        follows = (slope != 0).any(axis=2)
-        alone = follows.sum(axis=1) == 1
-        if alone.any():
-            ends = np.where(
-                alone[:, None], _by_own_predictor(eta, response, margin, follows * alone[:, None], mean), ends
-            )
-        for q in np.flatnonzero(follows.sum(axis=1) > 1).tolist():
-            if ((ends[0, q] < 0) & (values[q] > 0) | (ends[1, q] > 1) & (values[q] < 1)).any():
-                pull = multiply_each(design.spread(estimates.cov), slope[q])
-                reach = pull * np.divide(margin[q], se[q] ** 2, out=np.zeros_like(se[q]), where=se[q] > 0)
-                ends[:, q] = _kept_in_range(ends[:, q], eta, reach, mean, q)
     low, high = range_of(response)
+    follows = (slope != 0).any(axis=2) & (not response.are_probabilities)
+    alone = follows.sum(axis=1) == 1
+    if alone.any():
+        ends = np.where(alone[:, None], _by_own_predictor(eta, response, margin, follows * alone[:, None], mean), ends)
+    for q in np.flatnonzero(~alone).tolist():
+        if response.are_probabilities or (low[q, 0], high[q, 0]) == (0, 1):
+            ends[:, q] = _by_logit(ends[:, q], values[q], margin[q])
+        elif ((ends[0, q] < 0) & (values[q] > 0) | (ends[1, q] > 1) & (values[q] < 1)).any():
+            pull = multiply_each(design.spread(estimates.cov), slope[q])
+            reach = pull * np.divide(margin[q], se[q] ** 2, out=np.zeros_like(se[q]), where=se[q] > 0)
+            ends[:, q] = _kept_in_range(ends[:, q], eta, reach, mean, q)
     return np.vstack([values, se, *np.clip(ends, np.fmin(low, values), np.fmax(high, values))])
 
 
@@ -51,6 +45,13 @@ def range_of(response: Response) -> Array:
     usual = (0, 1) if response.are_probabilities else (-np.inf, np.inf)
     bounds = np.tile(usual, (len(response.names), 1)) if response.bounds is None else response.bounds
     return bounds.T[:, :, None]
+
+
+def _by_logit(ends: Array, values: Array, margin: Array) -> Array:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        width = np.where(margin > 0, margin / (values * (1 - values)), 0)
+        by_logit = special.expit(special.logit(values) + np.array([-width, width]))
+    return np.where((values > 0) & (values < 1), by_logit, ends)
 
 
 def _by_own_predictor(eta: Array, response: Response, margin: Array, follows: Array, mean: Mean) -> Array:
@@ -90,4 +91,5 @@ def _kept_in_range(ends: Array, eta: Array, reach: Array, mean: Mean, q: int) ->
     with np.errstate(all="ignore"):
         far_below, below, above, far_above = (mean(eta + times * reach).values[q] for times in (-_FAR, -1, 1, _FAR))
     is_outside = (ends[0] < 0) & (far_below >= 0) | (ends[1] > 1) & (far_above <= 1)
-    return np.where(is_outside & (below <= above), [below, above], ends)
+    centre = ends.mean(axis=0)  # a mean that turns back along the line would leave its own interval
+    return np.where(is_outside & (below <= centre) & (centre <= above), [below, above], ends)
