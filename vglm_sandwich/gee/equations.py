@@ -55,7 +55,7 @@ class Equation:
         if self.dependence.serial is not None:
             values, signs = self.whitened(block, state, block.multiplier)
             signed = values if signs is None else values * signs[:, None]
-            products = np.sum([left[:-1] @ right.T for left, right in zip(signed, values, strict=True)], axis=0)
+            products = np.sum([left @ right.T for left, right in zip(signed, values, strict=True)], axis=0)[:-1]
             return products[:, -1], products[:, :-1]
         precision, weight = self.precision(block, state), block.multiplier
         score = block.design.total(_score(block, state, precision, weight))

@@ -7,6 +7,7 @@ linear predictions, after which the inverse of the whole matrix serves, and that
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import chain
 
 import numpy as np
 
@@ -95,8 +96,10 @@ class Autoregressive(Serial):
         links = _links(alpha[0], _gaps(visits))
         if visits.has_gaps:
             _fill(values, visits, links, np.linalg.inv(correlation))
-        values[..., 1:] -= links[1:] * values[..., :-1]
-        values *= 1 / np.sqrt(1 - links**2)
+        scales = 1 / np.sqrt(1 - links**2)
+        for column in chain.from_iterable(values):  # one at a time stays in the cache
+            column[1:] -= links[1:] * column[:-1]
+            column *= scales
         return across_components(values, correlation), None
 
     def matrix(self, alpha: Array, size: int) -> Array:
@@ -110,8 +113,9 @@ class Autoregressive(Serial):
         rho = alpha[0] * (alpha[0] != _NEAR_ZERO)
         distance = self.step if self.is_regular and self.typical < 10 or rho < 0 else self.step * self.typical
         distance = distance if distance == self.step else float(f"{distance:.2g}")
-        text = f"AR(1), correlation {rho ** (distance / self.step):.4g} at a distance of {distance:g} {self.unit}"
-        return text if distance == 1 or rho <= 0 else f"{text}, and {rho ** (1 / self.step):.6g} at 1"
+        there, at_one = (round(rho ** (d / self.step), 6) if rho > 0 else rho for d in (distance, 1))
+        text = f"AR(1), correlation {there:.4g} at a distance of {distance:g} {self.unit}"
+        return text if distance == 1 or there <= 0 else f"{text}, and {at_one:.6g} at 1"
 
     def doubts(self, alpha: Array) -> Iterator[str]:
         if abs(alpha[0]) == self._bounds[1]:

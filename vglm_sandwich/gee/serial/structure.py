@@ -96,6 +96,6 @@ def across_components(values: Array, correlation: Array) -> Array:
 
 def at_bound(bound: float) -> str:
     return (
-        f"The serial correlation's estimate is outside what a correlation matrix allows, and is held at {bound:.4g}. "
+        f"The serial correlation's estimate is outside what a correlation matrix allows, and is held at {bound:.7g}. "
         "Robust standard errors remain valid, but serial='independence' may be more precise."
     )
