@@ -11,12 +11,14 @@ from .support.checks import ROOT, run_python
 PACKAGE = ROOT / "vglm_sandwich"
 # Each may import only from those before it.
 LAYERS = ["aliases", "errors", "progress", "parallel", "inference", "solving", "frame", "fitted", "report", "joint"]
-LAYERS += ["vgam_labels", "gee", "likelihoods", "bridge", "files", "results", "doors", "plot", "datasets", "cli"]
+LAYERS += ["dependence", "vgam_labels", "gee", "likelihoods", "bridge"]
+LAYERS += ["files", "results", "doors", "plot", "datasets", "cli"]
 PRODUCERS = {"gee", "likelihoods", "bridge"}
 MAY_NOT_KNOW = {
     "solving": {"pandas"},
     "frame": {"solving"},
     "joint": {"report"},
+    "dependence": {"report"},
     **{producer: {"report"} | PRODUCERS - {producer} for producer in PRODUCERS},
 }
 

@@ -7,11 +7,12 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
+from ..dependence.layout import Parameter
+from ..dependence.model import DependenceModel
 from ..errors import FitWarning, InferenceError, InputError, check_choice, issue
 from ..fitted import Response
 from ..inference.arrays import Array, blocks
 from ..inference.design import Design
-from ..joint.predictors import DependenceModel, Parameter
 from ..likelihoods.copula.cells import Cells
 from ..likelihoods.copula.likelihood import Copula
 from .base import Results

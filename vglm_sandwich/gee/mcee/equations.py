@@ -11,9 +11,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from ...dependence.layout import NEARLY_SINGULAR, SINGULAR, Layout
 from ...fitted import Response
 from ...inference.arrays import Array, Selection, blocks, invert_each
-from ...joint.predictors import NEARLY_SINGULAR, SINGULAR, Layout
 from ...solving.rowwise import RowTerms
 from ..families import Family
 from ..variance_slopes import log_slope

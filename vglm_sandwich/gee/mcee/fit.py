@@ -8,11 +8,14 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
+from ...dependence.fit import fit_together
+from ...dependence.layout import Parameter
+from ...dependence.model import DependenceModel
+from ...dependence.setting import Marginal, layout_of, read_setting
+from ...dependence.starts import shape_start
 from ...errors import InputError, check_choice, check_count, listing
 from ...fitted import Fit
 from ...inference.arrays import Array
-from ...joint.predictors import DependenceModel, Parameter
-from ...joint.together import Marginal, fit_together, layout_of, read_setting, shape_start
 from ...progress import waiting
 from ...solving.links import RATIOS
 from ...solving.starting import Mean

@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...dependence.fit import fit_together
+from ...dependence.layout import Parameter
+from ...dependence.setting import Marginal, layout_of, read_setting
+from ...dependence.starts import shape_start
 from ...errors import FitWarning, check_count
 from ...fitted import Fit
 from ...frame.categories import Categories, listing_in_order, order_warning
 from ...frame.components import Formula
 from ...inference.arrays import Array
-from ...joint.predictors import Parameter
-from ...joint.together import Marginal, fit_together, layout_of, read_setting, shape_start
 from ...progress import waiting
 from ...solving.links import LINKS, RATIOS
 from ...solving.starting import Mean

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ...dependence.layout import NEARLY_SINGULAR, SINGULAR, Layout
 from ...errors import listing
 from ...fitted import Response
 from ...inference.arrays import Array, Selection
-from ...joint.predictors import NEARLY_SINGULAR, SINGULAR, Layout
 from ...solving.rowwise import RowTerms
 from .conditioning import CorrelationMatrix
 from .jets import Jet, predictors

@@ -1,21 +1,16 @@
-"""The linear predictors of a model for means and dependence together, and that model once solved.
+"""The linear predictors: the K means, then each component's other parameters, then Fisher's z of each pair."""
 
-They are the K means, then each component's other parameters, then Fisher's z of each pair's correlation.
-"""
-
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
-from ..fitted import Response
 from ..inference.arrays import Array
-from ..inference.record import Record
-from ..solving.rowwise import Equations, Point, Rowwise
 
 NEARLY_SINGULAR = 0.01
+
 SINGULAR = (
     "The correlations run towards a singular matrix, in some rows at least. Drop a response that the others "
     "determine, or simplify dependence=."
@@ -38,13 +33,6 @@ class Parameter(NamedTuple):
     @property
     def predictor(self) -> str:
         return f"{_PREDICTORS[self.kind]}({self.of})"
-
-
-class MeanEquations(Equations, Protocol):
-    def response(self, eta: Array) -> Response: ...
-
-    def residuals(self, eta: Array) -> tuple[Array, Array]:
-        """(Q, n) responses less means, and their standard deviations."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,35 +68,3 @@ class Layout:
         """Of any row's correlations."""
         varies = np.ptp(eta[list(self.pairs.values())], axis=1).max() > 1e-9
         return float(np.linalg.eigvalsh(self.correlations(eta if varies else eta[:, :1]).T).min())
-
-
-@dataclass(frozen=True, eq=False)
-class DependenceModel:
-    """solution: after any refinement of the equations. enters_correlation: (p,) for each coefficient."""
-
-    layout: Layout
-    equations: MeanEquations
-    solver: Rowwise
-    solution: Point
-    record: Record
-    enters_correlation: Array
-
-    def refit(self, multiplicities: Array) -> Array:
-        return self.solver.refit(self.equations, self.record.theta, multiplicities)
-
-    def restricted(self, origin: Array, directions: Array) -> Record:
-        found = self.solver.restricted(self.solution.equations, origin, directions)
-        return replace(self.record, theta=found.theta, bread=found.bread, terms=found.terms)
-
-    def response(self, eta: Array) -> Response:
-        with np.errstate(all="ignore"):
-            return self.equations.response(eta)
-
-    def residuals(self, kind: str) -> tuple[tuple[str, ...], Array]:
-        with np.errstate(all="ignore"):
-            differences, sd = self.equations.residuals(self.eta)
-            return self.response(self.eta[:, :1]).names, differences / sd if kind == "pearson" else differences
-
-    @property
-    def eta(self) -> Array:
-        return self.record.design.eta(self.record.theta)

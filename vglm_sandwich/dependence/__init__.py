@@ -1,0 +1,1 @@
+"""Models for means and dependence together: the steps that the copula and mcee share."""
