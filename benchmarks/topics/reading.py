@@ -29,7 +29,7 @@ def tables(n):
 def seconds(path):
     """The median processor time of read_csv, which uses threads, and of read_table. They take turns."""
     times = []
-    for reader in [pd.read_csv, vs.read_table] * 7:
+    for reader in [pd.read_csv, vs.read_table] * 11:
         start = time.process_time()
         reader(path)
         times.append(time.process_time() - start)

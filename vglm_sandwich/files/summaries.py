@@ -175,8 +175,8 @@ def _chance(value: float, total: float, means: list[float], others: np.ndarray) 
 
 
 def _sum_and_count(values: np.ndarray) -> np.ndarray:
-    is_known = np.isfinite(values)
-    return np.array([values.sum(dtype=float, where=is_known.all() or is_known), np.count_nonzero(is_known)])
+    known = values if (is_known := np.isfinite(values)).all() else np.where(is_known, values, 0)
+    return np.array([known.sum(dtype=float), np.count_nonzero(is_known)])
 
 
 def _numbers(values: pd.Series, options: Options) -> np.ndarray | None:

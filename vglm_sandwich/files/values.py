@@ -27,7 +27,7 @@ _OTHER_DATE = re.compile(
     rf"(?:\d{{1,4}}[-/. ](?:\d\d?|[^\W\d]{{3,9}})[-/. ]\d{{1,4}}|\d\d?{_MONTH}\d{{2,4}}|{_MONTH} \d\d?,? \d{{4}})"
     r"(?:[T :].*)?"
 )
-_SAMPLE_ROWS, _MOST_BANDS = 2000, 10
+_MANY_ROWS, _SAMPLE_SIZE, _MOST_BANDS = 2000, 500, 10
 _CASES = [methodcaller(name) for name in ("lower", "upper", "capitalize")]
 _AS_LABELS = "read the column as labels (text=, --text)"
 
@@ -45,7 +45,7 @@ class Column:
 
     @classmethod
     def of(cls, values: pd.Series, cells: Cells, said: list[str]) -> "Column":
-        is_distinct = len(values) > _SAMPLE_ROWS and values.iloc[:_SAMPLE_ROWS].is_unique and not values.hasnans
+        is_distinct = len(values) > _MANY_ROWS and values.iloc[:_MANY_ROWS].is_unique and not values.hasnans
         codes, words = (np.arange(len(values)), pd.Index(values.array)) if is_distinct else pd.factorize(values)
         is_ascii = words.str.isascii() if hasattr(words.str, "isascii") else words.map(str.isascii)  # pandas 2
         if np.all(is_ascii) and (words.str.strip() == words).all():
@@ -80,7 +80,8 @@ class Column:
             fits = re.fullmatch(pattern, words[0]) and words.str.fullmatch(pattern).all()
             if fits and not (dates := pd.to_datetime(words, format=layout, errors="coerce")).hasnans:
                 return known._spread(dates.array)
-        numbers = np.mean([is_number(word) for word in words[:: 1 + len(words) // _SAMPLE_ROWS].tolist()])
+        step = len(words) // _SAMPLE_SIZE if len(words) > _MANY_ROWS else 1
+        numbers = np.mean([is_number(word) for word in words[::step].tolist()])
         is_banded = not numbers and len(words) <= _MOST_BANDS and words.str.match("[<>≤≥]").any()  # <25, 25-29, >29
         if numbers > 0.5 or (known.share(_is_like_number) >= 0.5 and not is_banded):
             raise InputError(
@@ -100,8 +101,8 @@ class Column:
     def share(self, test: Callable[[str], Any]) -> float:
         """Of the rows, or of a fixed sample of a long column's."""
         codes = self.codes if self.codes.min(initial=0) >= 0 else self.codes[self.codes >= 0]
-        if len(codes) > _SAMPLE_ROWS:
-            codes = np.random.default_rng(0).choice(codes, _SAMPLE_ROWS)
+        if len(codes) > _MANY_ROWS:
+            codes = np.random.default_rng(0).choice(codes, _SAMPLE_SIZE)
         codes, counts = np.unique(codes, return_counts=True)
         return np.dot([bool(test(word)) for word in self.words[codes].tolist()], counts) / max(1, counts.sum())
 
