@@ -29,7 +29,7 @@ def test_it_finds_the_loglinb3_fault(hunua_fit):
 def test_it_passes_sound_families(hunua, formula, family):
     outcome = vs.vglm(formula, family, hunua).crosscheck()
     assert outcome.ok and outcome.checks["verdict"].iloc[0] == "agrees"
-    assert ("native estimate" in outcome.table) == (family != "multinomial")
+    assert "native estimate" in outcome.table
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,7 @@ class Design:
     @property
     def width(self) -> int:
         """Roughly how many numbers a row takes while it is worked on."""
-        return len(self.mapping) + self.M**2
+        return len(self.mapping) + self.M**2 + 2 * self.p
 
     @cached_property
     def pieces(self) -> list[tuple[Array, slice]]:
@@ -127,7 +127,10 @@ class Design:
         return (self.mapping.T @ self._scaled(vectors)).T
 
     def total(self, vectors: Array) -> Array:
-        """(p,) the sum of X_i' r_i."""
+        """(p,) the sum of X_i' r_i, for (M, n) vectors r, or (M, 1) the same in every row."""
+        if vectors.shape[1] < self.n:
+            sums = [part.sum(axis=1) for part in self.parts]
+            return (np.concatenate([sums[index] for index in self.part_of]) * vectors[self.owner, 0]) @ self.mapping
         return np.concatenate([part @ vectors[m] for m, (part, _) in enumerate(self.pieces)]) @ self.mapping
 
     def gram(self, matrices: Array) -> Array:

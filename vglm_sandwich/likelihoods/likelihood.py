@@ -42,6 +42,11 @@ class Terms(NamedTuple):
     score: Array
     information: Information
 
+    def times(self, weights: Array) -> "Terms":
+        places, values, less = self.information
+        information = Information(places, values * weights, None if less is None else less * np.sqrt(weights))
+        return Terms(self.value * weights, self.score * weights, information)
+
 
 class Narrow(NamedTuple):
     """For a family in which each level's probability depends on two predictors alone: (2, levels) which."""
@@ -60,6 +65,9 @@ class Density(ABC):
     @abstractmethod
     def terms(self, eta: Array, y: Array, observed: bool) -> Terms:
         """With the observed or the expected information."""
+
+    def score(self, eta: Array, y: Array) -> Array:
+        return self.terms(eta, y, True).score
 
     @property
     def through(self) -> Array | None:

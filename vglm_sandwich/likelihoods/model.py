@@ -15,7 +15,7 @@ from ..joint.cells import Outcomes, cell_statistics
 from ..solving.ascent import Ascent, Point, UnboundedError
 from ..solving.newton import is_informed
 from .families.joint_binary import JointBinary
-from .likelihood import Density, Likelihood, Terms, shares_of
+from .likelihood import Density, Likelihood, shares_of
 from .narrow_design import NarrowDesign
 from .sums import Sums
 
@@ -35,17 +35,17 @@ class EntryTerms:
 
     def scores(self, entries: Selection) -> Array:
         design = self.design.take(entries)
-        return design.scores(self._weighted(self._terms(design, entries, True).score, entries))
+        with np.errstate(all="ignore"):
+            score = self.density.score(design.eta(self.theta), self.y[:, entries])
+        return design.scores(self._weighted(score, entries))
 
     def information(self, entries: Selection) -> Array:
-        matrices = self._terms(self.design.take(entries), entries, self.observed).information.dense()
+        with np.errstate(all="ignore"):
+            terms = self.density.terms(self.design.take(entries).eta(self.theta), self.y[:, entries], self.observed)
+        matrices = terms.information.dense()
         if (through := self.density.through) is not None:
             matrices = np.einsum("aj,abn,bk->jkn", through, matrices, through, optimize=True)
         return self._weighted(matrices, entries)
-
-    def _terms(self, design: Design, entries: Selection, observed: bool) -> Terms:
-        with np.errstate(all="ignore"):
-            return self.density.terms(design.eta(self.theta), self.y[:, entries], observed)
 
     def _weighted(self, values: Array, entries: Selection) -> Array:
         return values if self.weights is None else values * self.weights[entries]
@@ -165,9 +165,10 @@ class LikelihoodModel:
             return self.outcome_names, (shares_of(y, len(means)) if len(means) > 1 else y[:1]) - means
         # As VGAM defines them: the score over the symmetric root of the expected information.
         terms = EntryTerms(self.likelihood, self.design, y, None, self.top.theta, observed=False)
+        with np.errstate(all="ignore"):
+            score = self.likelihood.score(self.design.eta(self.top.theta), y)
         residuals = [
-            over_root(terms._terms(self.design.take(rows), rows, True).score, terms.information(rows))
-            for rows in blocks(self.design.n, self.design.width)
+            over_root(score[:, rows], terms.information(rows)) for rows in blocks(self.design.n, self.design.width)
         ]
         return self.likelihood.predictors, np.hstack(residuals) * np.sqrt(1 if weights is None else weights)
 
@@ -196,7 +197,7 @@ class LikelihoodModel:
         target = self.likelihood.start(
             self.outcomes.statistics, self.outcomes.multiplier, lambda values: x @ (values - shift) @ x + shift
         )
-        start = design.total(np.broadcast_to(target, (design.M, design.n)))
+        start = design.total(target)
         if design.offset is not None:
             yield start - design.total(design.offset)
         yield start

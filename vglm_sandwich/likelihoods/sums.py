@@ -6,89 +6,120 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..inference.arrays import Array, Selection, blocks
+from ..inference.arrays import Array, blocks, pick
 from ..inference.design import Design
 from ..joint.cells import Outcomes
 from ..solving.ascent import Point
-from .likelihood import Density, Likelihood
+from .likelihood import Density, Likelihood, Terms
+
+# Up to this many products of covariates are worked out once, in one buffer, and serve every pass.
+_MOST_NUMBERS_KEPT = 3_000_000
+
+
+class _Block(NamedTuple):
+    """x: (q, b). pairs: (q (q + 1) / 2, b) the products of its rows, if they are kept."""
+
+    x: Array
+    y: Array
+    offset: Array | None
+    weights: Array | None
+    pairs: Array | None = None
+
+    def products(self, values: Array) -> Array:
+        """(P, q, q) the sums of x x' times each of P rows of values, by whichever way multiplies less."""
+        x, (q, b) = self.x, self.x.shape
+        if self.pairs is None and 2 * len(values) <= q + 1:
+            return ((values[:, None] * x).reshape(-1, b) @ x.T).reshape(-1, q, q)
+        pairs = _pairs(x, np.empty((q * (q + 1) // 2, b))) if self.pairs is None else self.pairs
+        # BLAS has a quicker way with small products.
+        sums = np.sum([values[:, span] @ pairs[:, span].T for span in blocks(b, len(values) * len(pairs) // 4)], axis=0)
+        return sums[:, _pair_places(q)]
 
 
 class _Group(NamedTuple):
     """Entries whose likelihood depends on the same predictors. None stands for all entries."""
 
     density: Density
-    predictors: Selection
+    predictors: Array
     entries: Array | None
 
 
 class Sums:
-    """Where each level needs only two predictors, it is summed by itself, and many levels cost little more than few."""
+    """Where each level needs only two predictors, it is summed by itself, so that its cost is that of two."""
 
     def __init__(self, likelihood: Likelihood, design: Design, outcomes: Outcomes, observed: bool) -> None:
         self.design, self.outcomes, self.observed = design, outcomes, observed
-        self.loadings = design.loadings()
-        through = likelihood.through
+        self.loadings, through = design.loadings(), likelihood.through
         self.curved = self.loadings if through is None else np.tensordot(through, self.loadings, 1)
         narrow = likelihood.narrow(outcomes.statistics) if observed else None
-        self.groups = [_Group(likelihood, slice(None), None)]
+        self.groups = [_Group(likelihood, np.arange(design.M), None)]
         if narrow is not None:
             codes = outcomes.statistics[0]
             by_level = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
             each = zip(narrow.predictors.T, by_level, strict=False)
             self.groups = [_Group(narrow.likelihood, pair, entries) for pair, entries in each if len(entries)]
+        self.kept = self._kept_blocks()
 
     def __call__(self, theta: Array) -> Point:
-        value, score, half = 0.0, np.zeros(len(theta)), np.zeros((len(theta), len(theta)))
+        (M, q, p), slopes = self.loadings.shape, self.loadings @ theta
+        curved = self.curved.reshape(M * q, p)
+        # The bread is curved' pulled, plus its transpose, less `outer`.
+        value, totals, pulled, outer = 0.0, np.zeros((M, q)), np.zeros((M, q, p)), np.zeros((p, p))
         with np.errstate(all="ignore"):
-            for group in self.groups:
-                value += self._add(group, theta, score, half)
-        return Point(theta, value, score, half + half.T)
+            for group, each in zip(self.groups, self.kept or map(self._blocks, self.groups), strict=True):
+                scores = products = np.zeros(1)
+                for block in each:
+                    terms = self._terms(group.density, slopes[group.predictors], block)
+                    (j, k), values, less = terms.information
+                    value += float(terms.value.sum())
+                    scores, products = scores + terms.score @ block.x.T, products + block.products(values)
+                    if less is not None:
+                        vectors = curved.T @ (less[:, None] * block.x).reshape(M * q, -1)
+                        outer += vectors @ vectors.T
+                np.add.at(totals, group.predictors, scores)
+                products[j == k] /= 2
+                for m, share in zip(group.predictors[j], products @ self.curved[group.predictors[k]], strict=True):
+                    pulled[m] += share
+            half = curved.T @ pulled.reshape(M * q, p)
+            return Point(theta, value, np.tensordot(totals, self.loadings), half + half.T - outer)
 
-    def _add(self, group: _Group, theta: Array, score: Array, half: Array) -> float:
-        """Adds to the score, and to a matrix that makes the bread with its transpose. Gives the log-likelihood."""
-        loadings, curved, p = self.loadings[group.predictors], self.curved[group.predictors], len(theta)
-        slopes, weights = loadings @ theta, self.outcomes.multiplier
-        value, totals, products = 0.0, np.zeros(slopes.shape), np.zeros(1)
-        for entries in self._blocks(group, *slopes.shape):
-            rows = entries if self.outcomes.rows is None else self.outcomes.rows[entries]
-            x = self.design.covariates(rows)
-            eta = slopes @ x
-            if self.design.offset is not None:
-                eta += self.design.offset[group.predictors][:, rows]
-            each, scores, (places, values, less) = group.density.terms(
-                eta, self.outcomes.statistics[:, entries], self.observed
-            )
-            if weights is not None:
-                w = weights[entries]
-                each, scores, values, less = each * w, scores * w, values * w, less if less is None else less * w**0.5
-            value, totals, products = value + each.sum(), totals + scores @ x.T, products + _products(x, values)
-            if less is not None:
-                vectors = curved.reshape(-1, p).T @ (less[:, None] * x).reshape(-1, x.shape[1])
-                half -= vectors @ vectors.T / 2
-        score += totals.ravel() @ loadings.reshape(totals.size, p)
-        j, k = places
-        products[j == k] /= 2
-        size = len(j) * len(x)
-        half += curved[j].reshape(size, p).T @ (products @ curved[k]).reshape(size, p)
-        return float(value)
+    def _terms(self, density: Density, slopes: Array, block: _Block) -> Terms:
+        eta = slopes @ block.x
+        terms = density.terms(eta if block.offset is None else eta + block.offset, block.y, self.observed)
+        return terms if block.weights is None else terms.times(block.weights)
 
-    def _blocks(self, group: _Group, M: int, q: int) -> Iterator[Selection]:
-        width = 8 * M + q * (1 + min(M, q))
-        if group.entries is None:
-            return blocks(self.outcomes.statistics.shape[1], width)
-        return (group.entries[span] for span in blocks(len(group.entries), width))
+    def _kept_blocks(self) -> list[list[_Block]] | None:
+        q, entries = self.loadings.shape[1], self.outcomes.statistics.shape[1]
+        height = q + q * (q + 1) // 2
+        if height * entries > _MOST_NUMBERS_KEPT:
+            return None
+        free, kept = np.empty(height * entries), list[list[_Block]]()
+        for group in self.groups:
+            kept.append([])
+            for block in self._blocks(group, kept=True):
+                taken, free = np.split(free, [height * block.x.shape[1]])
+                x, pairs = np.split(taken.reshape(height, -1), [q])
+                x[:] = block.x
+                kept[-1].append(block._replace(x=x, pairs=_pairs(x, pairs)))
+        return kept
+
+    def _blocks(self, group: _Group, kept: bool = False) -> Iterator[_Block]:
+        design, outcomes, M, q = self.design, self.outcomes, len(group.predictors), self.loadings.shape[1]
+        count = outcomes.statistics.shape[1] if group.entries is None else len(group.entries)
+        for span in blocks(count, 14 * M + (0 if kept else q * min(M + 1, q // 2 + 1))):
+            entries = span if group.entries is None else group.entries[span]
+            rows = entries if outcomes.rows is None else outcomes.rows[entries]
+            offset = None if design.offset is None else np.array([design.offset[m, rows] for m in group.predictors])
+            y, weights = outcomes.statistics[:, entries], pick(outcomes.multiplier, entries)
+            yield _Block(design.covariates(rows), y, offset, weights)
 
 
-def _products(x: Array, values: Array) -> Array:
-    """(P, q, q) the sums of x x' times each of P rows of values, by whichever way multiplies less."""
-    q, b = x.shape
-    if 2 * len(values) <= q + 1:
-        return ((values[:, None] * x).reshape(-1, b) @ x.T).reshape(-1, q, q)
-    pairs, start = np.empty((q * (q + 1) // 2, b)), 0
-    for i in range(q):
-        np.multiply(x[i:], x[i], out=pairs[start : start + q - i])
-        start += q - i
-    return (values @ pairs.T)[:, _pair_places(q)]
+def _pairs(x: Array, out: Array) -> Array:
+    start = 0
+    for i, row in enumerate(x):
+        np.multiply(x[i:], row, out=out[start : start + len(x) - i])
+        start += len(x) - i
+    return out
 
 
 @cache

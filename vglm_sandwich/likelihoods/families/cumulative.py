@@ -74,6 +74,13 @@ class Cumulative(Likelihood):
         information = Information(band(self.M, 1), np.vstack([diagonal, -(shares * low * high)[1:-1]]))
         return Terms((shares_of(y, self.M + 1) * value).sum(axis=0), -score if self.reverse else score, information)
 
+    def score(self, eta: Array, y: Array) -> Array:
+        if (narrow := self.narrow(y)) is None:
+            return super().score(eta, y)
+        places = narrow.predictors.take(y[0], axis=1) * y.shape[1] + np.arange(y.shape[1])
+        score = narrow.likelihood.score(eta.take(places), y)
+        return np.bincount(places.ravel(), score.ravel(), eta.size).reshape(eta.shape)
+
     def narrow(self, y: Array) -> Narrow | None:
         levels = np.arange(self.M + 1)
         return Narrow(Between(self), np.clip([levels - 1, levels], 0, self.M - 1)) if len(y) == 1 else None

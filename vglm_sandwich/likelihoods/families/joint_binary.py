@@ -51,14 +51,14 @@ class LogLinear(JointBinary):
         return tuple("u" + ("." * (K > 9)).join(str(k + 1) for k in members) for members in interactions(K, self.order))
 
     def terms(self, eta: Array, y: Array, observed: bool) -> Terms:
-        M, cells = len(eta), self.means(eta)
+        M, cells, y = len(eta), self.means(eta), y.astype(float)
         products, index = _distinct_products(len(self.links), self.order)
         moments = products @ cells
-        means, values, start = moments[index[:M]], moments[index], 0
+        means, values, start = moments.take(index[:M], axis=0), moments.take(index, axis=0), 0
         for distance in range(M):
             values[start : start + M - distance] -= means[: M - distance] * means[distance:]
             start += M - distance
-        value = (y * eta).sum(axis=0) + np.log(cells[0])  # the cell of all zeros holds the constant
+        value = np.einsum("mb,mb->b", y, eta) + np.log(cells[0])  # the cell of all zeros holds the constant
         return Terms(value, y - means, Information(band(M, M - 1), values))
 
     def means(self, eta: Array) -> Array:

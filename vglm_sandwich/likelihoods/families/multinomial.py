@@ -1,6 +1,7 @@
 """multinomial, whose predictors are log odds against a reference; and acat, whose running sums are."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ...frame.categories import MOST_CATEGORIES
 from ...inference.arrays import Array
 from ..constraints import Layout
 from ..family_call import FamilyCall
-from ..likelihood import Information, Likelihood, Smoother, Terms, band, overall_shares, shares_of
+from ..likelihood import Information, Likelihood, Smoother, Terms, band, overall_shares
 from ..responses import MOST_ORDINAL_LEVELS, Left, Observed, categorical_response
 
 # Up to this many predictors, every entry of the information is quicker than its outer product.
@@ -29,12 +30,13 @@ class Multinomial(Likelihood):
 
     def terms(self, eta: Array, y: Array, observed: bool) -> Terms:
         chances, log_total = _softmax(eta)
-        shares = shares_of(y, self.M + 1)[self._others]
+        shares = y[self._others] if len(y) > 1 else (self._others[:, None] == y).astype(float)
         value = np.einsum("mb,mb->b", shares, eta) - log_total
         if self.M > _LARGEST_DENSE:
             return Terms(value, shares - chances, Information(band(self.M, 0), chances, less=chances))
         places = band(self.M, self.M - 1)
-        values = -chances[places[0]] * chances[places[1]]
+        values = chances.take(places[1], axis=0)
+        values *= (-chances).take(places[0], axis=0)
         values[: self.M] += chances
         return Terms(value, shares - chances, Information(places, values))
 
@@ -50,7 +52,7 @@ class Multinomial(Likelihood):
         means = self.means(eta)
         return means[:, None] * (np.eye(self.M + 1)[:, self._others, None] - means[self._others])
 
-    @property
+    @cached_property
     def _others(self) -> Array:
         return np.flatnonzero(np.arange(self.M + 1) != self.reference)
 
