@@ -107,7 +107,7 @@ Rows of counts or proportions are split into their cells for: {split}.
 """
 
 
-def page(outcomes: pd.DataFrame, pairs: pd.DataFrame) -> str:
+def page(outcomes: pd.DataFrame, pairs: pd.DataFrame, natives: pd.DataFrame) -> str:
     versions = {name: found[0] for name, found in call("auto", "versions").value.items()}
     verified, warned, refused, failed = tally(outcomes)
     lines = []
@@ -138,6 +138,7 @@ over four groups of rows, from differences of the total log-likelihood or from r
 `python -m conformance.run --only NAME ...` reruns single help pages or families from the fits kept in `build/`.
 
 {grouping_section(pairs)}
+{native.section(natives)}
 ## Help-page fits by family
 
 | Family | Verified | Warned | Refused | Cause |
@@ -179,7 +180,9 @@ def main() -> int:
         return int(has_failed)
     for name, outcomes in found.items():
         outcomes.to_csv(folder / f"{name}.csv", index=False)
-    (ROOT / "docs" / "conformance.md").write_text(page(found["outcomes"], found["pairs"]), encoding="utf-8")
+    (ROOT / "docs" / "conformance.md").write_text(
+        page(found["outcomes"], found["pairs"], found["native"]), encoding="utf-8"
+    )
     return int(has_failed or sum(tally(found["outcomes"])[:2]) < LEAST_ACCEPTED)
 
 

@@ -14,6 +14,7 @@ from .support.checks import close, run_python
         pytest.param("saved_model.py", ["18282 individuals", "no discrepancy"], marks=pytest.mark.r),
         ("sorbinil.py", ["F(2, 37) = 0.7320", "0.1618", "-0.44405", "1.86"]),
         ("burns.py", ["SIMULATED"]),
+        ("parallel_lines.py 2", ["| 40 | 10 | 5 |"]),
         ("simulations.py --runs 8 --n-jobs 1", ["| 12 | odds_ratio | 5% |", "error of its inverse", "| many | all 20"]),
     ],
 )

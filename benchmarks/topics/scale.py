@@ -11,12 +11,16 @@ import psutil
 import vglm_sandwich as vs
 
 from ..harness import duration, fresh, print_header, print_row, timed
-from ..work import BINARY, TERMS, N, table, with_gaps
+from ..work import BINARY, EIGHT_TERMS, TERMS, N, one_response, table, with_gaps
 
 # The table of n rows, and its fit.
 MODELS = {
     "GEE, unstructured": (table, lambda data: vs.gee(BINARY, "binomial", data, corr="unstructured").bse),
     "loglinb3, native": (table, lambda data: vs.vglm(BINARY, "loglinb3", data, engine="native").bse),
+    "propodds, native": (
+        partial(one_response, kind="ordinal"),
+        lambda data: vs.vglm(f"y ~ {EIGHT_TERMS}", "propodds", data, engine="native").bse,
+    ),
 }
 
 

@@ -49,7 +49,7 @@ def draw(name, seed):
     options = {**({"unit": one("row", "individual")} if response == COUNTS else {}), **options}
     options |= one({}, {"cluster": "site"}, {"cluster": "site", "cov_type": "MD"}, {"cov_type": "model"})
     if response == COUNTS and options.get("weights") == "w":
-        options = {**options, "unit": "row", "weights": "n"}  # VGAM's log-likelihood rounds weighted counts
+        options["unit"] = "row"
     if name != "tobit" and rng.random() < 0.3:  # VGAM approximates tobit's
         options["bread"] = "expected"
     if rng.random() < 0.4:
@@ -84,6 +84,8 @@ def compare(formula, family, options):
     close(theirs.crosscheck().table["native estimate"], ours.params, 0, 1e-8)
 
 
+# A finished sratio fit has lost its prior weights, so the bridge's check of its score meets rounded counts.
+@pytest.mark.filterwarnings("ignore:The score that VGAM solved for sratio")
 @pytest.mark.filterwarnings("ignore:.*taken as censored")
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("name", FAMILIES.split())

@@ -120,3 +120,12 @@ for family, options in (("binom2.rho", {}), ("binom2.or", {"subset": "x > 0"})):
     assert fitted.startswith("native R was not found")
     assert "install R from" in no_family
     assert "does not cover subset" in no_option and "install R from" in no_option
+
+
+@pytest.mark.r
+def test_auto_fits_a_triple_interaction_whatever_vgams_version():
+    fits = (
+        vs.vglm("cbind(b1, b2, b3) ~ x", "loglinb3(u123.arg=TRUE)", DATA, engine=engine)
+        for engine in ("auto", "native")
+    )
+    same_fit(*fits, 1e-3)

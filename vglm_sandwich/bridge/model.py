@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import FitError, InputError, issue
 from ..fitted import Response
-from ..inference.arrays import Array
+from ..inference.arrays import Array, over_root
 from ..inference.design import Design
 from ..inference.record import Record, StoredTerms, stored_record
 from ..joint.cells import cell_statistics, loglinear_cells, loglinear_slopes
@@ -107,11 +107,7 @@ class VglmModel:
         if self.pearson_terms is None:
             raise FitError("VGAM gives no working weights for this fit, so it has no Pearson residuals.")
         # As VGAM defines them: the score over the symmetric root of the working weights.
-        values, vectors = np.linalg.eigh(self.pearson_terms.matrices.transpose(2, 0, 1))
-        along = np.einsum("njk,jn->nk", vectors, self.pearson_terms.score) / np.sqrt(
-            np.where(values > 0, values, np.nan)
-        )
-        return self.predictors, np.einsum("njk,nk->jn", vectors, along)
+        return self.predictors, over_root(self.pearson_terms.score, self.pearson_terms.matrices)
 
     def _solve(self, origin: Array, directions: Array, multiplicities: Array, *, with_terms: bool) -> Any:
         dense = self.design.rebased(directions).dense()

@@ -105,11 +105,9 @@ def _refit_check(
     fit: Fit, joint: Joint | None, evidence: Evidence, params: Array, se: Array
 ) -> tuple[Check, Array | None]:
     name = "estimates against a native refit"
-    likelihood, outcomes = _native_version(fit, joint, evidence)
-    if likelihood is None or outcomes is None:
+    if (model := native_version(fit, joint, evidence)) is None:
         return Check(name, SKIPPED, "There is no native version of this family."), None
     try:
-        model = LikelihoodModel(likelihood, fit.design, outcomes, fit.record.basis, fit.names, MAXIT)
         native = fit.record.basis @ model.solved().top.theta
     except FitError as error:
         return Check(name, DISCREPANCY, f"The native refit failed. {error}"), None
@@ -120,10 +118,16 @@ def _refit_check(
     return Check(name, DISCREPANCY, detail, float(distances.max())), native
 
 
-def _native_version(fit: Fit, joint: Joint | None, evidence: Evidence) -> tuple[Likelihood | None, Outcomes | None]:
-    if joint is not None and joint.order is not None:
-        return LogLinear.of(joint.K, joint.order), joint.outcomes
+def native_version(fit: Fit, joint: Joint | None, evidence: Evidence) -> LikelihoodModel | None:
+    """The same model of the same data on the native engine, yet to be solved, if that has the family."""
+    likelihood: Likelihood | None = None
     if joint is not None:
-        return odds_ratio_of(joint.links) if evidence.has_log_odds_ratio else None, joint.outcomes
-    y = evidence.y if evidence.y is None or evidence.censored is None else with_limits(evidence.y, evidence.censored)
-    return likelihood_named(evidence.family, fit.predictors), None if y is None else Outcomes(y, fit.weights)
+        outcomes = joint.outcomes
+        likelihood = odds_ratio_of(joint.links) if evidence.has_log_odds_ratio else None
+        likelihood = likelihood if joint.order is None else LogLinear.of(joint.K, joint.order)
+    elif evidence.y is not None:
+        y = evidence.y if evidence.censored is None else with_limits(evidence.y, evidence.censored)
+        likelihood, outcomes = likelihood_named(evidence.family, fit.predictors), Outcomes(y, fit.weights)
+    if likelihood is None:
+        return None
+    return LikelihoodModel(likelihood, fit.design, outcomes, fit.record.basis, fit.names, MAXIT)

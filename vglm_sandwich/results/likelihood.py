@@ -18,7 +18,7 @@ class LikelihoodResults(Results):
 
     @property
     def aic(self) -> float:
-        """-2 `llf`, plus 2 for each parameter."""
+        """-2 `llf`, plus 2 for each parameter. Weights count as frequencies, so their scale matters."""
         value, parameters, _ = self._likelihood_parts()
         return 2 * (parameters - value)
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
+from ..errors import FitWarning, InputError, issue
 from ..fitted import Fit
 from ..inference.arrays import Array, blocks
 from ..inference.design import Design
 from ..inference.estimates import Estimates, f_pvalue
 from ..inference.joint_tests import variance_root
-from ..inference.record import Record, StoredTerms, meat
+from ..inference.record import Record, StoredTerms, count_independent, meat
 from ..likelihoods.model import EntryTerms, LikelihoodModel
 
 MOST_RESTRICTIONS = 500
@@ -29,35 +29,41 @@ def parallel_test(fit: Fit, estimates: Estimates) -> pd.DataFrame:
             "Test them on a response of fewer levels."
         )
 
+    is_robust = estimates.covariance.cov_type != "model"
+    if is_robust:
+        _check_units(estimates, every.shape[1])
+
     # The new coefficients' scores, less their regression on those that were fitted.
     wide, p = _widened(record, every), record.p
     efficient = np.vstack([-np.linalg.solve(wide.bread[:p, :p], wide.bread[:p, p:]), np.eye(every.shape[1])])
-    total, is_robust = wide.total_score() @ efficient, estimates.covariance.cov_type != "model"
+    total = wide.total_score() @ efficient
     variance = meat(wide, estimates.clusters, efficient) if is_robust else efficient.T @ wide.bread @ efficient
 
     tests = [(term, every.T @ _beyond(columns, record.design.mapping)) for term, columns in freed.items()]
     tests = [*((term, within) for term, within in tests if within.size), ("all", np.eye(len(total)))]
-    rows = [_test(estimates, term, total @ within, within.T @ variance @ within) for term, within in tests]
+    rows = [_test(total @ within, within.T @ variance @ within) for _, within in tests]
     return pd.DataFrame(rows, [term for term, _ in tests], ["statistic", "df_num", "df_denom", "pvalue"])
 
 
 def _freed_columns(fit: Fit) -> dict[str, Array]:
-    """For each term, (E, k) columns of the design's mapping: each shared coefficient in each predictor alone."""
+    """For each term, (E, k) columns of the mapping: its shared coefficients in each predictor but the first."""
     design, freed = fit.design, dict[str, Array]()
     mapping = design.mapping @ np.linalg.inv(fit.record.basis)
     for coefficient, column in zip(fit.coefficients, mapping.T, strict=True):
         sizes = np.bincount(design.owner, column**2, design.M)
-        sharing = np.flatnonzero(sizes > 1e-12 * sizes.max())
-        if coefficient.term is not None and len(sharing) > 1:
+        sharing = np.flatnonzero(sizes > 1e-12 * sizes.max())[1:]
+        if coefficient.term is not None and len(sharing):
             alone = (design.owner[:, None] == sharing) * column[:, None] / np.sqrt(sizes[sharing])
             freed[coefficient.term] = np.hstack([freed.get(coefficient.term, alone[:, :0]), alone])
     return freed
 
 
 def _beyond(columns: Array, fitted: Array) -> Array:
-    """An orthonormal basis of what these columns add to those of the fit, which are orthonormal."""
-    vectors, values, _ = np.linalg.svd(columns - fitted @ (fitted.T @ columns), full_matrices=False)
-    return vectors[:, values > max(1e-7 * values[0], 1e-11)]
+    """An orthonormal basis of what these columns, of length 1, add to those of the fit."""
+    residuals = columns - fitted @ np.linalg.lstsq(fitted, columns, rcond=None)[0]
+    sizes = np.linalg.norm(residuals, axis=0)
+    vectors, values, _ = np.linalg.svd(residuals / np.where(sizes > 1e-9, sizes, 1), full_matrices=False)
+    return vectors[:, values > 1e-6]
 
 
 def _widened(record: Record, columns: Array) -> Record:
@@ -74,9 +80,18 @@ def _widened(record: Record, columns: Array) -> Record:
     return replace(record, theta=theta, basis=np.eye(design.p), bread=bread, design=design, terms=terms)
 
 
-def _test(estimates: Estimates, term: str, total: Array, variance: Array) -> tuple[float, int, float, float]:
-    q, df_denom = len(total), np.inf
-    if estimates.covariance.cov_type != "model":
-        estimates.check_testable(q)
+def _check_units(estimates: Estimates, q: int) -> None:
+    estimates.check_testable(q)
+    # The statistic cannot exceed the number of units, however wrong the hypothesis.
+    if 3 * q > (units := count_independent(estimates.record, estimates.clusters)):
+        message = (
+            f"The test of all {q} restrictions has little power with {units} independent units: a large p-value "
+            "is no evidence of parallel lines. Rely on the tests of single terms, or merge levels."
+        )
+        issue([FitWarning(message)])
+
+
+def _test(total: Array, variance: Array) -> tuple[float, int, float, float]:
+    q = len(total)
     statistic = float((np.linalg.solve(variance_root(variance), total) ** 2).sum() / q)
-    return statistic, q, df_denom, float(f_pvalue(statistic, q, df_denom))
+    return statistic, q, np.inf, float(f_pvalue(statistic, q, np.inf))

@@ -41,7 +41,7 @@ class UnboundedError(FitError):
 class Ascent:
     """rows: how many there are. weight: of them all. longest: the length of the longest step allowed.
 
-    flat: the part of its first value at which the information along a step has vanished.
+    flat: the information along a step has vanished when it is this part of the sum of its earlier values.
     """
 
     maxit: int
@@ -60,19 +60,22 @@ class Ascent:
         if not len(here.theta):
             return here
         step, first_bread = _newton_step(here)
-        previous = np.inf
+        first, breads, previous = here.theta, first_bread, np.inf
         for iteration in range(self.maxit + 1):
-            # Under separation the bread vanishes, and would make endless steps look small. The first does not.
-            gain, length = float(abs(step @ here.score)), float(step @ first_bread @ step)
-            size = (max(gain, length) / self.weight) ** 0.5
+            # Under separation the bread vanishes, and would make endless steps look small. Earlier ones do not.
+            gain, earlier = float(abs(step @ here.score)), float(step @ breads @ step)
+            size = (max(gain, earlier / (iteration + 1)) / self.weight) ** 0.5
             if size < _TOLERANCE or previous / 2 < size < _ROUNDING / np.sqrt(self.rows):
                 return here._replace(theta=here.theta + step)
-            there = None if gain < self.flat * length or iteration == self.maxit else self._higher(evaluate, here, step)
-            if there is None:
+            is_over = gain < self.flat * earlier or iteration == self.maxit
+            if is_over or (there := self._higher(evaluate, here, step)) is None:
                 break
-            here, previous, (step, _) = there, size, _newton_step(there)
-        if not 1e-5 * length < gain < 1e12 * length:
+            step, bread = _newton_step(there)
+            here, breads, previous = there, breads + bread, size
+        if gain < 1e-5 * earlier:
             raise UnboundedError(step)
+        if (here.bread.diagonal() > 1e12 * first_bread.diagonal()).any():
+            raise UnboundedError((here.theta - first) * np.sqrt(first_bread.diagonal()))
         raise FitError(
             f"The fit did not converge: steps were still {np.sqrt(gain * self.rows / self.weight):.2g} standard errors "
             f"after {iteration} iterations. Try a simpler model, or a larger maxit."

@@ -17,9 +17,26 @@ _EDGE = np.finfo(float).eps
 
 @dataclass(frozen=True)
 class Link:
-    """`link` maps means to linear predictors and `inverse` back; `derivative` is d mean / d eta.
+    """A link function of your own, for `Family`. Each of its functions takes and returns an array.
 
-    Each takes and returns an array. Without `derivative`, central differences stand in.
+    Parameters
+    ----------
+    link : callable
+        From means to linear predictors.
+    inverse : callable
+        From linear predictors to means.
+    derivative : callable, optional
+        d mean / d eta, at linear predictors. Without it, central differences stand in.
+    name : str
+        For summaries.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import vglm_sandwich as vs
+    >>> cube_root = vs.Link(np.cbrt, lambda eta: eta**3, lambda eta: 3 * eta**2, "cube root")
+    >>> cube_root.inverse(np.array([2.0]))
+    array([8.])
     """
 
     link: Function

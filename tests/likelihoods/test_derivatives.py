@@ -1,0 +1,82 @@
+"""Each family's derivatives against differences of its own log-likelihood, and that against scipy."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+from vglm_sandwich.joint.cells import cell_statistics
+from vglm_sandwich.likelihoods.families.cumulative import Cumulative
+from vglm_sandwich.likelihoods.families.joint_binary import LogLinear, OddsRatio
+from vglm_sandwich.likelihoods.families.multinomial import Adjacent, Multinomial
+from vglm_sandwich.likelihoods.families.negbinomial import NegativeBinomial
+from vglm_sandwich.likelihoods.families.pospoisson import PositivePoisson
+from vglm_sandwich.likelihoods.families.stages import Stages
+from vglm_sandwich.likelihoods.families.tobit import Tobit
+from vglm_sandwich.likelihoods.families.zipoisson import InflatedPoisson
+from vglm_sandwich.likelihoods.tails import TAILS
+
+from ..support.checks import close
+
+EITHER, CODES, COUNTS = (False, True), np.arange(4)[None], np.arange(600.0)[None]
+CUTS = np.array([-0.9, 0.2, 0.8])
+_NODES, _WEIGHTS = special.roots_legendre(40)
+# A family, its predictors, and every outcome. Tobit's are its two limits, and the nodes of a rule between them.
+CASES = [
+    *((Cumulative(3, link, back), -CUTS if back else CUTS, CODES) for link, back in product(TAILS, EITHER)),
+    *((Stages(3, *options), CUTS, CODES) for options in product(TAILS, EITHER, EITHER)),
+    *((Adjacent(3, back), CUTS, CODES) for back in EITHER),
+    (Multinomial(3, 1), CUTS, CODES),
+    (Adjacent(9, True), np.sin(np.arange(9)), np.arange(10)[None]),
+    (PositivePoisson(), CUTS[2:], COUNTS[:, 1:]),
+    *((InflatedPoisson(link), CUTS[::2], COUNTS) for link in TAILS),
+    (NegativeBinomial(False), np.array([1.5, -0.4]), COUNTS),
+    (NegativeBinomial(True), np.array([0.5, 1.4]), COUNTS[:, 1:]),
+    (Tobit(), CUTS[1:], np.vstack([[-1, 1, *_NODES], np.full(42, -1), np.ones(42)])),
+    (LogLinear.of(3, 3), np.sin(np.arange(7)), cell_statistics(3, 3)),
+    *((OddsRatio(links), CUTS, cell_statistics(2)) for links in (("logit", "probit"), ("cloglog", "cauchit"))),
+]
+
+
+def slope(function, eta):
+    """(M, ...) central differences."""
+    steps = 1e-5 * np.eye(len(eta))[:, :, None]
+    return np.array([(function(eta + step) - function(eta - step)) / 2e-5 for step in steps])
+
+
+def information(family, eta, y, observed):
+    through = np.eye(len(eta)) if family.through is None else family.through
+    return np.einsum("aj,abn,bk->jkn", through, family.terms(eta, y, observed).information.dense(), through)
+
+
+@pytest.mark.parametrize(("family", "at", "y"), CASES, ids=[str(case[0]) for case in CASES])
+def test_derivatives(family, at, y):
+    eta = np.tile(at[:, None], y.shape[1])
+    with np.errstate(all="ignore"):
+        value, score, _ = family.terms(eta, y, True)
+        close(score, slope(lambda eta: family.terms(eta, y, True).value, eta), 1e-6, 1e-7)
+        close(family.score(eta, y), score, 1e-12, 1e-14)
+        close(information(family, eta, y, True), -slope(lambda eta: family.score(eta, y), eta), 1e-6, 1e-7)
+        close(family.slopes(eta), slope(family.means, eta).swapaxes(0, 1), 1e-6, 1e-8)
+
+        chances = np.exp(value + family.constant(y)) * ([1, 1, *_WEIGHTS] if isinstance(family, Tobit) else 1)
+        close(chances.sum(), 1, 1e-12)
+        close(information(family, eta, y, False)[..., 0], (score * chances) @ score.T, 1e-9, 1e-12)
+        if not isinstance(family, Tobit):
+            close(family.means(eta)[:, 0], chances if family.bounds is None else y @ chances, 1e-10)
+
+
+@pytest.mark.parametrize(
+    ("link", "distribution", "far"),
+    [("logit", stats.logistic, 900), ("probit", stats.norm, 60), ("cauchit", stats.cauchy, 1e6)]
+    + [("cloglog", stats.gumbel_l, 8)],
+)
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_level_far_out_in_either_tail(link, distribution, far, side):
+    cuts = np.sort(side * far * np.array([1, 1.01]))
+    inner, outer = distribution.logcdf(cuts[::-1]) if side < 0 else distribution.logsf(cuts)
+    with np.errstate(all="ignore"):
+        value, score, _ = Cumulative(2, link, False).terms(cuts[:, None], np.array([[1]]), True)
+    close(value, inner + np.log(-np.expm1(outer - inner)), 1e-9)
+    close(score[:, 0], np.exp(distribution.logpdf(cuts) - value) * [-1, 1], 1e-8)
