@@ -156,6 +156,20 @@ def test_long_series(rho):
     close(fit.serial_correlation.iloc[0, 1], rho, atol=0.02)
 
 
+@pytest.mark.parametrize("serial", ["ar1", "unstructured"])
+def test_times_that_differ_by_rounding_are_one(serial):
+    tenths = np.where(D["id"] % 2, D["t"] * 0.1 + 0.3, (D["t"] + 3) / 10) - 0.3
+    assert len(set(tenths)) > len(TIMES)
+    same_fit(fitted(serial, time=tenths), fitted(serial))
+
+
+def test_months_as_periods_are_evenly_spaced():
+    months = pd.Series([pd.Period("2020-11") + int(2 * t) for t in D["t"]], D.index)
+    fit = fitted("ar1", time=months)
+    same_fit(fit, fitted("ar1"))
+    assert "at a distance of 1 in periods (M)" in " ".join(str(fit.summary()).split())
+
+
 def test_the_wide_form_with_shared_coefficients_is_the_long_one():
     long = visits(gaps=0).groupby("id").filter(lambda rows: len(rows) == 5)
     wide = long.pivot(index="id", columns="t", values="size").set_axis(list("abcde"), axis=1)
@@ -189,6 +203,8 @@ USUAL = {"formulas": MODEL[0], "family": MODEL[1], "data": D, "subject": "id", "
         ({"serial": np.eye(4)}, "5 x 5 matrix"),
         ({"serial": np.ones((5, 5))}, "not positive definite"),
         ({"serial": "ar2"}, "serial cannot be"),
+        ({"serial": None}, "serial cannot be"),
+        ({"subject": ["site", "id"]}, "subject='centre:id'"),
         ({"corr": "ar1"}, "give serial='ar1'"),
         ({"corr": lambda mu: np.eye(3)}, "moves with the means"),
         ({"cluster": "t"}, "not split one"),

@@ -36,7 +36,7 @@ class Working(NamedTuple):
     def resolved(self, K: int) -> tuple["Working", tuple[FitWarning, ...]]:
         """With one component, corr= stands for serial=, and cluster= for subject=."""
         corr, serial, subject, time, cluster = self
-        if isinstance(serial, str):
+        if serial is None or isinstance(serial, str):
             check_choice("serial", serial, KINDS)
         if K > 1 and _is(corr, "ar1"):
             raise InputError("corr= is between components. For time, give serial='ar1', with subject= and time=.")
@@ -126,6 +126,8 @@ def _one_way(cluster: Any) -> Any:
 
 
 def _subjects(given: Any, frame: ModelFrame) -> tuple[Array, Array]:
+    if isinstance(given, list | tuple) and 0 < len(given) < frame.n and all(isinstance(name, str) for name in given):
+        raise InputError("subject takes one id for each row, or one column. To join two, give subject='centre:id'.")
     try:
         codes, labels = pd.factorize(read_ids(frame.rows, given, "subject").iloc[: frame.n])
     except TypeError:
@@ -152,7 +154,8 @@ def _repeats(working: Working, counts: Array | None, visits: Visits, labels: Arr
 def _read_times(values: pd.Series | pd.DataFrame) -> _Times:
     if isinstance(values, pd.DataFrame):
         raise InputError("time must be one column.")
-    kind = "duration" if values.dtype.kind == "m" else kind_of(values)
+    is_period = isinstance(values.dtype, pd.PeriodDtype)
+    kind = "period" if is_period else "duration" if values.dtype.kind == "m" else kind_of(values)
     is_unknown = ~np.isfinite(as_floats(values)) if kind == "number" else values.isna().to_numpy()
     if is_unknown.any():
         raise InputError(f"The time is missing or infinite in rows {listing(values.index[is_unknown])}.")
@@ -164,13 +167,22 @@ def _read_times(values: pd.Series | pd.DataFrame) -> _Times:
         return _Times(codes, coded.categories[used].rename(name), places, f"in the levels of {name}")
     codes, labels = pd.factorize(values, sort=True)
     labels = labels.rename(name)
+    if kind == "period":
+        return _Times(codes, labels, (labels.asi8 - labels.asi8[0]).astype(float), f"in periods ({labels.freqstr})")
     if kind in ("number", "bool"):
         numbers = np.array(labels.tolist()) * 1
-        return _Times(codes, labels, (numbers - numbers[0]).astype(float), f"in {name}")
+        is_new = np.append(True, np.diff(numbers) > _rounding(numbers))
+        places = (numbers[is_new] - numbers[0]).astype(float)
+        return _Times(np.cumsum(is_new)[codes] - 1, labels[is_new], places, f"in {name}")
     moments = labels if kind == "duration" else pd.to_datetime(labels, utc=labels.dtype == object)
     if getattr(moments, "tz", None) is not None and len(np.unique(moments.time)) == 1:
         moments = moments.tz_localize(None)  # whole days, across a change of the clocks
     return _Times(codes, labels, np.asarray((moments - moments[0]) / pd.Timedelta(days=1)), "in days")
+
+
+def _rounding(times: Array) -> float:
+    """How far apart two of these sorted times may be by arithmetic alone, as 0.1 + 0.2 and 0.3 are."""
+    return max(1e-12 * (times[-1] - times[0]), 2 * np.spacing(np.abs(times).max())) if times.dtype.kind == "f" else 0.0
 
 
 def _structure(given: Any, times: _Times | None, visits: Visits) -> tuple[Serial, Visits]:
