@@ -39,14 +39,16 @@ def test_qic_with_a_scale_is_the_residual_sum_of_squares_over_it():
 
 
 @pytest.mark.parametrize(
-    ("other", "bound", "terms"),
-    [(D["b1"] * D["b2"], 1000, "1"), ((1 - D["b1"]) * D["b2"], 0.001, "1"), ((1 - D["b1"]) * D["b2"], 0.001, "x")],
+    ("other", "bound"),
+    [(D["b1"] * D["b2"], 1000), ((1 - D["b1"]) * D["b2"], 0.001), (np.maximum(D["b1"], D["b2"]), 1000)],
 )
+@pytest.mark.parametrize("terms", ["1", "x", "x + z"])
 def test_an_odds_ratio_with_an_empty_cell_is_bounded(other, bound, terms):
     model = (f"cbind(b1, u) ~ {terms}", "binomial", D.assign(u=other))
     with pytest.warns(vs.FitWarning, match="No finite odds ratio"):
         fit = vs.gee(*model, corr="odds_ratio")
-    close(fit.odds_ratios.iloc[0, 1], bound)
+    if terms == "1":
+        close(fit.odds_ratios.iloc[0, 1], bound)
     close((fit.params - vs.gee(*model).params) / fit.bse, 0, atol=1e-6 if terms == "1" else 1)
 
 
@@ -63,6 +65,17 @@ def test_shared_coefficients_carry_a_component_with_two_rows_and_no_events(label
     fit = vs.gee("cbind(a, b) ~ x + z", "binomial", data, shared=shared("ab", "x", "z"))
     long = data.reset_index().melt(["index", "x", "z"], ["a", "b"]).dropna()
     same_fit(fit, vs.gee("value ~ x + z", "binomial", long.infer_objects(), cluster="index"))
+
+
+@pytest.mark.parametrize("corr", ["unstructured", "odds_ratio"])
+@pytest.mark.parametrize("rows", [1, 2])
+def test_a_component_too_small_for_a_correlation(corr, rows):
+    model = ("cbind(b1, b2, few) ~ x", "binomial", D.assign(few=D["b1"].iloc[:rows]))
+    with pytest.warns(vs.FitWarning, match="dependence of b1-few, b2-few, so independence"):
+        fit = vs.gee(*model, corr=corr, shared=shared(["b1", "b2", "few"], "x"))
+    close(fit.correlation["few"], [0, 0, 1], atol=1e-9)
+    without = vs.gee("cbind(b1, b2) ~ x", "binomial", D, corr=corr, shared=shared(["b1", "b2"], "x"))
+    close(fit.bse / without.bse, 1, atol=0.02)
 
 
 def test_a_component_too_small_for_its_own_dispersion():

@@ -1,6 +1,6 @@
 """What a summary says about a GEE."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import compress
 
 import numpy as np
@@ -40,47 +40,63 @@ def describe(
     if model.panel is not None:
         visits = np.bincount(model.panel.subjects.codes)
         span = " to ".join(map(str, sorted({visits.min(), visits.max()})))
-        facts.append(("Subjects", f"{model.panel.subjects.count}, with {span} rows each"))
+        facts.append(("Subjects", f"{model.panel.subjects.count}, with {span} row{'s' * (span != '1')} each"))
         facts.append(("Serial correlation", "independence" if serial is None else serial.describe(nuisance.serial)))
     facts += unit_fact(sample.multiplier is not None, sample.counts is not None)
 
-    notes, found = [], [] if serial is None else list(serial.doubts(nuisance.serial))
-    if sample.visits is not None and sample.weights is not None and not sample.are_trials:
-        firsts = sample.visits.spread(sample.weights[sample.visits.starts])
-        if not np.allclose(sample.weights, firsts, atol=0):
-            notes.append(
-                "The weights vary within subjects, and act as precisions. To undo unequal chances of being "
-                "observed at each visit, use serial='independence'."
-            )
     if sample.delta is not None and model.observation is not None:
         facts.append(
             ("Observation weights", f"from {listing(model.observation.names, 8)}; largest {sample.delta.max():.3g}")
         )
-        notes.append("Robust standard errors allow for the estimated weights; model-based ones ignore the weighting.")
-        if sample.delta.max() > _LARGE_WEIGHT:
-            found.append(
-                f"An observed response has an inverse-probability weight of {sample.delta.max():.0f}. A few rows "
-                "carry the fit, and its standard errors may be too small."
+    names, warnings = tuple(model.estimator.names), tuple(map(FitWarning, _doubts(model)))
+    return About("Generalized estimating equations", "native", names, tuple(facts), True, (*_notes(model),), warnings)
+
+
+def _notes(model: GeeModel) -> Iterator[str]:
+    sample = model.estimator.sample
+    if sample.visits is not None and sample.weights is not None and not sample.are_trials:
+        firsts = sample.visits.spread(sample.weights[sample.visits.starts])
+        if not np.allclose(sample.weights, firsts, atol=0):
+            yield (
+                "The weights vary within subjects, and act as precisions. To undo unequal chances of being "
+                "observed at each visit, use serial='independence'."
             )
+    if model.observation is not None:
+        yield "Robust standard errors allow for the estimated weights; model-based ones ignore the weighting."
     elif sample.present is not None:
-        remedy = " See observed=." * (serial is None)
-        notes.append(f"Components are taken to be missing completely at random, given the covariates.{remedy}")
+        remedy = " See observed=." * (model.estimator.serial is None)
+        yield f"Components are taken to be missing completely at random, given the covariates.{remedy}"
+
+
+def _doubts(model: GeeModel) -> Iterator[str]:
+    estimator, nuisance = model.estimator, model.equation.nuisance
+    names, delta = estimator.names, estimator.sample.delta
+    if estimator.serial is not None:
+        yield from estimator.serial.doubts(nuisance.serial)
+    if delta is not None and delta.max() > _LARGE_WEIGHT:
+        yield (
+            f"An observed response has an inverse-probability weight of {delta.max():.0f}. A few rows "
+            "carry the fit, and its standard errors may be too small."
+        )
     if nuisance.shrinkage:
-        found.append(
+        yield (
             "The pairwise working correlations were not safely positive definite, and were shrunk by "
             f"{nuisance.shrinkage:.1%} towards independence. Robust standard errors remain valid."
         )
-    names = tuple(component.name for component in components)
-    for j, k in compress(model.estimator.dependence.pairs, nuisance.bounded):
-        found.append(
-            f"No finite odds ratio gives the correlation of {names[j]!r} and {names[k]!r}: a combination of their "
-            f"outcomes (almost) never occurs. The working value is held at a bound, {BOUNDED_ODDS} or its inverse, "
-            "and is no estimate. Robust standard errors remain valid."
+    if scarce := [f"{names[j]}-{names[k]}" for j, k in np.argwhere(np.triu(estimator.is_scarce))]:
+        yield (
+            f"Too few rows have both responses to estimate the dependence of {listing(scarce)}, so independence "
+            "stands in. Robust standard errors remain valid."
         )
-    if not model.estimator.is_common and (few := list(compress(names, model.estimator.borrows_dispersion))):
-        found.append(f"Too few rows have {listing(few)} for a separate dispersion, so the common one stands in.")
-    warnings = tuple(FitWarning(message) for message in found)
-    return About("Generalized estimating equations", "native", names, tuple(facts), True, tuple(notes), warnings)
+    for (j, k), is_bounded in zip(estimator.dependence.pairs, nuisance.bounded, strict=True):
+        if is_bounded or estimator.infinite_odds(j, k):
+            held = f"is held at a bound, {BOUNDED_ODDS} or its inverse, and " * bool(is_bounded)
+            yield (
+                f"No finite odds ratio fits {names[j]!r} and {names[k]!r}: a combination of their outcomes (almost) "
+                f"never occurs. The working value {held}is no estimate. Robust standard errors remain valid."
+            )
+    if not estimator.is_common and (few := list(compress(names, estimator.borrows_dispersion))):
+        yield f"Too few rows have {listing(few)} for a separate dispersion, so the common one stands in."
 
 
 def _dependence(model: GeeModel) -> str:

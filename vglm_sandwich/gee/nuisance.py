@@ -18,6 +18,8 @@ _SMALLEST_EIGENVALUE = 0.01
 # An odds ratio that passes the first is on its way to 0 or infinity, and is held at the second.
 _LARGEST_LOG_ODDS = 15
 BOUNDED_ODDS = 1000
+# Residuals that meet in fewer rows have a correlation near 1 or -1, whatever the truth.
+_FEWEST_TOGETHER = 3
 
 
 class Nuisance(NamedTuple):
@@ -111,6 +113,16 @@ class Estimator:
         serial = np.zeros(0 if self.serial is None else len(self.serial.names))
         return Nuisance(used, dispersion, extra, np.eye(self.sample.K), log_odds, log_odds != 0, serial)
 
+    def infinite_odds(self, j: int, k: int) -> int:
+        """The sign of a log odds ratio that an empty cell makes infinite, else 0. Its moment estimate need not be."""
+        sample = self.sample
+        both = slice(None) if sample.seen is None else sample.seen[j] * sample.seen[k] > 0
+        first, second = sample.y[j, both], sample.y[k, both]
+        if self.is_scarce[j, k] or (sample.trials is not None and (sample.trials[j, both] != 1).any()):
+            return 0
+        neither, one, other, together = np.bincount((2 * first + second).astype(int), minlength=4) > 0
+        return int(neither and together) - int(one and other)
+
     def moments(self, block: Sample, state: State, old: Nuisance) -> Moments:
         r, seen, weight = state.pearson, block.seen, block.multiplier
         counted = r if block.delta is None else r * block.delta
@@ -196,6 +208,15 @@ class Estimator:
             )
         return total
 
+    @cached_property
+    def is_scarce(self) -> Array:
+        """(K, K) the pairs that too few units have for a correlation, so that they are taken to be independent."""
+        others = ~np.eye(self.sample.K, dtype=bool)
+        if not self.dependence.is_estimated or not others.any():
+            return np.zeros_like(others)
+        units = np.triu(self._together, 1).sum() if self.dependence.kind == "exchangeable" else self._together
+        return others & (units < _FEWEST_TOGETHER)
+
     def published_factor(self, rho: float) -> float:
         """From the correlation that counts shared coefficients once to the paper's, which counts them twice.
 
@@ -210,9 +231,7 @@ class Estimator:
 
     def _pairwise(self, moments: Moments) -> Array:
         scale = np.sqrt(moments.pair_squares * moments.pair_squares.T)
-        return np.divide(
-            moments.cross, scale, out=np.zeros_like(moments.cross), where=(self._together > 0) & (scale > 0)
-        )
+        return np.divide(moments.cross, scale, out=np.zeros_like(moments.cross), where=~self.is_scarce & (scale > 0))
 
     def _pooled(self, correlation: Array) -> Array:
         weights = np.triu(self._together, 1)
