@@ -88,3 +88,17 @@ def test_an_outlier_is_not_said_to_have_leverage_one():
     assert (
         vs.vglm("time ~ x", "uninormal(zero = NULL)", data, maxit=200, cov_type="KC", bread="expected").bse > 0
     ).all()
+
+
+def test_a_survey_is_advised_only_what_it_can_do_and_has_not_done():
+    data = DATA.assign(event=np.where(DATA["treated"], DATA.index == 0, DATA["b1"]))
+    fit = vs.gee("event ~ treated", "binomial", data, cluster="site", fpc=0)
+    assert "Few events" in said(fit) and "bootstrap" not in said(fit) and "with_cov(df=3)" in said(fit)
+    assert "with_cov" not in said(fit.with_cov(df=3))
+
+
+def test_fay_graubard_far_from_zero():
+    centred = vs.gee("size ~ x", "gaussian", DATA, cluster="site", cov_type="FG")
+    with pytest.warns(vs.FitWarning, match="Fay-Graubard standard errors of .*size:x.*centre"):
+        by_year = vs.gee("size ~ x", "gaussian", DATA.assign(x=DATA["x"] + 2000), cluster="site", cov_type="FG")
+    assert by_year.bse["size:x"] > 10 * centred.bse["size:x"] and not centred.warnings

@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+from statsmodels.stats import multivariate
 
 import vglm_sandwich as vs
 
@@ -144,3 +145,10 @@ def test_joined_ids_stay_distinct_where_their_text_would_not():
 def test_refusals(options, cause):
     with pytest.raises(vs.Error, match=cause):
         FIT.with_cov(**options)
+
+
+def test_a_surveys_score_test_of_means_is_hotellings():
+    values = table(12)[["x", "z", "size"]]
+    test = vs.gee("cbind(x, z, size) ~ 1", "gaussian", values, fpc=0).score_test(np.eye(3))
+    expected = multivariate.test_mvmean(values.to_numpy())
+    close([test.statistic, test.pvalue, test.df_denom], [expected.statistic, expected.pvalue, expected.df[1]])

@@ -147,3 +147,21 @@ def test_other_refusals_and_doubts():
     for member in ("predict", "marginal_effects", "residuals"):
         with pytest.raises(vs.InputError, match="belong to each fit"):
             getattr(vs.stack(fits), member)()
+
+
+def test_ids_and_indexes_that_only_look_alike():
+    data = DATA.assign(a=DATA.index // 14, b=DATA.index % 14)
+
+    def stacked(first, second, clusters=(None, None)):
+        one = vs.gee("size2 ~ 1", "gaussian", first, cluster=clusters[0])
+        return vs.stack({"one": one, "two": vs.gee("b2 ~ 1", "binomial", second, cluster=clusters[1])})
+
+    same_cov(stacked(data.set_index(["a", "b"]), data.set_index(["b", "a"])), stacked(data, data))
+    same_cov(stacked(data.rename_axis("id"), data.rename_axis("ID")), stacked(data, data))
+    renumbered = data.sort_values("x", ignore_index=True)
+    with pytest.raises(vs.InputError, match="differ in x"):
+        stacked(data.rename_axis("patient"), renumbered.rename_axis("row"))
+    with pytest.warns(vs.FitWarning, match="indexes patient, row"):
+        stacked(data[["size2"]].rename_axis("patient"), renumbered[["b2"]].rename_axis("row"))
+    with pytest.raises(vs.InputError, match="by 'a:b' and by 'b:a'"):
+        stacked(data, renumbered, ("a:b", "b:a"))

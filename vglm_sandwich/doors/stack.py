@@ -89,7 +89,8 @@ def _matched(results: Mapping[str, Results], given: dict[str, Any]) -> tuple[Mat
     except Ambiguous as error:
         if not have_ids:
             raise InputError(
-                f"{error} Give each table the unit's id as a unique index, or name a column of ids with cluster=."
+                f"{error} Name a column of ids with cluster= or, if every table has one row for each unit, "
+                "make the ids its index."
             ) from None
 
     clusters = [clusters_of(fit, *columns) for fit, columns in zip(fits.values(), wanted, strict=True)]

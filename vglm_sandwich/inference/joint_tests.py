@@ -150,10 +150,22 @@ def score_test(
     if estimates.covariance.cov_type == "model":
         variance = efficient.T @ null.bread @ efficient
     else:
-        estimates.check_testable(q)
         variance = meat(null, estimates.clusters, efficient)
-    statistic = float((np.linalg.solve(variance_root(variance), total) ** 2).sum() / q)
-    return HypothesisTest(statistic, float(f_pvalue(statistic, q, np.inf)), q, np.inf, hypothesis, "Score")
+    return efficient_score_test(estimates, total, variance, hypothesis)
+
+
+def efficient_score_test(estimates: Estimates, total: Array, variance: Array, hypothesis: str) -> HypothesisTest:
+    """From a (q,) efficient score and its variance."""
+    q, clusters = len(total), estimates.clusters
+    factor, df_denom = 1.0, np.inf
+    if estimates.covariance.cov_type != "model":
+        estimates.check_testable(q)
+        if clusters is not None and clusters.strata is not None:
+            # A survey's scores are centred in their strata, which makes this Hotelling's statistic.
+            df_denom = clusters.df - q + 1
+            factor = df_denom / clusters.df
+    statistic = factor * float((np.linalg.solve(variance_root(variance), total) ** 2).sum()) / q
+    return HypothesisTest(statistic, float(f_pvalue(statistic, q, df_denom)), q, df_denom, hypothesis, "Score")
 
 
 def _frame(estimates: Estimates, matrix: Array) -> tuple[Array, Array]:

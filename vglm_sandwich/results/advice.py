@@ -89,9 +89,15 @@ def _level(estimates: Estimates, moments: Moments, q: int) -> Array:
 
 
 def _remedy(estimates: Estimates, df: float, q: int) -> str:
-    if estimates.clusters is not None and estimates.clusters.complication:
-        return f"Use with_cov(df={max(df, 1):.0f}) for such a coefficient." if q == 1 else "Use score_test()."
-    return f"Use bootstrap_test(), or {_CORRECTED}."
+    if _can_bootstrap(estimates):
+        return f"Use bootstrap_test(), or {_CORRECTED}."
+    if q == 1 and round(df) < estimates.df_resid:
+        return f"Use with_cov(df={df:.0f}) for such a coefficient."
+    return "Use score_test()."
+
+
+def _can_bootstrap(estimates: Estimates) -> bool:
+    return estimates.clusters is None or not estimates.clusters.complication
 
 
 def _many_coefficients(estimates: Estimates) -> list[str]:
@@ -112,9 +118,10 @@ def _few_events(fit: Fit, estimates: Estimates, contrasts: Array, names: Sequenc
     few = [name for name, count in zip(names, events, strict=True) if count < _FEW_EVENTS]
     if not few:
         return []
+    tests = "bootstrap_test() or score_test()" if _can_bootstrap(estimates) else "score_test()"
     return [
         f"Few events (or non-events) stand behind {listing(few)}. Wald tests and intervals are "
-        "then unreliable under every covariance type. Use bootstrap_test() or score_test(), or fewer terms."
+        f"then unreliable under every covariance type. Use {tests}, or fewer terms."
     ]
 
 

@@ -117,7 +117,8 @@ class Results:
         """Each independent unit's term of the estimating equation, units x coefficients.
 
         The units are the clusters, if there is one way of clustering, and otherwise the subjects, the
-        individuals or the rows used. With B for `bread`, HC0 is B^-1 (scores' scores) B^-1.
+        individuals or the rows used. With B for `bread`, HC0 is B^-1 (scores' scores) B^-1, unless there are
+        two-way clusters, strata or an fpc.
         """
         return influence.scores(self._fit, self._estimates)
 
@@ -292,7 +293,7 @@ class Results:
         Returns
         -------
         HypothesisTest
-            With infinite `df_denom`.
+            With infinite `df_denom`, unless there are `strata` or an `fpc`.
         """
         return testing.score_test(self._fit, self._estimates, *read_hypothesis(hypothesis, delta, self._fit.names))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ from ..inference.covariance import covariance
 from ..inference.estimates import Df, Estimates, check_df, t_critical, t_pvalue
 from ..inference.record import Clusters, leading_terms
 from ..inference.resampling import RefitError, Resampling
+
+_MOST_INFLATION = 1.25
 
 
 class Sandwich(NamedTuple):
@@ -38,7 +41,7 @@ def estimate(
 
 
 def _defects(fit: Fit, estimates: Estimates) -> Iterator[str]:
-    """What makes this covariance too small in some direction."""
+    """What makes this covariance wrong in some direction."""
     record, clusters, cov = fit.record, estimates.clusters, estimates.covariance
     if cov.failed_refits:
         yield (
@@ -67,12 +70,28 @@ def _defects(fit: Fit, estimates: Estimates) -> Iterator[str]:
             f"{units} {'each ' * (len(alone) > 1)}has leverage 1, and alone determines some of them. Remove the term "
             "that singles it out, or merge its level with another."
         )
+    elif cov.cov_type == "FG" and (inflated := _inflated_beyond_leverage(fit, estimates)):
+        yield (
+            f"The Fay-Graubard standard errors of {listing(inflated)} are larger than leverage can explain. That "
+            "correction depends on where a covariate's zero lies: centre the covariates, or use cov_type='KC'."
+        )
     elif rank >= record.p and values[0] < 1e-9 * values[-1] and not cov.is_repaired:
         terms = leading_terms(record.root @ vectors[:, :1], record.basis, fit.names)
+        few = "" if clusters is None else f"too few {clusters.noun}s inform them, or "
         yield (
-            f"The robust covariance is singular in {terms}: responses repeat each other, or are fitted exactly. "
+            f"The robust covariance is singular in {terms}: {few}responses repeat each other, or are fitted exactly. "
             "Their standard errors may be far too small."
         )
+
+
+def _inflated_beyond_leverage(fit: Fit, estimates: Estimates) -> list[str]:
+    """The coefficients whose standard errors are well above Mancl-DeRouen's, the largest invariant correction."""
+    try:
+        largest = covariance(fit.record, estimates.clusters, "MD", fit.model.refit, Resampling())
+    except LeverageError:
+        return []
+    ratios = np.sqrt(estimates.cov.diagonal() / replace(estimates, covariance=largest).cov.diagonal())
+    return [name for name, ratio in zip(fit.names, ratios, strict=True) if ratio > _MOST_INFLATION]
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Which rows of separate fits belong to the same unit: by the tables' index, or by cluster id."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from typing import NamedTuple
@@ -87,8 +88,9 @@ class _Keys(NamedTuple):
 
 
 def by_index(fits: Mapping[str, Fit]) -> Match:
-    """Rows with the same label are the same unit. Labels that are only row numbers must be borne out by the columns."""
-    keys = {name: _keys(name, fit) for name, fit in fits.items()}
+    """Rows with the same label are the same unit. Labels that may not mean the same must be borne out by columns."""
+    levels = list(next(iter(fits.values())).rows.index.names)
+    keys = {name: _keys(name, fit, levels) for name, fit in fits.items()}
     index, places = _united([own.labels for own in keys.values()])
     found = [
         FitWarning(doubt)
@@ -115,9 +117,20 @@ def by_id(fits: Mapping[str, Fit], clusters: Sequence[Clusters]) -> Match:
             values[order] = whole.values.astype(object).to_numpy()[: len(order)]
         ids.append(pd.Index(values, dtype=object, name="id", tupleize_cols=False))
     id_columns = {whole.values.name for own in clusters for whole in columns_of(own).cluster or ()}
+    _check_same_order(id_columns)
     for (name, fit), values in zip(fits.items(), ids, strict=True):
         _check_same_ids(name, fit, values, id_columns)
     return Match(tuple(fits.values()), *_united(ids), is_by_id=True)
+
+
+def _check_same_order(id_columns: set[object]) -> None:
+    """Under "centre:id" and "id:centre", the id 1:2 is of two different units."""
+    joined = {tuple(part.strip() for part in str(label).split(":")) for label in id_columns}
+    for first, second in combinations(sorted(joined), 2):
+        if sorted(first) == sorted(second):
+            raise InputError(
+                f"The fits are clustered by {':'.join(first)!r} and by {':'.join(second)!r}. Give stack() one of them."
+            )
 
 
 def _check_same_ids(name: str, fit: Fit, ids: pd.Index, id_columns: set[object]) -> None:
@@ -131,7 +144,8 @@ def _check_same_ids(name: str, fit: Fit, ids: pd.Index, id_columns: set[object])
             )
 
 
-def _keys(name: str, fit: Fit) -> _Keys:
+def _keys(name: str, fit: Fit, levels: list[Hashable]) -> _Keys:
+    """`levels` are the first fit's, which set the order for an index that has the same ones."""
     index, record = fit.rows.index, fit.record
     if not index.is_unique:
         raise Ambiguous(f"The index of {name!r} repeats {listing(index[index.duplicated()].unique())}.")
@@ -139,23 +153,30 @@ def _keys(name: str, fit: Fit) -> _Keys:
         raise Ambiguous(f"The units of {name!r} are not its rows.")
     if fit.rows.table is None and all(isinstance(label, str) and label.isdecimal() for label in index):
         return _Keys(pd.Index(index.to_numpy().astype(np.int64) - 1), True)  # R numbers its rows from 1
+    if isinstance(index, pd.MultiIndex) and list(index.names) != levels and Counter(index.names) == Counter(levels):
+        index = index.reorder_levels(levels)
     return _Keys(index, index.name is None and pd.api.types.is_integer_dtype(index))
 
 
 def _doubt(pair: str, fits: tuple[Fit, Fit], keys: tuple[_Keys, _Keys]) -> str | None:
     """Refuses a pair of fits whose labels do not mean the same, and says so where that cannot be checked."""
-    if not (keys[0].are_positional or keys[1].are_positional):
+    names = [":".join(str(name) for name in own.labels.names if name is not None) for own in keys]
+    are_named_apart = all(names) and names[0] != names[1]
+    if not (keys[0].are_positional or keys[1].are_positional or are_named_apart):
         return None
     shared = [name for name in _plain_columns(fits[0].rows) if name in _plain_columns(fits[1].rows)]
     if shared:
         columns = Match(fits, *_united([own.labels for own in keys])).columns()
         differing = [name for name in shared if columns[name] is None]
-        text = f"The tables of {pair} differ in {listing(differing)} where their rows have the same number"
+        text = f"The tables of {pair} differ in {listing(differing)} where their rows have the same index"
         if 2 * len(differing) >= len(shared):
             raise Ambiguous(f"{text}.")
         return (
             f"{text}. They were matched all the same: check that the index names the same units." if differing else None
         )
+
+    if are_named_apart:
+        return f"The rows of {pair} were matched by the indexes {listing(names)}: check that those name the same units."
 
     are_default = [own.are_default for own in keys]
     if (
