@@ -184,3 +184,8 @@ def test_a_probability_outside_its_range_is_warned_of():
         found = fit.predict({"x": [-15.0, 0.0, 15.0]}, interval=True)
     assert (found["estimate"] < 0).any(axis=None)
     assert ((found["lower"] <= found["estimate"]) & (found["estimate"] <= found["upper"])).all(axis=None)
+
+
+def test_a_covariate_that_the_scale_ignores_has_no_effect():
+    fit = vs.copula(["count ~ x", "w ~ x"], ["poisson", "gaussian"], D, dependence="~ age")
+    assert not fit.marginal_effects("age")["estimate"].any()

@@ -21,6 +21,7 @@ def equalities(*columns):
     ("response", "family", "options"),
     [
         ("grade", "cumulative", {"cluster": "site", "weights": "w"}),
+        ("grade", "cratio", {"cluster": "site", "fpc": 0.1}),
         ("grade", "acat", {"cov_type": "model"}),
         (COUNTS, "sratio", {"unit": "individual", "bread": "expected"}),
     ],

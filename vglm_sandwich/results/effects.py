@@ -133,7 +133,8 @@ def _is_zero(effects: Array) -> bool:
 
 
 def _changes(population: Population, variable: str, low: Any, high: Any) -> bool:
-    before, after = (population.predictors(_with(population.table, {variable: x})) for x in (low, high))
+    known = np.ones(len(population.table), dtype=bool)
+    before, after = (population.mean(_with(population.table, {variable: x}), known) for x in (low, high))
     return not np.array_equal(before, after, equal_nan=True)
 
 

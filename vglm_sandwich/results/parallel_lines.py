@@ -9,10 +9,11 @@ from ..errors import FitWarning, InputError, issue
 from ..fitted import Fit
 from ..inference.arrays import Array, blocks
 from ..inference.design import Design
-from ..inference.estimates import Estimates, f_pvalue
-from ..inference.joint_tests import variance_root
+from ..inference.estimates import Estimates
+from ..inference.joint_tests import efficient_score_test
 from ..inference.record import Record, StoredTerms, count_independent, meat
 from ..likelihoods.model import EntryTerms, LikelihoodModel
+from .testing import as_table
 
 MOST_RESTRICTIONS = 500
 
@@ -41,8 +42,9 @@ def parallel_test(fit: Fit, estimates: Estimates) -> pd.DataFrame:
 
     tests = [(term, every.T @ _beyond(columns, record.design.mapping)) for term, columns in freed.items()]
     tests = [*((term, within) for term, within in tests if within.size), ("all", np.eye(len(total)))]
-    rows = [_test(total @ within, within.T @ variance @ within) for _, within in tests]
-    return pd.DataFrame(rows, [term for term, _ in tests], ["statistic", "df_num", "df_denom", "pvalue"])
+    return as_table(
+        [(term, efficient_score_test(estimates, total @ way, way.T @ variance @ way, term)) for term, way in tests]
+    )
 
 
 def _freed_columns(fit: Fit) -> dict[str, Array]:
@@ -89,9 +91,3 @@ def _check_units(estimates: Estimates, q: int) -> None:
             "is no evidence of parallel lines. Rely on the tests of single terms, or merge levels."
         )
         issue([FitWarning(message)])
-
-
-def _test(total: Array, variance: Array) -> tuple[float, int, float, float]:
-    q = len(total)
-    statistic = float((np.linalg.solve(variance_root(variance), total) ** 2).sum() / q)
-    return statistic, q, np.inf, float(f_pvalue(statistic, q, np.inf))

@@ -32,12 +32,16 @@ def wald_test(fit: Fit, estimates: Estimates, matrix: Array, delta: Array, text:
 
 
 def term_tests(fit: Fit, estimates: Estimates) -> pd.DataFrame:
-    terms, rows = [coefficient.term for coefficient in fit.coefficients], {}
+    terms, tests = [coefficient.term for coefficient in fit.coefficients], []
     for term in filter(None, dict.fromkeys(terms)):
         matrix = np.eye(len(terms))[[other == term for other in terms]]
-        test = wald_test(fit, estimates, matrix, np.zeros(len(matrix)), f"the term {term}")
-        rows[term] = (test.statistic, test.df_num, test.df_denom, test.pvalue)
-    return pd.DataFrame.from_dict(rows, orient="index", columns=["statistic", "df_num", "df_denom", "pvalue"])
+        tests.append((term, wald_test(fit, estimates, matrix, np.zeros(len(matrix)), f"the term {term}")))
+    return as_table(tests)
+
+
+def as_table(tests: Sequence[tuple[str, HypothesisTest]]) -> pd.DataFrame:
+    rows = [(test.statistic, test.df_num, test.df_denom, test.pvalue) for _, test in tests]
+    return pd.DataFrame(rows, [label for label, _ in tests], ["statistic", "df_num", "df_denom", "pvalue"])
 
 
 def confidence_region(fit: Fit, estimates: Estimates, names: str | Sequence[str], level: float) -> ConfidenceRegion:
