@@ -13,7 +13,7 @@ from itertools import islice
 import numpy as np
 
 from ..errors import FitError
-from ..inference.arrays import Array, Selection, inverse_root, multiply_each
+from ..inference.arrays import Array, Selection, inverse_root, multiply_each, scratch
 from ..solving.newton import Newton, Slope
 from .dependence import Dependence, precisions
 from .nuisance import Estimator, Nuisance
@@ -72,7 +72,7 @@ class Equation:
         """(K, p + 1, b) the columns of D and then S, whitened within each subject; and `Serial.whiten`'s signs."""
         assert self.dependence.serial is not None and block.visits is not None
         design, scales = block.design, self.scales(weight)
-        values = np.empty((block.K, design.p + 1, design.n))
+        values = scratch(block.K, design.p + 1, design.n)
         for k, (part, span) in enumerate(design.pieces):
             np.matmul(design.mapping[span].T, part, out=values[k, :-1])
         values[:, :-1] *= (state.slope * scales)[:, None]

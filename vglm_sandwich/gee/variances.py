@@ -98,7 +98,7 @@ class Binomial(Variance):
         return (y >= 0) & (y <= 1)
 
     def start(self, y: Array, mean: float) -> Array:
-        return 0.1 + 0.8 * y
+        return 0.8 * mean + 0.2 * y  # nearer the responses, the first step would overshoot
 
     def deviance(self, y: Array, mu: Array, extra: float) -> Array:
         return 2 * (special.rel_entr(y, mu) + special.rel_entr(1 - y, 1 - mu))

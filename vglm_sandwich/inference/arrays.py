@@ -1,5 +1,7 @@
 """Small pieces of linear algebra, and the blocks in which rows are worked through."""
 
+import math
+import threading
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,12 +17,24 @@ _NUMBERS_PER_BLOCK = 200_000
 _FEWEST_ROWS, _MOST_NUMBERS = 256, 4_000_000
 _LARGEST_SWEPT = 8
 
+_thread = threading.local()
+
 
 def blocks(n: int, width: int) -> Iterator[slice]:
     """Slices of `n` rows, short enough that `width` numbers a row stay in the cache."""
     width = max(width, 1)
     size = max(_NUMBERS_PER_BLOCK // width, min(_FEWEST_ROWS, _MOST_NUMBERS // width), 1)
     return (slice(start, min(start + size, n)) for start in range(0, n, size))
+
+
+def scratch(*shape: int) -> Array:
+    """An array that the next call overwrites. A new one at every step would be faulted in again each time."""
+    size = math.prod(shape)
+    if size > 2 * _NUMBERS_PER_BLOCK:
+        return np.empty(shape)
+    if not hasattr(_thread, "buffer"):
+        _thread.buffer = np.empty(2 * _NUMBERS_PER_BLOCK)
+    return _thread.buffer[:size].reshape(shape)
 
 
 def pick(values: Array | None, rows: Selection) -> Any:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Array, Selection, pick
+from .arrays import Array, Selection, pick, scratch
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,7 +157,7 @@ class Design:
         return np.stack([part.T @ self.mapping[span] for part, span in self.pieces], axis=1)
 
     def _scaled(self, vectors: Array) -> Array:
-        scaled = np.empty((len(self.mapping), self.n))
+        scaled = scratch(len(self.mapping), self.n)
         for m, (part, span) in enumerate(self.pieces):
             np.multiply(part, vectors[m], out=scaled[span])
         return scaled

@@ -201,23 +201,25 @@ def unit_blocks(record: Record, clusters: Clusters | None, root: Array, *, share
 
     order, within = np.argsort(clusters.codes, kind="stable"), counts_within(record, clusters)
     are_large = design.n > _LARGE_CLUSTER * len(clusters.labels)
+    is_sorted = (np.diff(order) == 1).all()  # then slices save copying
 
-    def sums_of(entries: Array, starts: Array) -> list[Array]:
+    def sums_of(entries: Selection, starts: Array) -> list[Array]:
         counts = 1 if within is None else within[entries]
-        scores = np.add.reduceat(((record.terms.scores(entries) @ root).T * counts).T, starts)
+        scores = record.terms.scores(entries)
+        scores = np.add.reduceat(scores if within is None else (scores.T * counts).T, starts) @ root
         if not shares:
             return [scores]
         if not are_large:
             each = entry_shares(record, entries, root)
             return [scores, np.add.reduceat(each if within is None else (each.T * counts).T, starts)]
         block, information = design.take(entries).rebased(root), record.terms.information(entries) * counts
-        spans = map(slice, starts, [*starts[1:], len(entries)])
+        spans = map(slice, starts, [*starts[1:], block.n])
         return [scores, np.array([block.take(span).gram(information[..., span]) for span in spans])]
 
     unfinished: list[Array] = []
     for rows in blocks(design.n, design.width if are_large else width):
         codes = clusters.codes[order[rows]]
-        sums = sums_of(order[rows], np.flatnonzero(np.diff(codes, prepend=-1)))
+        sums = sums_of(rows if is_sorted else order[rows], np.flatnonzero(np.diff(codes, prepend=-1)))
         for total, earlier in zip(sums, unfinished, strict=False):
             total[0] += earlier
         unfinished = []
