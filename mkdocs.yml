@@ -20,6 +20,7 @@ plugins:
         python:
           options:
             docstring_style: numpy
+            extensions: [scripts/parameter_tables.py]
             filters: ["!^_"]
             members_order: source
             show_bases: false
