@@ -100,13 +100,16 @@ def about_fit(
     return About(f"Vector GLM, family {family}", engine, responses, facts, notes=notes, categories=tuple(categories))
 
 
-def ratio_of(family: str, predictors: Sequence[str], entering: Array, *, is_loglinear: bool = False) -> str | None:
+def ratio_of(
+    family: str, predictors: Sequence[str], entering: Array, *, is_slope: bool = True, is_loglinear: bool = False
+) -> str | None:
     """What exp() of a coefficient means, from the names of the predictors that it enters."""
 
     def meaning(predictor: str) -> str | None:
         if is_loglinear or family.startswith("loglinb"):
-            is_higher = re.fullmatch(r"u(\d{3,}|\d+(\.\d+){2,})", predictor)
-            return "ratio of conditional odds ratios" if is_higher else "conditional odds ratio"
+            # Past nine responses, u12 is written u1.2.
+            order = predictor.count(".") + 1 if any("." in name for name in predictors) else len(predictor) - 1
+            return "ratio of conditional odds ratios" if order + is_slope > 2 else "conditional odds ratio"
         if predictor.startswith(("logitlink(", "log(mu[", "log(P[", "multilogitlink(", "loglink(P[")):
             return "odds ratio"
         if predictor.startswith("loglink("):

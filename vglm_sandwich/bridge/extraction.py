@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -209,8 +210,9 @@ def _coefficients(reply: Mapping[str, Any], touches: Array, shape: JointShape | 
     family, predictors = reply["family"][0], _predictors(reply)
     is_loglinear = shape is not None and shape.statistics is not None
     term_of = {int(j) - 1: term for term, places in reply["assign"].items() for j in places if term != "(Intercept)"}
+    ratio = partial(ratio_of, family, predictors, is_loglinear=is_loglinear)
     return tuple(
-        Coefficient(name, term_of.get(int(j)), ratio_of(family, predictors, entering, is_loglinear=is_loglinear))
+        Coefficient(name, term_of.get(int(j)), ratio(entering, is_slope=int(j) in term_of))
         for name, j, entering in zip(reply["names"], _columns(reply), touches.T, strict=True)
     )
 

@@ -71,7 +71,7 @@ def fit_native(
     is_one_offset = built.offset is not None and len(np.atleast_2d(built.offset)) < len(predictors)
     about = _about(formula, call, observed, model, [*overruled, *[OFFSET_WARNING] * is_one_offset])
     coefficients = tuple(
-        Coefficient(name, encoder.terms[j], ratio_of(call.name, predictors, enters))
+        Coefficient(name, encoder.terms[j], ratio_of(call.name, predictors, enters, is_slope=bool(encoder.terms[j])))
         for name, j, enters in zip(names, designer.columns, touches.T, strict=True)
     )
     cells = None if outcomes.cells is None else np.array(model.outcome_names)[outcomes.cells]
