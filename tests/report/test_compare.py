@@ -2,8 +2,10 @@
 
 import pickle
 import re
+from itertools import permutations
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 
@@ -86,3 +88,64 @@ def test_many_fits_stay_narrow_and_compile(tmp_path):
 def test_refusals(fits, options, cause):
     with pytest.raises(vs.InputError, match=cause):
         vs.compare(fits, **options)
+
+
+def rows_of(*fits, name):
+    """The (heading, term) of the first coefficient in each fit whose name ends so."""
+    found = vs.compare(list(fits)).table
+    found = found[found["name"].str.endswith(name)].drop_duplicates("fit")
+    return list(zip(found["predictor"], found["term"], strict=True))
+
+
+def native(formula, family, data=DATA):
+    return vs.vglm(formula, family, data, engine="native")
+
+
+def test_links_have_their_own_rows():
+    fits = [vs.gee("b1 ~ x", family, DATA) for family in ("binomial(link=probit)", "gaussian", "quasibinomial")]
+    joint = [door(["b1 ~ x", "b2 ~ x"], "binomial", DATA) for door in (vs.mcee, vs.copula)]
+    margins = native("cbind(b1, b2) ~ x", "loglinb2").marginal()
+    headings = [heading for heading, _ in rows_of(*fits, *joint, margins, name="b1:x")]
+    assert headings == ["b1 (probit link)", "b1 (identity link)", *["b1 (logit link)"] * 4]
+    assert len(set(rows_of(*joint, name="rho(b1,b2):Intercept"))) == 2  # of the responses, and of latent normals
+
+
+def test_a_conditional_odds_ratio_is_not_set_beside_a_marginal_one():
+    fits = [native("cbind(b1, b2) ~ 1", family) for family in ("binom2.or", "loglinb2")]
+    shown = vs.compare([*fits, native("cbind(b1, b2, b3) ~ 1", "loglinb3")]).table.set_index("predictor")
+    close(*shown.loc["log odds ratio: b1, b2 (marginal)", "estimate"], 1e-6)
+    assert shown.loc["log odds ratio: b1, b2 (given b3)", "fit"] == "(3)"
+
+
+@pytest.mark.parametrize("engine", ["native", pytest.param("auto", marks=pytest.mark.r)])
+@pytest.mark.parametrize(("term", "level"), [("group", "b"), ("factor(grade)", "2"), ("x:group", "b")])
+def test_a_level_shares_a_row_only_under_one_reference(engine, term, level):
+    column = "grade" if "grade" in term else "group"
+    turned = DATA.assign(**{column: pd.Categorical(DATA[column], sorted(set(DATA[column]), reverse=True))})
+    fits = [
+        fit
+        for data in (DATA, turned)
+        for fit in (
+            vs.vglm(f"cbind(b1, b2) ~ x + {term}", "binom2.or", data, engine=engine),
+            vs.gee(f"b1 ~ x + {term}", "binomial", data),
+        )
+    ]
+    lines = vs.compare(fits).as_text().partition("\nb2")[0].splitlines()
+    rows = [line for line in lines if f"{term}{level} (against" in line]
+    assert [len(re.findall(r"\d\.\d+", row)) for row in rows] == [2, 2]
+    assert "against" not in vs.compare(fits[:2]).as_text()
+
+
+def test_opposite_events_have_their_own_rows():
+    fates = [
+        pd.Categorical(DATA["b1"].map({0: "alive", 1: "dead"}), order) for order in permutations(["alive", "dead"])
+    ]
+    fits = [vs.gee("fate ~ x", "binomial", DATA.assign(fate=fate)) for fate in fates]
+    assert rows_of(*fits, name="x") == [("P(fate = dead)", "x"), ("P(fate = alive)", "x")]
+    close(fits[0].params, CRUDE.params.to_numpy())
+
+
+@pytest.mark.r
+def test_parameters_of_one_name_are_told_apart():
+    fits = [vs.vglm("time ~ x", family, DATA) for family in ("gamma2", "gammaR")]
+    assert len(set(rows_of(*fits, name="(Intercept):2"))) == 2

@@ -121,7 +121,7 @@ def test_categories_of_one_component(ax):
 
 def test_dependence(ax):
     fit = vs.copula("cbind(size, b1, b2) ~ x", ["gaussian", "binomial", "binomial"], DATA)
-    assert ticks(vs.plot.dependence(fit, alpha=0.1, ax=ax)) == ["correlation", "size, b1", "size, b2", "b1, b2"]
+    assert ticks(vs.plot.dependence(fit, alpha=0.1, ax=ax)) == ["latent correlation", "size, b1", "size, b2", "b1, b2"]
     pairs = fit.dependence(alpha=0.1).filter(like="rho", axis=0)
     close(np.array(ax.collections[0].get_segments())[:, :, 0], pairs[["lower", "upper"]])
     with pytest.raises(vs.InputError, match="no correlation"):
@@ -140,3 +140,10 @@ def test_dependence_of_a_joint_fit_is_averaged_over_the_rows(ax):
     expected = fit.delta_method(lambda beta: beta["(Intercept):3"] + beta["w:3"] * DATA["w"].mean())
     bars = vs.plot.dependence(fit, ax=ax).collections[0].get_segments()
     close(np.array(bars)[:, :, 0], expected[["lower", "upper"]], 1e-6)
+
+
+@pytest.mark.parametrize("at", [{"group": "z"}, {"grade": 1.5}, {"z": "high"}])
+def test_a_value_that_a_covariate_cannot_take_is_refused(at):
+    fit = vs.gee("b1 ~ x + z + group + factor(grade)", "binomial", table().astype({"group": "category"}))
+    with pytest.raises(vs.InputError, match=next(iter(at))):
+        vs.plot.curves(fit, "x", at=at)

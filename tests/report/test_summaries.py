@@ -135,3 +135,30 @@ def test_notebooks_show_html():
     for shown in (fit, fit.summary(), vs.compare([fit]), *tests):
         assert "<table" in (html := shown._repr_html_()) and escape("<b>") in html and "<b>" not in html
     assert all(f"<td>{test.pvalue:.4g}</td>" in test._repr_html_() for test in tests)
+
+
+@pytest.mark.parametrize("engine", ["native", pytest.param("auto", marks=pytest.mark.r)])
+def test_a_heading_gives_the_multipliers_of_a_constraint(engine):
+    def fitted(column):
+        constraints = {"(Intercept)": np.eye(3), "x": np.c_[column]}
+        return vs.vglm("pain ~ x", "cumulative", DATA, constraints=constraints, engine=engine)
+
+    plain, turned = fitted([1, 1, 1]), fitted([-1, -1, -1])
+    close(turned.params["x"], -plain.params["x"], 1e-5)
+    assert words(turned)["x"][0] == words(plain)["x"][0] + "; times -1"
+    assert words(fitted([1, 1.25, 1.5]))["x"][0].endswith("; times 1, 1.25, 1.5")
+
+
+def test_an_ordinal_margin_says_which_way_it_runs():
+    fit = vs.copula(["pain ~ x", "fate ~ x"], ["ordinal", "binomial"], DATA)
+    assert words(fit)["pain:x"][0] == "pain, towards higher levels" and words(fit)["fate:x"][0] == "P(fate = dead)"
+    assert fit.params["pain:x"] * DATA["grade"].corr(DATA["x"]) > 0
+
+
+@pytest.mark.parametrize("engine", ["native", pytest.param("auto", marks=pytest.mark.r)])
+def test_a_slope_of_a_log_odds_ratio_is_a_ratio_of_odds_ratios(engine):
+    ratios = vs.vglm("cbind(b1, b2) ~ b3", "loglinb2(zero=NULL)", DATA, engine=engine).ratios(["(Intercept):3", "b3:3"])
+    tables = [pd.crosstab(rows["b1"], rows["b2"]).to_numpy() for _, rows in DATA.groupby("b3")]
+    without, among = (n[0, 0] * n[1, 1] / n[0, 1] / n[1, 0] for n in tables)
+    assert ratios["kind"].tolist() == ["conditional odds ratio", "ratio of conditional odds ratios"]
+    close(ratios["ratio"], [without, among / without], 1e-5)

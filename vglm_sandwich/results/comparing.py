@@ -1,6 +1,5 @@
 """What goes into a table of several fits."""
 
-import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
@@ -12,6 +11,7 @@ from ..report.document import Document, Label
 from .advice import advice_on_coefficients
 from .base import Results
 from .labelling import labels_of
+from .likeness import as_in_r, told_apart
 from .summarizing import describe_df, describe_units, describe_warning
 
 _COEFFICIENT = "coefficient"
@@ -27,7 +27,8 @@ def compare(
 ) -> Comparison:
     """Several fits side by side, or one fit under several covariances, as a paper's table.
 
-    Coefficients share a row where they have the same heading and term in `summary()`, whatever their names.
+    Coefficients share a row where they have the same heading and term in `summary()`, whatever their names. Those
+    on another link, conditional on other responses, or against another reference level get rows of their own.
 
     Parameters
     ----------
@@ -60,20 +61,18 @@ def compare(
         if not isinstance(value, bool | np.bool_):
             raise InputError(f"{option} must be True or False, not {value!r}.")
     named, intervals = _named(fits), ratios if intervals is None else intervals
-    numbers = pd.concat([_numbers(name, fit, alpha, ratios) for name, fit in named.items()], ignore_index=True)
+    each = zip(named.items(), told_apart([fit._fit for fit in named.values()]), strict=True)
+    numbers = pd.concat([_numbers(*item, labels, alpha, ratios) for item, labels in each], ignore_index=True)
     if terms is not None:
         numbers = _chosen(numbers, [terms] if isinstance(terms, str) else list(terms))
     if ratios and (numbers["kind"] == _COEFFICIENT).all():
         raise InputError("No coefficient here has an odds or rate ratio: that needs a logit or log link.")
 
     table = side_by_side(_rows(numbers), _footer(named), list(named), intervals=intervals)
-    notes = (
-        _legend(numbers, intervals, alpha),
-        *_by_fit(named, _notes),
-    )
+    notes = (_legend(numbers, intervals, alpha), *_by_fit(named, _notes))
     warnings = _by_fit(named, lambda fit: map(describe_warning, fit.warnings))
     document = Document("Comparison of fits", (), (table,), notes, tuple(warnings))
-    return Comparison(document, numbers.drop(columns=["source", "rank"]).reset_index(drop=True))
+    return Comparison(document, numbers.drop(columns=["plain", "source", "rank"]).reset_index(drop=True))
 
 
 def _named(fits: Mapping[str, Results] | Sequence[Results]) -> dict[str, Results]:
@@ -88,14 +87,15 @@ def _named(fits: Mapping[str, Results] | Sequence[Results]) -> dict[str, Results
     return dict(zip(names, listed, strict=True))
 
 
-def _numbers(name: str, results: Results, alpha: float, ratios: bool) -> pd.DataFrame:
-    coefficients, labels = results._fit.coefficients, labels_of(results._fit)
+def _numbers(name: str, results: Results, labels: Sequence[Label], alpha: float, ratios: bool) -> pd.DataFrame:
+    coefficients = results._fit.coefficients
     words = {
         "fit": name,
         "predictor": [label.heading for label in labels],
         "term": [label.term for label in labels],
         "name": [label.name for label in labels],
         "kind": [one.ratio if ratios and one.ratio and one.term else _COEFFICIENT for one in coefficients],
+        "plain": [label.term for label in labels_of(results._fit)],
         "source": [one.term for one in coefficients],
         "rank": [label.rank for label in labels],
     }
@@ -108,7 +108,7 @@ def _numbers(name: str, results: Results, alpha: float, ratios: bool) -> pd.Data
 
 
 def _chosen(numbers: pd.DataFrame, terms: Sequence[str]) -> pd.DataFrame:
-    spellings = numbers[["term", "source", "name"]]
+    spellings = numbers[["term", "plain", "source", "name"]]
     known = list(dict.fromkeys(text for text in spellings.to_numpy().T.ravel() if isinstance(text, str)))
     for term in terms:
         if term not in known:
@@ -120,8 +120,8 @@ def _chosen(numbers: pd.DataFrame, terms: Sequence[str]) -> pd.DataFrame:
 
 
 def _keys(numbers: pd.DataFrame) -> pd.Series:
-    """What rows must share to stand side by side. A GEE writes Intercept and g[T.b] for R's (Intercept) and gb."""
-    terms = numbers["term"].map(lambda term: re.sub(r"\[T\.(.*?)\]", r"\1", term).replace("(Intercept)", "Intercept"))
+    """What rows must share to stand side by side."""
+    terms = numbers["term"].map(as_in_r)
     is_ambiguous = numbers.assign(term=terms).duplicated(["fit", "predictor", "term"], keep=False)
     parts = zip(numbers["predictor"], terms.where(~is_ambiguous, numbers["term"]), numbers["kind"], strict=True)
     return pd.Series(list(parts), index=numbers.index)

@@ -8,16 +8,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..fitted import Fit
-from ..frame.categories import Categories, converted_column
+from ..fitted import About, Fit
+from ..frame.categories import Categories, converted_column, listing_in_order
 from ..inference.arrays import Array
 from ..report.document import Label
 from ..vgam_labels import event_of
 
 _ROUNDING = 1e-7
 _MOST_SHARERS = 4
+_MARGINAL = "marginal"
 _SIGNS = {"<=": "≤", ">=": "≥"}
 _COMPARISON = re.compile(r"Y ?(<=|>=|<|>|=) ?(\d+)")
+_VGAM_LINK = re.compile(r"(\w+)link\(")
+# What a summary says of a component.
+_COMPONENT = re.compile(
+    r".*; (?P<family>[^,;]*), (?P<link>[^,;]+ link)(?:, modelling P\((?P<event>.*)\))?(?:, (?P<rest>.*))?; \d+ rows.*"
+)
 _KINDS = {"atanh_rho": "Fisher's z of the correlation"}
 _ASSOCIATIONS = {"loglink(oratio)": "log odds ratio", "rhobitlink(rho)": "rhobit of the correlation"}
 
@@ -30,9 +36,14 @@ class CombinedFit(Fit):
 
 
 class Heading(NamedTuple):
-    """`pair`: for the association of two responses in a joint binary fit, its measure and their names."""
+    """`link` and `context` are what `text` leaves unsaid, and another fit may have otherwise.
+
+    pair: for the association of two responses in a joint binary fit, its measure and their names.
+    """
 
     text: str
+    link: str = ""
+    context: str = ""
     pair: tuple[str, str] | None = None
 
 
@@ -45,9 +56,11 @@ def labels_of(fit: Fit) -> list[Label]:
             for label in labels_of(member)
         ]
     headings, names, labels = [heading.text for heading in headings_of(fit)], set(fit.names), []
-    for name, enters in zip(fit.names, _entering(fit).T, strict=True):
-        own = np.flatnonzero(enters).tolist()
+    for name, multipliers in zip(fit.names, multipliers_of(fit).T, strict=True):
+        own = np.flatnonzero(multipliers).tolist()
         heading = headings[own[0]] if len(own) == 1 else _shared_heading(fit, [headings[m] for m in own])
+        if (factors := multipliers[own].tolist()) != [1] * len(own):
+            heading += "; times " + ", ".join(f"{f:.4g}" for f in (factors if len(set(factors)) > 1 else factors[:1]))
         if has_components(fit):
             term = name.removeprefix(",".join(fit.predictors[m] for m in own) + ":")
         else:
@@ -62,22 +75,24 @@ def labels_of(fit: Fit) -> list[Label]:
 def headings_of(fit: Fit) -> list[Heading]:
     """One for each linear predictor: its own name, where no better is known."""
     if has_components(fit):
-        return [_of_component(name, fit.about.responses) for name in fit.predictors]
+        return [_of_component(name, fit.about) for name in fit.predictors]
     responses, categories = fit.about.responses, fit.about.categories
     return (
         _loglinear(fit.predictors, responses)
         or _two_margins(fit.predictors, responses)
         or (_of_categories(fit.predictors, categories[0]) if len(categories) == 1 else [])
-        or list(map(Heading, fit.predictors))
+        or [_unexplained(predictor, fit.about) for predictor in fit.predictors]
     )
 
 
-def _entering(fit: Fit) -> Array:
-    """(M, p) whether a coefficient, as users see it, enters a predictor."""
+def multipliers_of(fit: Fit) -> Array:
+    """(M, p) how many times a coefficient enters a predictor: 0 or 1, unless a constraint matrix says otherwise."""
+    if constraints := getattr(fit.designer, "constraints", ()):
+        return np.hstack(constraints)
     design = fit.design
     mapping = design.mapping @ np.linalg.inv(fit.record.basis)
     sizes = np.array([np.linalg.norm(mapping[span], axis=0) for _, span in design.pieces])
-    return sizes > _ROUNDING * sizes.max(axis=0)
+    return (sizes > _ROUNDING * sizes.max(axis=0)).astype(float)
 
 
 def has_components(fit: Fit) -> bool:
@@ -95,14 +110,30 @@ def _shared_heading(fit: Fit, headings: Sequence[str]) -> str:
     return "shared by " + ("; " if any(" " in text for text in headings) else ", ").join(headings)
 
 
-def _of_component(predictor: str, responses: Sequence[str]) -> Heading:
+def _unexplained(predictor: str, about: About) -> Heading:
+    """VGAM's name, which says neither whose parameter it is nor of which distribution."""
+    return Heading(predictor, context=f"{about.title.rpartition(', ')[2]}, of {', '.join(about.responses)}")
+
+
+def _link_of(predictor: str) -> str:
+    return f"{match[1] if (match := _VGAM_LINK.match(predictor)) else 'identity'} link"
+
+
+def _of_component(predictor: str, about: About) -> Heading:
     """A response, or a parameter such as log_dispersion(a) or atanh_rho(a,b)."""
+    facts, responses = dict(about.facts), about.responses
+    if said := _COMPONENT.fullmatch(facts.get(f"Component {predictor}", "")):
+        if said["family"] == "ordinal":
+            return Heading(f"{predictor}, towards higher levels", said["link"], said["rest"])
+        return Heading(predictor if said["event"] is None else f"P({predictor} = {said['event']})", said["link"])
+    if "Links" in facts:  # the margins of a joint binary fit
+        return Heading(predictor, f"{facts['Links'].split(', ')[responses.index(predictor)]} link")
     match = re.fullmatch(r"(\w+)\((.*)\)", predictor)
     if match is None or predictor in responses:
         return Heading(predictor)
     kind, inside = _KINDS.get(match[1], match[1].replace("_", " ")), match[2]
     first = "" if inside in responses else max((f"{n}," for n in responses if inside.startswith(f"{n},")), default="")
-    return Heading(f"{kind}: {first}{' ' * bool(first)}{inside.removeprefix(first)}")
+    return Heading(f"{kind}: {first}{' ' * bool(first)}{inside.removeprefix(first)}", context=about.title)
 
 
 def _loglinear(predictors: Sequence[str], responses: Sequence[str]) -> list[Heading]:
@@ -113,14 +144,16 @@ def _loglinear(predictors: Sequence[str], responses: Sequence[str]) -> list[Head
         if not (predictor.startswith("u") and numbers and set(numbers) <= by_number.keys() and len(responses) > 1):
             return []
         names = [by_number[number] for number in numbers]
+        others = sorted(name for number, name in by_number.items() if number not in numbers)
+        given = f"given {', '.join(others)}" if others else _MARGINAL
         if len(names) == 1:
-            others = [name for number, name in by_number.items() if number != numbers[0]]
-            headings.append(Heading(f"{names[0]}, given {others[0] if len(others) == 1 else 'the others'}"))
+            text = f"{names[0]}, given {others[0] if len(others) == 1 else 'the others'}"
+            headings.append(Heading(text, context=given))
         elif len(names) == 2:
             pair, measure = ", ".join(names), "conditional " * (len(responses) > 2) + "log odds ratio"
-            headings.append(Heading(f"log odds ratio: {pair}", (measure, pair)))
+            headings.append(Heading(f"log odds ratio: {pair}", context=given, pair=(measure, pair)))
         else:
-            headings.append(Heading(f"interaction: {', '.join(names)}"))
+            headings.append(Heading(f"interaction: {', '.join(names)}", context=given))
     return headings
 
 
@@ -131,16 +164,19 @@ def _two_margins(predictors: Sequence[str], responses: Sequence[str]) -> list[He
     if not (predictors[0].endswith("(mu1)") and predictors[1].endswith("(mu2)")):
         return []
     pair = _ASSOCIATIONS.get(predictors[2], predictors[2]), ", ".join(responses)
-    return [*map(Heading, responses), Heading(": ".join(pair), pair)]
+    margins = map(Heading, responses, map(_link_of, predictors))
+    return [*margins, Heading(": ".join(pair), context=_MARGINAL, pair=pair)]
 
 
 def _of_categories(predictors: Sequence[str], categories: Categories) -> list[Heading]:
     response, levels = converted_column(categories.response), categories.levels
     if categories.event is not None and len(predictors) == 1:
-        if levels in (("0", "1"), ("FALSE", "TRUE")):
-            return [Heading(response)]
-        is_column = not response.startswith("cbind(")
-        return [Heading(f"P({response} = {categories.event})" if is_column else f"P({categories.event})")]
+        event = categories.event if response.startswith("cbind(") else f"{response} = {categories.event}"
+        text = response if levels in (("0", "1"), ("FALSE", "TRUE")) else f"P({event})"
+        return [Heading(text, _link_of(predictors[0]))]
+    context = listing_in_order(levels) if categories.is_ordinal else f"of {response}"
+    if response == ", ".join(levels):  # a column of counts for each level
+        response = "level"
 
     def comparison(match: re.Match[str]) -> str:
         return f"{response} {_SIGNS.get(match[1], match[1])} {levels[int(match[2]) - 1]}"
@@ -152,4 +188,4 @@ def _of_categories(predictors: Sequence[str], categories: Categories) -> list[He
             return _COMPARISON.sub(comparison, inside[0].replace("[", "(").replace("]", ")").replace("|", " | "))
         return event_of(predictor, categories) or predictor
 
-    return [Heading(heading(predictor)) for predictor in predictors]
+    return [Heading(heading(predictor), _link_of(predictor), context) for predictor in predictors]

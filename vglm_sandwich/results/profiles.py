@@ -13,6 +13,7 @@ from ..report.document import Label
 from ..report.figures import Seen
 from .base import Results
 from .effects import fitted_table, numeric_covariates
+from .joint_models import CopulaResults
 from .labelling import has_components, headings_of
 
 _POINTS = 100
@@ -34,7 +35,8 @@ def grid_along(fit: Fit, variable: str, at: Mapping[str, object]) -> pd.DataFram
         grid = values.drop_duplicates().sort_values().to_frame().reset_index(drop=True)
     for name in set(covariates) - {variable}:
         usual = table[name].median() if name in numeric else table[name].mode().iloc[0]
-        grid[name] = pd.Series([at.get(name, usual)] * len(grid), dtype=float if name in numeric else table[name].dtype)
+        dtype = None if name in at or name in numeric else table[name].dtype  # predict() checks what was given
+        grid[name] = pd.Series([at.get(name, usual)] * len(grid), dtype=dtype)
     return grid
 
 
@@ -84,8 +86,9 @@ def pair_table(results: Results, alpha: float) -> tuple[list[Label], pd.DataFram
     fit = results._fit
     if hasattr(results, "dependence"):
         table, responses = results.dependence(alpha=alpha), fit.about.responses
+        latent = "latent " * isinstance(results, CopulaResults)
         known = {
-            f"{kind}({a},{b})": Label(heading, f"{a}, {b}", f"{a}, {b}", (place,))
+            f"{kind}({a},{b})": Label(latent + heading, f"{a}, {b}", f"{a}, {b}", (place,))
             for place, (kind, heading) in enumerate(_PAIR_KINDS.items())
             for a in responses
             for b in responses
