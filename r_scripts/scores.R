@@ -85,6 +85,10 @@ family_functions <- function(fit) {
   }
   loglik <- function(eta, y = own$y, w = own$w, extra = own$extra) {
     if (!"summation" %in% names(formals(fit@family@loglikelihood))) stop("no log-likelihood by row")
+    # These two forget the weights that they were given, and would round weighted counts to whole numbers.
+    if (fit@family@vfamily[1] %in% c("cratio", "sratio") && any(abs(y * c(w) - round(y * c(w))) > 1e-8)) {
+      return(c(w) * rowSums(ifelse(y > 0, y * log(mean_of(eta, extra = extra)), 0)))
+    }
     value <- fit@family@loglikelihood(mu = mean_of(eta, extra = extra), y = y, w = w,
                                       residuals = FALSE, eta = eta, extra = extra, summation = FALSE)
     if (!length(value) || length(value) %% n != 0) stop("no log-likelihood by row")

@@ -84,8 +84,6 @@ def compare(formula, family, options):
     close(theirs.crosscheck().table["native estimate"], ours.params, 0, 1e-8)
 
 
-# A finished sratio fit has lost its prior weights, so the bridge's check of its score meets rounded counts.
-@pytest.mark.filterwarnings("ignore:The score that VGAM solved for sratio")
 @pytest.mark.filterwarnings("ignore:.*taken as censored")
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("name", FAMILIES.split())

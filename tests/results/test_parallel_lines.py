@@ -1,6 +1,7 @@
 """The test of parallel lines, against score tests in the wider model and one written out."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.special import expit
 
@@ -57,6 +58,37 @@ def test_where_the_wider_model_cannot_be_fitted():
     by_site = (np.arange(40)[:, None] == data["site"].to_numpy()) @ efficient
     statistic = by_site.sum(axis=0) @ np.linalg.solve(by_site.T @ by_site, by_site.sum(axis=0))
     close(fit.parallel_test().loc["c", "statistic"], statistic / 2, 1e-5)
+
+
+def sparse(seed, n=600):
+    """Parallel lines hold, and the treated are hardly ever at the two lowest levels."""
+    rng, treated = np.random.default_rng(seed), np.arange(n) % 2
+    grade = np.searchsorted([-2.5, -1, 0.5, 2], 5 * treated + rng.logistic(size=n))
+    return pd.DataFrame({"grade": grade, "treated": treated, "w": rng.uniform(5, 10, n), "site": np.arange(n) % 60})
+
+
+@pytest.mark.parametrize("options", [{}, {"weights": "w", "cluster": "site"}, {"cov_type": "model"}])
+def test_a_strong_effect_is_not_taken_for_lines_that_are_not_parallel(options):
+    fits = (vs.vglm("grade ~ treated", "propodds", sparse(seed), engine="native", **options) for seed in range(40))
+    assert sum(fit.parallel_test().loc["all", "pvalue"] < 0.05 for fit in fits) <= 5
+
+
+@pytest.mark.r
+@pytest.mark.parametrize("family", ["propodds", "cratio(parallel=TRUE, reverse=TRUE)"])
+@pytest.mark.parametrize("options", [{"weights": "w"}, {"cov_type": "model"}])
+def test_a_group_that_is_absent_from_two_levels(family, options):
+    data = sparse(0).query("treated == 0 or grade > 1")
+    ours = vs.vglm("grade ~ treated", family, data, engine="native", **options).parallel_test()
+    close(ours, vs.vglm("grade ~ treated", family, data, **options, **TIGHT).parallel_test(), 1e-5)
+    assert ours.loc["all", "df_num"] == 3
+
+
+def test_the_scale_of_the_weights_does_not_matter_in_sparse_data():
+    one, other = (
+        vs.vglm("grade ~ treated", "propodds", sparse(1), engine="native", weights=weights).parallel_test()
+        for weights in ("w", "w / 1000")
+    )
+    close(one, other, 1e-6)
 
 
 @pytest.mark.r

@@ -1,24 +1,28 @@
 """The score test that coefficients which several linear predictors share are the same in each."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ..bridge.extraction import Evidence
 from ..errors import FitWarning, InputError, issue
 from ..fitted import Fit
 from ..inference.arrays import Array, blocks
 from ..inference.design import Design
 from ..inference.estimates import Estimates
-from ..inference.joint_tests import efficient_score_test
-from ..inference.record import Record, StoredTerms, count_independent, meat
+from ..inference.joint_tests import HypothesisTest, efficient_score_test, variance_root
+from ..inference.record import Record, StoredTerms, count_independent, meat, outer_sum
 from ..likelihoods.model import EntryTerms, LikelihoodModel
 from .testing import as_table
 
 MOST_RESTRICTIONS = 500
+# Of their expectation. Squared scores fall below this where a level is too rare to have been seen.
+_LEAST_SEEN = 0.5
 
 
-def parallel_test(fit: Fit, estimates: Estimates) -> pd.DataFrame:
+def parallel_test(fit: Fit, estimates: Estimates, evidence: Evidence | None) -> pd.DataFrame:
     record = fit.model.record(whole=True) if isinstance(fit.model, LikelihoodModel) else fit.record
     freed = _freed_columns(fit)
     every = _beyond(np.hstack(list(freed.values())), record.design.mapping) if freed else np.empty((0, 0))
@@ -34,17 +38,64 @@ def parallel_test(fit: Fit, estimates: Estimates) -> pd.DataFrame:
     if is_robust:
         _check_units(estimates, every.shape[1])
 
+    expected = _with_expected_information(fit, record, evidence)
+    wide = _widened(record if is_robust or expected is None else expected, every)
+
     # The new coefficients' scores, less their regression on those that were fitted.
-    wide, p = _widened(record, every), record.p
+    p = record.p
     efficient = np.vstack([-np.linalg.solve(wide.bread[:p, :p], wide.bread[:p, p:]), np.eye(every.shape[1])])
     total = wide.total_score() @ efficient
     variance = meat(wide, estimates.clusters, efficient) if is_robust else efficient.T @ wide.bread @ efficient
+    squares = _Squares.of(_widened(expected, every), efficient) if is_robust and expected is not None else None
+
+    def test(term: str, within: Array) -> HypothesisTest:
+        unseen = 0 if squares is None else squares.unseen(within)
+        return efficient_score_test(estimates, total @ within, within.T @ variance @ within + unseen, term)
 
     tests = [(term, every.T @ _beyond(columns, record.design.mapping)) for term, columns in freed.items()]
     tests = [*((term, within) for term, within in tests if within.size), ("all", np.eye(len(total)))]
-    return as_table(
-        [(term, efficient_score_test(estimates, total @ way, way.T @ variance @ way, term)) for term, way in tests]
-    )
+    return as_table([(term, test(term, within)) for term, within in tests])
+
+
+class _Squares(NamedTuple):
+    """The rows' squared scores, and their expectation. Both have each sampling weight once; `weight` is a typical one.
+
+    Where a group has no row at a level, the score is minus its expected count, and the squares miss the one event
+    that carries its variance. A sandwich then rejects true hypotheses most of the time, or is singular.
+    """
+
+    seen: Array
+    expected: Array
+    weight: float
+
+    @classmethod
+    def of(cls, record: Record, efficient: Array) -> "_Squares":
+        """`record` has the expected information."""
+        n = record.design.n
+        weights = np.ones(n) if record.weights is None else np.atleast_2d(record.weights).mean(axis=0)
+        shares = (1 if record.counts is None else record.counts) / weights
+        seen = np.zeros((efficient.shape[1],) * 2)
+        for rows in blocks(n, record.design.width):
+            seen += outer_sum(record.terms.scores(rows) @ efficient, shares[rows])
+        return cls(seen, efficient.T @ record.bread @ efficient, float(weights @ weights / weights.sum()))
+
+    def unseen(self, within: Array) -> Array:
+        """The variance that is missing, in the directions where most is. Zero unless the data are sparse."""
+        root = variance_root(within.T @ self.expected @ within)
+        whitening = np.linalg.solve(root, within.T)
+        shares, directions = np.linalg.eigh(whitening @ self.seen @ whitening.T)
+        return self.weight * outer_sum((root @ directions).T, (1 - shares) * (shares < _LEAST_SEEN))
+
+
+def _with_expected_information(fit: Fit, record: Record, evidence: Evidence | None) -> Record | None:
+    """For one categorical response, whose distribution is known under the hypothesis. The bread is left as it was."""
+    if len(fit.about.categories) != 1:
+        return None
+    if isinstance(record.terms, EntryTerms):
+        return replace(record, terms=replace(record.terms, observed=False))
+    if isinstance(record.terms, StoredTerms) and evidence is not None and evidence.expected is not None:
+        return replace(record, terms=replace(record.terms, matrices=evidence.expected))
+    return None
 
 
 def _freed_columns(fit: Fit) -> dict[str, Array]:

@@ -89,7 +89,8 @@ class VglmResults(LikelihoodResults):
         """The score test of parallel lines: that a term has the same coefficients in every linear predictor.
 
         Nothing is refitted, so it works where the model without parallel lines cannot be fitted. It is robust,
-        with these results' clusters; under ``cov_type="model"`` it is the classical test.
+        with these results' clusters; under ``cov_type="model"`` it is the classical test. Where a
+        group is almost never at some level, the model supplies the variance that a sandwich cannot see.
 
         Returns
         -------
@@ -105,7 +106,7 @@ class VglmResults(LikelihoodResults):
         >>> fit.parallel_test()["df_num"].to_dict()
         {'itch_right': 1, 'all': 1}
         """
-        return parallel_test(self._fit, self._estimates)
+        return parallel_test(self._fit, self._estimates, self._evidence)
 
     @property
     def _log_likelihood(self) -> tuple[float, int, int] | None:
