@@ -2,6 +2,7 @@ import pytest
 
 import vglm_sandwich as vs
 
+from ..likelihoods.data import survey
 from ..support.checks import close
 from ..support.data import table
 
@@ -40,6 +41,12 @@ def test_it_passes_sound_families(hunua, formula, family):
 def test_a_wrong_model_is_misfit_and_no_discrepancy(formula, family):
     outcome = vs.vglm(formula, family, table(5000)).crosscheck()
     assert outcome.ok and outcome.checks.loc[VARIANCE, "verdict"] == "model misfit"
+
+
+def test_information_that_the_native_engine_confirms_is_not_blamed():
+    data = survey(3000).assign(grade=lambda d: d["grade"].mask((d["z"] > 0.5) & (d["grade"] == "low"), "top"))
+    outcome = vs.vglm("grade ~ x + z", "cratio(parallel=TRUE, reverse=TRUE)", data).crosscheck()
+    assert outcome.ok and outcome.checks.loc[INFORMATION, "verdict"] == "model misfit"
 
 
 @pytest.mark.parametrize(("slot", "check"), [("weight", INFORMATION), ("deriv", "scores against the log-likelihood")])

@@ -1,5 +1,7 @@
 """VGAM's numbers against independent calculations."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -22,6 +24,7 @@ from .labelling import labels_of
 
 _BEYOND_NOISE = 0.001
 _REFIT_TOLERANCE = 0.02
+_SAME_SE = 0.005
 
 
 def crosscheck(fit: Fit, joint: Joint | None, evidence: Evidence, clusters: Clusters | None) -> Crosscheck:
@@ -33,10 +36,11 @@ def crosscheck(fit: Fit, joint: Joint | None, evidence: Evidence, clusters: Clus
         columns["observed SE"] = np.linalg.norm(record.basis @ inverse_root(bread), axis=1)
     columns["robust SE"] = np.sqrt((loadings @ meat(record, clusters, record.root) @ loadings.T).diagonal())
     variance = _variance_check(fit, clusters, columns["robust SE"] / np.linalg.norm(loadings, axis=1))
-    information = _information_check(fit, evidence, clusters, columns, fits=not variance.pvalue < 0.05)
     refit, native = _refit_check(fit, joint, evidence, columns["estimate"], columns["robust SE"])
     if native is not None:
-        columns["native estimate"] = native
+        columns["native estimate"] = record.basis @ native.top.theta
+    is_right = native is not None and _has_standard_errors(native, evidence.vgam_se)
+    information = _information_check(fit, evidence, clusters, columns, not variance.pvalue < 0.05, is_right)
     checks = (_score_check(fit, evidence), information, variance, refit)
     return Crosscheck._of(
         f"Cross-check: {fit.about.title}", checks, pd.DataFrame(columns, index=fit.names), labels_of(fit)
@@ -57,8 +61,9 @@ def _score_check(fit: Fit, evidence: Evidence) -> Check:
 
 
 def _information_check(
-    fit: Fit, evidence: Evidence, clusters: Clusters | None, columns: dict[str, Array], fits: bool
+    fit: Fit, evidence: Evidence, clusters: Clusters | None, columns: dict[str, Array], fits: bool, is_right: bool
 ) -> Check:
+    """fits: the model's variance holds. is_right: the native engine confirms VGAM's expected information."""
     name = "VGAM's information against the observed"
     if evidence.observed is None:
         return Check(name, DISCREPANCY, f"The observed information is unusable: {evidence.observed_problem}.")
@@ -77,7 +82,7 @@ def _information_check(
         else f"predictors {j + 1} and {k + 1} ({fit.predictors[j]}, {fit.predictors[k]})"
     )
     # A wrong model moves the observed information through the residuals, and shows in the meat as well.
-    if gap.is_systematic or fits:
+    if (gap.is_systematic or fits) and not is_right:
         detail = (
             f"VGAM's working weight for {where} is off by more than the residuals explain. "
             "Do not use its standard errors, or bread='expected'."
@@ -92,6 +97,11 @@ def _information_check(
     )
 
 
+def _has_standard_errors(native: LikelihoodModel, se: Array) -> bool:
+    root = inverse_root(replace(native, observed=False).record().bread)
+    return root is not None and np.allclose(np.linalg.norm(native.basis @ root, axis=1), se, rtol=_SAME_SE, atol=0)
+
+
 def _variance_check(fit: Fit, clusters: Clusters | None, ratios: Array) -> Check:
     name, worst = "model-based against robust SE", int(np.abs(np.log(np.maximum(ratios, 1e-300))).argmax())
     difference, pvalue = float(abs(ratios[worst] - 1)), variance_gap(fit.record, clusters)
@@ -103,15 +113,15 @@ def _variance_check(fit: Fit, clusters: Clusters | None, ratios: Array) -> Check
 
 def _refit_check(
     fit: Fit, joint: Joint | None, evidence: Evidence, params: Array, se: Array
-) -> tuple[Check, Array | None]:
+) -> tuple[Check, LikelihoodModel | None]:
     name = "estimates against a native refit"
     if (model := native_version(fit, joint, evidence)) is None:
         return Check(name, SKIPPED, "There is no native version of this family."), None
     try:
-        native = fit.record.basis @ model.solved().top.theta
+        native = model.solved()
     except FitError as error:
         return Check(name, DISCREPANCY, f"The native refit failed. {error}"), None
-    distances = np.abs(native - params) / se
+    distances = np.abs(native.basis @ native.top.theta - params) / se
     if distances.max() <= _REFIT_TOLERANCE:
         return Check(name, AGREES, "", float(distances.max())), native
     detail = f"{fit.names[int(distances.argmax())]} differs by {distances.max():.2g} standard errors."
