@@ -13,15 +13,21 @@ _CONDITIONAL_NOTE = (
     "These coefficients are conditional log odds: each response given the others. For the effect on "
     "each response alone, see marginal()."
 )
-OFFSET_WARNING = (
-    "An offset of one column is added to every linear predictor, those for scale or association too. "
-    "If it is meant for some only, give offset= a matrix with a column for each."
-)
 # The families that make a category of each value of their response.
 CATEGORICAL_FAMILIES = frozenset({"multinomial", "cumulative", "propodds", "acat", "cratio", "sratio"})
 
 _COMPARISON = re.compile(r"Y ?(<=|>=|<|>|=) ?(\d+)")
 _BY_NUMBER = re.compile(r"-?log\(mu\[,(\d+)\] ?/ ?mu\[,(\d+)\]\)")
+
+
+def offset_warnings(family: str) -> list[str]:
+    """For an offset of one column among several predictors. In an ordinal model, that is what an offset means."""
+    if family in CATEGORICAL_FAMILIES - {"multinomial"}:
+        return []
+    return [
+        "An offset of one column is added to every linear predictor, those for scale or association too. "
+        "If it is meant for some only, give offset= a matrix with a column for each."
+    ]
 
 
 def unnamed_responses(K: int) -> tuple[str, ...]:

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from scipy.optimize import approx_fprime
+from scipy.special import expit
 from scipy.stats import norm
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
@@ -63,6 +65,9 @@ def native(formula, family, data=DATA, **options):
         ("grade ~ x", "propodds", {"maxit": 1}, "did not converge"),
         ("grade ~ x", "multinomial(refLevel='high')", {}, "no level of the response"),
         ("grade ~ x", "cumulative(parallel=FALSE ~ z)", {}, "names z, which is no term"),
+        ("grade ~ x", "acat(parallel=FALSE ~ .)", {}, "takes no dot"),
+        ("grade ~ x + z", "cumulative(parallel=TRUE ~ x + z)", {}, "write parallel=TRUE ~ x - 1"),
+        ("amount ~ x", "tobit(Lower=c(0, 1))", {}, "one number, or one for each row"),
         ("grade ~ x", "acat", {"constraints": {"x": np.ones(3)}}, r"each of \(Intercept\), x"),
         ("grade ~ x", "acat", {"constraints": {"(Intercept)": np.eye(3), "x": np.eye(2)}}, "with 3 rows"),
         ("grade ~ x", "acat", {"offset": np.zeros((400, 2))}, "offset has 2 columns"),
@@ -90,6 +95,29 @@ def test_what_is_not_as_asked_is_warned_of():
     with pytest.warns(vs.FitWarning, match="predictors cross"):
         predicted = native("narrowing ~ x", "cumulative", DATA[DATA["x"] < 1]).predict(pd.DataFrame({"x": [0, 9]}))
     assert predicted.isna().all(axis=1).tolist() == [False, True]
+
+
+def test_a_limit_may_be_any_constant_expression():
+    written = f"tobit(Lower={np.log(1):.17g}, Upper={DATA['amount'].max():.17g})"
+    same_fit(native("amount ~ x", "tobit(Lower=log(1), Upper=max(amount))"), native("amount ~ x", written))
+
+
+@pytest.mark.parametrize(("offset", "moved"), [("2 * x", [0, 0, 0, 2]), ("cbind(0 * x, 3, 0)", [0, 3, 0, 0])])
+def test_an_ordinal_offset_moves_the_coefficients_and_is_not_warned_of(offset, moved):
+    fit = native("grade ~ x", "propodds", offset=offset)
+    close(fit.params + moved, native("grade ~ x", "propodds").params)
+    assert not fit.warnings
+
+
+def test_an_offset_that_would_cross_the_usual_starting_values():
+    fit = native("grade ~ x", "propodds", offset="cbind(0, 2 * time, 0)")
+
+    def minus_log_likelihood(b):
+        above = expit(b[:3] + np.outer(DATA["x"], np.full(3, b[3])) + np.outer(DATA["time"], [0, 2, 0]))
+        return -np.log(-np.diff(above, prepend=1, append=0)[DATA.index, DATA["rank"]]).sum()
+
+    close(-minus_log_likelihood(fit.params.to_numpy()), fit.llf)
+    assert np.abs(approx_fprime(fit.params.to_numpy(), minus_log_likelihood)).max() < 1e-3
 
 
 def test_levels_are_named_as_r_names_them():

@@ -10,7 +10,7 @@ from ..frame.averages import are_averages
 from ..inference.arrays import Array, inverse_root
 from ..inference.design import Design
 from ..inference.record import Record, leading_terms, meat
-from ..vgam_labels import OFFSET_WARNING
+from ..vgam_labels import offset_warnings
 
 # In standard errors: how far from the root an estimate may be, silently and at all.
 _NEAR_ROOT, _FAR_FROM_ROOT = 0.02, 0.2
@@ -167,7 +167,7 @@ def trap_warnings(reply: Mapping[str, Any]) -> list[str]:
         found.append("VGAM finds some fitted parameters outside their valid range: the estimate may be on a boundary.")
     found += unheeded_warnings(reply)
     if reply["offset"] is not None and reply["offset_columns"][0] == 1 and reply["eta"].shape[1] > 1:
-        found.append(OFFSET_WARNING)
+        found += offset_warnings(reply["family"][0])
     kept = reply["y_names"] or []
     lost = [name for name in reply["responses"] if name not in kept]
     if 1 < len(kept) < len(reply["responses"]) and set(kept) < set(reply["responses"]):

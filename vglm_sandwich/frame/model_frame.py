@@ -109,6 +109,15 @@ class ModelFrame:
             value = other if _spans(np.vstack([value.data, np.ones(len(value.data))]), other.data[None]) else value
         return _as_series(value, code)
 
+    def constant(self, code: str) -> float | None:
+        """The number that an expression such as log(0.5) or min(y) gives. None if it has a value for each row."""
+        value = self._source.value.evaluate(self._node(code))
+        if value.by_row:
+            return None
+        if value.kind != "number" or value.data.size != 1 or np.isnan(value.data).any():
+            raise InputError(f"{code} must give one number, or one for each row.")
+        return float(value.data.item())
+
     def input(self, given: Any, option: str) -> Any:
         """A row-wise option as a Series, or as a DataFrame if it has several columns, indexed like the rows in use.
 

@@ -1,5 +1,6 @@
 """Each term's constraint matrix, from the family's parallel= and zero= and the user's constraints=, by VGAM's rules."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -59,6 +60,10 @@ def _shared_terms(layout: Layout, terms: list[str]) -> list[str]:
     truth, text = layout.switch
     if text is None:
         return [term for term in terms if truth and (layout.shares_intercept or term != INTERCEPT)]
+    if "." in re.findall(r"`.*?`|[\w.]+", text):
+        raise InputError(
+            "A family's formula takes no dot, here or in VGAM. Name the terms, or write TRUE or FALSE alone."
+        )
     right = RightSide.parse(text, pd.DataFrame())
     named = [":".join(map(in_r, term)) for term in right.in_order_of_mention()]
     if unknown := [term for term in named if term not in terms]:

@@ -88,7 +88,7 @@ class FamilyCall:
     def zero(self, predictors: Sequence[str], default: Sequence[int] = (), *, by_part: bool = True) -> list[int]:
         """The predictors that have an intercept alone. VGAM matches parts of names, so that "u1" also means u12."""
         code = self.arguments.get("zero")
-        if code is None or code in ("NULL", "NA", '""', "''"):
+        if code is None or code in ("NULL", "c()", "NA", '""', "''"):
             return list(default) if code is None else []
         parameters = [re.sub(r"^\w+\((.*)\)$", r"\1", name) if by_part else "" for name in predictors]
         places: list[int] = []

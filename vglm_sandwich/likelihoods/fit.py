@@ -15,16 +15,18 @@ from ..frame.encoder import Covariates, check_finite
 from ..frame.model_frame import ModelFrame
 from ..frame.terms import RightSide
 from ..inference.arrays import Array, inverse_root
+from ..inference.record import Record
 from ..joint.cells import cell_names
 from ..joint.margins import Joint
 from ..progress import waiting
 from ..solving.conditioning import orthonormalize
 from ..solving.links import LINKS
 from ..solving.newton import MAXIT
-from ..vgam_labels import OFFSET_WARNING, about_fit, categories_of, ratio_of
-from .constraints import constraint_matrices
+from ..vgam_labels import about_fit, categories_of, offset_warnings, ratio_of
+from .constraints import INTERCEPT, constraint_matrices
 from .designer import ConstrainedDesigner
 from .families import reader_of
+from .families.cumulative import Cumulative
 from .families.joint_binary import JointBinary, LogLinear
 from .family_call import FamilyCall, family_name, not_covered
 from .model import LikelihoodModel
@@ -63,13 +65,11 @@ def fit_native(
         sampling_weights=None if outcomes.weights is None else frame.weights,
         responses=observed.names, outcome_names=cell_names(K) if K else observed.levels or observed.names,
         constant=observed.constant,
-    ).solved()  # fmt: skip
-    record = model.record()
-    if inverse_root(record.bread) is None:
-        raise FitError("The information is singular at the estimate: the data do not determine every coefficient.")
+    )  # fmt: skip
+    model, record = _solved(model, designer)
 
     is_one_offset = built.offset is not None and len(np.atleast_2d(built.offset)) < len(predictors)
-    about = _about(formula, call, observed, model, [*overruled, *[OFFSET_WARNING] * is_one_offset])
+    about = _about(formula, call, observed, model, overruled + offset_warnings(call.name) * is_one_offset)
     coefficients = tuple(
         Coefficient(name, encoder.terms[j], ratio_of(call.name, predictors, enters, is_slope=bool(encoder.terms[j])))
         for name, j, enters in zip(names, designer.columns, touches.T, strict=True)
@@ -80,6 +80,22 @@ def fit_native(
         cells=cells, weights=observed.weights,
     )  # fmt: skip
     return fit, _joint(call.name, model, touches, designer)
+
+
+def _solved(model: LikelihoodModel, designer: ConstrainedDesigner) -> tuple[LikelihoodModel, Record]:
+    try:
+        model = model.solved()
+        record = model.record()
+        if inverse_root(record.bread) is None:
+            raise FitError("The information is singular at the estimate: the data do not determine every coefficient.")
+    except FitError as error:
+        if isinstance(model.likelihood, Cumulative) and model.design.M > 1 and f"{INTERCEPT}:1" not in designer.names:
+            raise FitError(
+                f"{error} The cuts of this cumulative model have no intercepts of their own. Keep the intercept in "
+                "the model's formula, and out of the parallel terms: write parallel=TRUE ~ x - 1, not TRUE ~ x."
+            ) from None
+        raise
+    return model, record
 
 
 def _complete_rows(

@@ -121,7 +121,7 @@ class LikelihoodModel:
             drawn = replace(self, outcomes=Outcomes(outcomes.statistics[:, kept], weights, None, rows))
             try:
                 top = drawn._ascent().maximum(drawn._sums(), [self.top.theta])
-                drawn._check_order(top.theta)
+                replace(self, design=self.design.take(rows))._check_order(top.theta)
             except FitError:
                 continue
             if is_informed(top.bread, record):
@@ -199,7 +199,8 @@ class LikelihoodModel:
         )
         start = design.total(target)
         if design.offset is not None:
-            yield start - design.total(design.offset)
+            # Cumulative cuts may have to start further apart, to stay in order under an offset for each.
+            yield from (spread * start - design.total(design.offset) for spread in (1, 4, 16))
         yield start
 
     def _check_order(self, theta: Array) -> None:
@@ -213,7 +214,7 @@ class LikelihoodModel:
             crossing += int(crossed.sum())
         if crossing:
             raise FitError(
-                f"The estimate is on a boundary: the cumulative predictors cross in {crossing} rows, where some "
+                f"The estimate is on a boundary: the cumulative predictors cross in {crossing} of the rows, where some "
                 "probability would be negative. Make more terms parallel, merge sparse levels, or use cratio or acat."
             )
 
@@ -224,6 +225,6 @@ class LikelihoodModel:
         if cause := self.likelihood.boundary(predictor, bool(rising)):
             return FitError(f"The estimate is on a boundary: {cause}. It moves {terms}. Use a simpler model.")
         return FitError(
-            f"Separation: {terms} predict some responses perfectly, so the estimate is infinite. "
+            f"Separation: {terms} can predict some responses perfectly, so the estimate is infinite. "
             "Remove the term, or merge its sparse levels."
         )

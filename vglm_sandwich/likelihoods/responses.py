@@ -100,12 +100,12 @@ def count_response(left: Left, family: str, least: int) -> Observed:
 def censored_response(left: Left, family: str, lower: str, upper: str) -> tuple[Observed, int]:
     """y is the response and its two limits, which are R code. Also, how many values were moved to a limit."""
     (name, code), frame = _single(left, family), left.frame
-    frame = frame.without(~frame.has(*(limit for limit in (lower, upper) if _constant(limit) is None)), "missing value")
+    constants = {limit: frame.constant(limit) for limit in (lower, upper)}
+    frame = frame.without(~frame.has(*(limit for limit, one in constants.items() if one is None)), "missing value")
     y = np.empty((3, frame.n))
     y[0] = _numbers(frame, name, code)
     for row, limit in zip(y[1:], (lower, upper), strict=True):
-        number = _constant(limit)
-        row[:] = _unlabelled(frame, limit, limit) if number is None else number
+        row[:] = _unlabelled(frame, limit, limit) if constants[limit] is None else constants[limit]
     if (wrong := y[1] >= y[2]).any():
         raise InputError(f"Lower must be below Upper, and is not in rows {listing(frame.labels[wrong])}.")
     moved = int(np.count_nonzero((y[0] < y[1]) | (y[0] > y[2])))
@@ -119,13 +119,6 @@ def censored_response(left: Left, family: str, lower: str, upper: str) -> tuple[
             "it for the value of every one. Give one row for each individual, or use unit='row'."
         )
     return Observed(frame, (name,), outcomes, frame.weights), moved
-
-
-def _constant(code: str) -> float | None:
-    try:
-        return float(code.replace(" ", "").removesuffix("L")) if code.endswith("Inf") or not code.isalpha() else None
-    except ValueError:
-        return None
 
 
 def _single(left: Left, family: str) -> tuple[str, str]:

@@ -76,9 +76,10 @@ class Ascent:
             raise UnboundedError(step)
         if (here.bread.diagonal() > 1e12 * first_bread.diagonal()).any():
             raise UnboundedError((here.theta - first) * np.sqrt(first_bread.diagonal()))
+        advice = "or a larger maxit" if iteration == self.maxit else "since a parameter may be near its boundary"
         raise FitError(
             f"The fit did not converge: steps were still {np.sqrt(gain * self.rows / self.weight):.2g} standard errors "
-            f"after {iteration} iterations. Try a simpler model, or a larger maxit."
+            f"after {iteration} iterations. Try a simpler model, {advice}."
         )
 
     def _higher(self, evaluate: Callable[[Array], Point], here: Point, step: Array) -> Point | None:
