@@ -26,7 +26,8 @@ def for_a_test(script):
     root = shlex.quote(str(ROOT))
     script = re.sub(r"^make ", f"make --dry-run -C {root} ", script, flags=re.MULTILINE)
     script = script.replace('pip install ".', f'python -m pip install --dry-run --no-build-isolation {root}"')
-    return re.sub(r"python (examples/\S+) --runs \d+.*", rf"python {root}/\1 --runs 8 --n-jobs 1", script)
+    script = re.sub(r"python (examples/\S+) --runs \d+", rf"python {root}/\1 --runs 2 --n-jobs 1", script)
+    return script.replace("--studies paper --burns burns.csv", "--studies paper --runs 8")
 
 
 def lines(text):

@@ -293,3 +293,22 @@ try:
 finally:
     assert not {"numpy", "pandas", "rpy2"} & sys.modules.keys()"""
     assert "vglm-sandwich fit" in run_python("-c", code)
+
+
+def test_an_ordinal_fit_with_constraints_an_offset_and_its_likelihood(run, data):
+    model, constraints = ("cut(size, 3, ordered_result=TRUE) ~ x + z", "cumulative"), {"x": [[1], [1]], "z": [[1], [1]]}
+    options = {
+        "engine": "native",
+        "offset": "cbind(w / 9, w / 9)",
+        "constraints": {"(Intercept)": [[1, 0], [0, 1]], **constraints},
+    }
+    flags = [part for name, x in options.items() for part in (f"--{name}", x if isinstance(x, str) else json.dumps(x))]
+    report = json.loads(
+        run(
+            "fit", data, "-f", model[0], "--family", model[1], *flags, "--parallel-test", "--format", "json", "-o", "-"
+        ).out
+    )
+    fit = vs.vglm(*model, DATA, **options)
+    close([report[name] for name in ("llf", "aic", "bic")], [fit.llf, fit.aic, fit.bic])
+    assert [test["name"] for test in report["tests"]] == ["parallel x", "parallel z", "parallel all"]
+    close([test["pvalue"] for test in report["tests"]], fit.parallel_test()["pvalue"])

@@ -16,7 +16,7 @@ from ..doors.saved import read_r
 from ..errors import FitWarning, InputError, issue
 from ..files.cells import Options
 from ..files.read import load
-from ..frame.code import FACTOR_FUNCTIONS, sides, split, tokens
+from ..frame.code import FACTOR_FUNCTIONS, mentioned, sides, split, tokens
 from ..gee.families import as_family, names_a_family
 from ..results.base import Results
 from ..results.vglm import VglmResults
@@ -25,12 +25,13 @@ from .options import given
 
 def fitted(arguments: Namespace) -> Results:
     families = arguments.family
-    code = [*arguments.formula, arguments.observed or "", arguments.dependence or ""]
+    code = [*arguments.formula, arguments.observed or "", arguments.dependence or "", arguments.offset or ""]
     variables = [token for text in code for token in tokens(text) if token.role == "variable"]
     used = {token.name for token in variables if token.call not in FACTOR_FUNCTIONS}
     trials = [as_family(family).trials for family in families if names_a_family(family)]
     used |= {name for name in trials if isinstance(name, str)} | _columns(arguments, "values")
     expected = {name for name in used.union(token.name for token in variables) if not is_r_constant(name)}
+    used |= set().union(*map(mentioned, families))  # as in tobit(Lower=limit)
     table, lines = _table(arguments, None if "." in used else used, expected)
     table.index = pd.Index(lines)  # so that messages point into the file
     family = families[0] if len(families) == 1 else families

@@ -1,7 +1,9 @@
 """The command's options, as a table. A new keyword of the library needs one row here. Nothing here imports numpy."""
 
+import json
 import re
 from argparse import ArgumentTypeError, Namespace
+from contextlib import suppress
 from typing import Any, Literal
 
 FIT, SAVED, REPORTS = ("fit",), ("adjust", "crosscheck"), ("fit", "adjust")
@@ -47,6 +49,13 @@ def _lines(text: str) -> list[int]:
     return [line for span in lines for line in span]
 
 
+def _matrices(text: str) -> dict[str, Any]:
+    with suppress(ValueError):
+        if isinstance(found := json.loads(text), dict):
+            return found
+    raise ArgumentTypeError(f"give a JSON object from each term to its matrix, not {text!r}")
+
+
 _ENGINE_HELP = "for VGAM families (default: auto)"
 
 # fmt: off
@@ -63,6 +72,9 @@ GROUPS = {
         Option("--data", on=SAVED, metavar="FILE", help="the table that was fitted, for --cluster"),
         Option("--weights", on=FIT, to="door", column="values"),
         Option("--unit", to="door", choices=["row", "individual"], help="what a weighted row stands for"),
+        Option("--offset", on=FIT, to="door", metavar="CODE", help="for VGAM families, as in 'cbind(log(t), 0)'"),
+        Option("--constraints", on=FIT, to="door", type=_matrices, metavar="JSON",
+               help='for VGAM families, a matrix for each term: {"x": [[1], [1]], ...}'),
         Option("--maxit", on=FIT, to="door", type=int, metavar="N", help="the most iterations"),
         Option("--engine", on=FIT, to="door", choices=["auto", "rpy2", "rscript", "native"], help=_ENGINE_HELP),
         Option("--engine", on=SAVED, to="door", choices=["auto", "rpy2", "rscript"], help=_ENGINE_HELP),
@@ -106,6 +118,7 @@ GROUPS = {
         Option("--test", on=REPORTS, action="append", default=[], metavar="HYPOTHESIS",
                help="a Wald test, such as 'a:x = b:x'"),
         Option("--term-tests", on=REPORTS, action="store_true", help="test each term across the components"),
+        Option("--parallel-test", on=REPORTS, action="store_true", help="test an ordinal model's parallel lines"),
         Option("--bootstrap-test", on=REPORTS, action="append", default=[], metavar="HYPOTHESIS",
                help="a wild score bootstrap test, for few clusters"),
         Option("--bootstrap-interval", on=REPORTS, action="append", default=[], metavar="COEFFICIENT",
@@ -132,7 +145,8 @@ GROUPS = {
     "output": [
         Option("--format", choices=["text", "csv", "json", "html", "latex"],
                help="default: by --output's ending, or text"),
-        Option("-o", "--output", metavar="FILE", help="written whole or not at all"),
+        Option("-o", "--output", type=lambda path: None if path == "-" else path, metavar="FILE",
+               help="written whole or not at all"),
     ],
 }
 # fmt: on

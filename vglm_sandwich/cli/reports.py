@@ -4,6 +4,7 @@ import math
 import platform
 from argparse import Namespace
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from typing import Any
@@ -11,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from .. import __version__
-from ..errors import InputError
+from ..errors import InferenceError, InputError
 from ..report import exchange, html, latex
 from ..report.document import Document, Table
 from ..report.summary import Summary
@@ -81,6 +82,9 @@ def of_results(results: Results, arguments: Namespace) -> Report:
     document = results.summary(alpha=alpha)._document
     tidy = results.tidy(alpha=alpha).assign(model_se=results._other_errors().get("model SE", math.nan))
     fields = {"alpha": alpha, "coefficients": _records(tidy), "tests": _records(tests)}
+    for name in ("llf", "aic", "bic"):
+        with suppress(AttributeError, InferenceError):  # not every fit has a likelihood
+            fields[name] = getattr(results, name)
     shown, parts = list(document.tables), [tidy.assign(kind="coefficient")]
     if len(tests):
         shown.append(Table.of(tests.set_axis(["F", "restrictions", "df", "p"], axis=1).astype({"df": float})))
@@ -100,6 +104,11 @@ def _tests(results: Results, arguments: Namespace) -> pd.DataFrame:
     rows = {test.hypothesis: [getattr(test, name) for name in columns] for test in walds}
     if arguments.term_tests:
         rows |= {f"term {term}": values for term, *values in results.term_tests()[columns].itertuples(name=None)}
+    if arguments.parallel_test:
+        if not isinstance(results, VglmResults):
+            raise InputError("--parallel-test is for VGAM's ordinal families, such as propodds.")
+        tested = results.parallel_test()[columns]
+        rows |= {f"parallel {term}": values for term, *values in tested.itertuples(name=None)}
     for hypothesis in arguments.bootstrap_test:
         test = results.bootstrap_test(hypothesis, **given(arguments, to="bootstrap"))
         rows[f"bootstrap {test.hypothesis}"] = [test.statistic, test.df_num, math.nan, test.pvalue]

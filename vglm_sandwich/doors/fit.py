@@ -1,7 +1,7 @@
 """The door that chooses another by the family."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 from ..aliases import Formulas, Table
 from ..errors import InputError
@@ -18,7 +18,7 @@ def fit(
     formulas: Formulas,
     family: str | Family | Sequence[str | Family] | Mapping[str, str | Family],
     data: Table,
-    **options: Any,
+    **options: object,
 ) -> VglmResults | GeeResults:
     """Fit by `vglm` for a VGAM family; by `gee` for a GLM family, or for a family for each component.
 
@@ -39,7 +39,7 @@ def fit(
     [2.1, 2.07]
     """
     if not isinstance(family, str) or names_a_family(family):
-        return gee(formulas, family, data, **options)
+        return gee(formulas, family, data, **cast(Any, options))
     if misplaced := sorted(options.keys() & _GEE_OPTIONS):
         raise InputError(
             f"{', '.join(misplaced)} belongs to a GEE, and {family!r} is not a GEE family, so it goes to vglm."
@@ -47,4 +47,4 @@ def fit(
     if not isinstance(formulas, str):
         Family(family)  # says which GEE family may have been meant
         raise InputError("A VGAM family takes one formula, as text.")
-    return vglm(formulas, family, data, **options)
+    return vglm(formulas, family, data, **cast(Any, options))

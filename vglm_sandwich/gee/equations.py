@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -20,6 +21,8 @@ from .nuisance import Estimator, Nuisance
 from .sample import Sample, State
 
 INDEPENDENCE = Dependence("independence")
+
+_RUNAWAY = "The fit runs away under this working correlation, though not under independence. Use a simpler one."
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,8 +147,9 @@ def _solve(estimator: Estimator, basis: Array, names: Sequence[str], maxit: int)
             return None
         return Slope(score, bread, drift)
 
-    theta = newton.solve(lambda theta: evaluate(theta, in_full=False), theta, rough=True)
-    theta = newton.solve(lambda theta: evaluate(theta, in_full=True), theta)
+    theta = newton.solve(partial(evaluate, in_full=False), theta, rough=True)
+    is_independent = estimator.dependence.kind == "independence" and estimator.serial is None
+    theta = replace(newton, runaway=None if is_independent else _RUNAWAY).solve(partial(evaluate, in_full=True), theta)
     return Equation(sample, estimator.dependence, theta, nuisance), bread
 
 

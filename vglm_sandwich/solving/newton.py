@@ -29,7 +29,10 @@ class Slope(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Newton:
-    """reference: a bread of ordinary size, such as the first. weight: what one of the rows weighs."""
+    """reference: a bread of ordinary size, such as the first. weight: what one of the rows weighs.
+
+    runaway: what to say if the bread vanishes, where separation is known not to be the cause.
+    """
 
     reference: Array
     basis: Array
@@ -37,6 +40,7 @@ class Newton:
     maxit: int
     weight: float
     rows: int
+    runaway: str | None = None
 
     def solve(self, evaluate: Callable[[Array], Slope | None], theta: Array, *, rough: bool = False) -> Array:
         """A root of the score, the last point evaluated. `evaluate` gives None outside the model's range.
@@ -93,7 +97,8 @@ class Newton:
         direction = None if last is None else self._collapse(last.bread)
         if direction is not None:
             return FitError(
-                f"Separation: {leading_terms(direction, self.basis, self.names)} predict some responses "
+                self.runaway
+                or f"Separation: {leading_terms(direction, self.basis, self.names)} predict some responses "
                 "perfectly, so the estimate is infinite. Remove the term, or merge its sparse levels."
             )
         return FitError(
