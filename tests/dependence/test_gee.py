@@ -173,3 +173,28 @@ def test_what_has_no_estimate_has_no_interval():
     with pytest.warns(vs.FitWarning, match="No finite|no interval"):
         found = vs.gee("cbind(b1, b1 * b2) ~ 1", "binomial", DATA, corr="odds_ratio").dependence()
     assert found["estimate"].iloc[0] == np.inf and found["se"].isna().all()
+
+
+def test_under_sampling_weights_a_dispersion_is_the_weighted_variance():
+    """The weights go with the gaps, so a component's own mean weight is not the table's."""
+    data = GAPS.assign(w=1000 * GAPS["w"] * (1 + 5 * GAPS["size"].isna()))
+    found = vs.gee("cbind(size, size2) ~ 1", "gaussian", data, weights="w", corr="independence").dependence()
+    y, w = data.dropna(subset="size")[["size", "w"]].to_numpy().T
+    squares = (y - np.average(y, weights=w)) ** 2
+    variance = np.average(squares, weights=w)
+    expected = np.array([variance, np.linalg.norm(w * (squares - variance)) / w.sum()]) * len(y) / (len(y) - 1)
+    close(found.loc["dispersion(size)", ["estimate", "se"]], expected, 1e-8)
+
+
+@pytest.mark.filterwarnings("ignore::vglm_sandwich.FitWarning")
+@pytest.mark.parametrize(
+    ("other", "corr", "expected"),
+    [(DATA["b1"] * DATA["b2"], "odds_ratio", np.inf), (DATA["b2"].where(DATA.index >= 98), "unstructured", np.nan)],
+    ids=["an empty cell", "two rows in common"],
+)
+def test_a_pair_with_no_estimate_has_no_interval(other, corr, expected):
+    data = DATA.assign(b1=DATA["b1"].where(DATA.index < 100), other=other)
+    fit = vs.gee("cbind(b1, other) ~ x", "binomial", data, corr=corr)
+    with pytest.warns(vs.FitWarning, match="no interval"):
+        found = fit.dependence()
+    np.testing.assert_equal(found[["estimate", "se"]].to_numpy(), [[expected, np.nan]])

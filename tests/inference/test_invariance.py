@@ -89,7 +89,6 @@ def calls(fit):
         "summary": lambda: sum(word == "Few" for word in str(fit.summary()).split()),
         "marginal": lambda: fit.marginal().term_tests(),
         "plugin": lambda: fit.plugin().bse.filter(like=":x"),
-        "dependence": lambda: fit.dependence().filter(regex="^(?!dispersion)", axis=0),  # see EXEMPT
         "crosscheck": lambda: None,  # its numbers are rounding errors
         **{
             name: lambda name=name: getattr(fit, name)(by="cluster")

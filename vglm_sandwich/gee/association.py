@@ -41,6 +41,10 @@ class _Sum(NamedTuple):
         return self.influence / self.value
 
 
+def _total(sums: list[_Sum]) -> _Sum:
+    return _Sum(sum(one.value for one in sums), np.sum([one.influence for one in sums], axis=0))
+
+
 @dataclass(frozen=True, eq=False)
 class Association:
     """Of one solution. Without its `model`, only the values mean anything."""
@@ -54,9 +58,7 @@ class Association:
         names, nuisance = self.estimator.names, self.equation.nuisance
         for k, family in enumerate(self._sample.families):
             if not family._has_fixed_dispersion:
-                yield Estimate(
-                    f"dispersion({names[k]})", nuisance.dispersion[k], nuisance.dispersion[k] * self._used(k)
-                )
+                yield Estimate(f"dispersion({names[k]})", *self._dispersion_shown(k))
             elif family._estimates_theta:
                 yield Estimate(f"theta({names[k]})", nuisance.extra[k], self._on_extra.get(k, self._unknown))
         if self.estimator.dependence.is_estimated:
@@ -69,21 +71,30 @@ class Association:
         pairs = list(combinations(range(len(names)), 2))
         pooled = self._exchangeable(pairs) if dependence.kind == "exchangeable" and pairs else None
         for j, k in pairs:
-            if (j, k) in dependence.pairs:
-                yield Estimate(f"log_odds_ratio({names[j]},{names[k]})", *self._log_odds_ratio(j, k))
+            is_odds = (j, k) in dependence.pairs
+            name = f"{'log_odds_ratio' if is_odds else 'rho'}({names[j]},{names[k]})"
+            if self.estimator.is_scarce[j, k]:
+                yield Estimate(name, np.nan, self._unknown)
             else:
-                yield Estimate(f"rho({names[j]},{names[k]})", *(pooled or self._correlation(j, k)))
+                yield Estimate(name, *(self._log_odds_ratio(j, k) if is_odds else pooled or self._correlation(j, k)))
+
+    def _dispersion_shown(self, k: int) -> _Sum:
+        """The fit's own is in the units of the weights, as a GLM's is. Those of sampling weights mean nothing."""
+        phi, change = self.equation.nuisance.dispersion[k], self._dispersion(self._pool(k))
+        if self._sample.weights is not None and not self._sample.are_trials:
+            weight = _total([self._weight((c,)) for c in self._pool(k)])
+            size = _total([self._size((c,)) for c in self._pool(k)])
+            phi, change = phi * size.value / weight.value, change + size.relative - weight.relative
+        return _Sum(phi, phi * change)
 
     def _dispersion(self, components: list[int]) -> Array:
         """The influence on its logarithm."""
-        squares, sizes = (
-            sum(sums[k].influence for k in components) / sum(sums[k].value for k in components) for sums in self._sums
-        )
-        return np.asarray(squares - sizes)
+        squares, sizes = (_total([sums[k] for k in components]) for sums in self._sums)
+        return squares.relative - sizes.relative
 
-    def _used(self, k: int) -> Array:
-        """The same, of the dispersion that stands for component k: its own, or the common one."""
-        return self._dispersion(np.flatnonzero(self.estimator._pool[0]).tolist() if self._takes_common[k] else [k])
+    def _pool(self, k: int) -> list[int]:
+        """The components whose dispersion stands for component k: itself, or those with the common one."""
+        return np.flatnonzero(self.estimator._pool[0]).tolist() if self._takes_common[k] else [k]
 
     def _pairwise(self, j: int, k: int) -> _Sum:
         cross, first, second = (self._products(*factors, (j, k)) for factors in ((j, k), (j, j), (k, k)))
@@ -99,7 +110,7 @@ class Association:
         own = np.array([self._sums[0][c].value / self.estimator.df[c] for c in (j, k)])
         scale = np.sqrt((own / self.equation.nuisance.pearson_dispersion[[j, k]]).prod())
         scale *= self.estimator.published_factor(scale * raw.value)
-        change = sum(self._dispersion([c]) - self._used(c) for c in (j, k)) / 2
+        change = sum(self._dispersion([c]) - self._dispersion(self._pool(c)) for c in (j, k)) / 2
         return _Sum(scale * raw.value, scale * (raw.influence + raw.value * change))
 
     def _exchangeable(self, pairs: list[tuple[int, int]]) -> _Sum:
@@ -115,8 +126,9 @@ class Association:
         """It makes the mean implied correlation the observed one."""
         place = self.estimator.dependence.pairs.index((j, k))
         log_ratio = self.equation.nuisance.log_odds[place]
-        if self.equation.nuisance.bounded[place]:
-            return _Sum(np.copysign(np.inf, log_ratio), self._unknown)
+        sign = self.estimator.infinite_odds(j, k)
+        if sign or self.equation.nuisance.bounded[place]:
+            return _Sum(np.copysign(np.inf, sign or log_ratio), self._unknown)
         mu, weights, raw = self._state.mu, self._weights((j, k)), self._pairwise(j, k)
         implied, slope = correlation_and_slope(mu[j], mu[k], log_ratio, slope=True)
         by_eta = {}
@@ -133,7 +145,7 @@ class Association:
         serial, alpha, r = self.estimator.serial, self.equation.nuisance.serial, self._state.pearson
         if self.model is None or serial is None:
             return np.zeros((len(alpha), 0))
-        sizes = [self._sum(self._weights((k,)), {}, (k,)) for k in range(len(r))]
+        sizes = [self._weight((k,)) for k in range(len(r))]
         phi = np.array([squares.value / size.value for squares, size in zip(self._sums[0], sizes, strict=True)])
 
         def total(pearson: Array, alpha: Array = alpha) -> Array:
@@ -162,6 +174,9 @@ class Association:
 
     def _size(self, components: tuple[int, ...]) -> _Sum:
         return self._sum(self._seen(components), {}, components)
+
+    def _weight(self, components: tuple[int, ...]) -> _Sum:
+        return self._sum(self._weights(components), {}, components)
 
     def _products(self, j: int, k: int, components: tuple[int, ...], *, holds_theta: bool = False) -> _Sum:
         """Of r_j r_k, over the entries that have these components."""

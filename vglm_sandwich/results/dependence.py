@@ -62,7 +62,8 @@ def dependence_of_gee(fit: Fit, estimates: Estimates, resampling: Resampling, al
     with units_named(fit, estimates.clusters):
         table = table.join(_errors(model, inside, estimates, resampling))
     if bounded := list(table.index[table["se"].isna()]):
-        issue([FitWarning(f"There is no interval for {listing(bounded)}: the estimate is at a bound, or was shrunk.")])
+        why = "the estimate is at a bound, was shrunk, or has too few rows"
+        issue([FitWarning(f"There is no interval for {listing(bounded)}: {why}.")])
 
     is_inverse = table.index.str.startswith("theta(")
     table.loc[is_inverse, "se"] /= table.loc[is_inverse, "estimate"] ** 2
