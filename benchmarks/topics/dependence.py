@@ -41,5 +41,8 @@ COMPARISONS = [
                faster=20, tolerance=1e-3),
     Comparison("mcee_small", "mcee, sorbinil", partial(sorbinil, "mcee"), "our GEE", SMALL_GEE, at_most=5),
     Comparison("mcee", "mcee, three binary responses", partial(three_binary, "mcee"), "our GEE", LARGE_GEE, at_most=5),
+    *(Comparison(f"mcee_{working}", f"mcee, three binary responses, {working} moments",
+                 partial(three_binary, "mcee", working=working), "our GEE", LARGE_GEE, at_most=5)
+      for working in ("common", "structural")),
 ]
 # fmt: on
