@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import optimize, special, stats
 
 import vglm_sandwich as vs
 from vglm_sandwich.solving import rowwise
@@ -143,7 +143,10 @@ def test_refusals(door, formulas, family, options, phrase):
         (lambda: vs.copula("cbind(b2, grade / 4) ~ 1", "binomial(trials=3)", DATA), "whole number"),
         (lambda: vs.copula("cbind(b2, count + 900 * (x > 2)) ~ 1", "poisson", DATA), "too far"),
         (lambda: vs.copula("cbind(size, b1) ~ x", GB, DATA).joint_probabilities, "two discrete"),
-        (lambda: vs.copula("cbind(b1, b2) ~ x", "binomial(trials='n')", DATA).joint_probabilities, "differ"),
+        (
+            lambda: vs.copula("cbind(b1 / n, b2 / n) ~ x", "binomial(trials='n')", DATA).joint_probabilities,
+            "differ",
+        ),
         (lambda: vs.mcee("cbind(size, b1) ~ x", GB, DATA, working="structural"), "for binomial"),
         (lambda: vs.mcee("cbind(size, b1) ~ x", GB, DATA, working="normal"), "Choose from"),
         (lambda: vs.mcee("cbind(b1, b2) ~ x", "quasibinomial", DATA), "fixes its variance"),
@@ -152,3 +155,71 @@ def test_refusals(door, formulas, family, options, phrase):
 def test_refusals_of_one_door(ask, phrase):
     with pytest.raises((vs.InputError, vs.FitError), match=phrase):
         ask()
+
+
+@doors
+def test_theta_is_refused_just_when_counts_are_not_overdispersed(door):
+    """At the Poisson fit the slope in 1 / theta has the sign of the variance less the mean."""
+    generator, outcomes = np.random.default_rng(0), set()
+    for mean in (1, 3, 8, 20) * 3:
+        counts = generator.poisson(mean, len(DATA))
+        model = ("cbind(size2, count) ~ 1", ["gaussian", "negative_binomial"], DATA.assign(count=counts))
+        outcomes.add(is_finite := counts.var() > counts.mean())
+        if is_finite:
+            assert door(*model, dependence="~ 0").dependence().loc["theta(count)", "estimate"] < 1e4
+        else:
+            with pytest.raises(vs.FitError, match="theta.count. has no finite estimate"):
+                door(*model, dependence="~ 0")
+    assert outcomes == {True, False}
+
+
+@doors
+def test_overdispersed_counts_are_warned_of(door):
+    counts = np.random.default_rng(1).negative_binomial(2, 0.3, len(DATA))
+    model = ("cbind(size2, count) ~ 1", ["gaussian", "poisson"], DATA.assign(count=counts))
+    with pytest.warns(vs.FitWarning, match=rf"'count' has {str(counts.var() / counts.mean())[0]}\.\d+ times"):
+        door(*model)
+    assert not door(*model, dependence="~ 0").warnings
+    assert not door(model[0], ["gaussian", "negative_binomial"], model[2]).warnings
+
+
+@pytest.mark.parametrize("seed", [3, 8])
+def test_a_copula_with_no_maximum_blames_the_correlation(seed):
+    """The burn model's profile likelihood, written out, rises all the way."""
+    burns = vs.datasets.simulate_burns(200, seed=seed)
+    age, severity, sign = (burns["age"].to_numpy() - 30) / 20, burns["severity"].to_numpy(), 2 * burns["death"] - 1
+
+    def loss(b, z):
+        e, threshold = (severity - b[0] - b[1] * age) / np.exp(b[4]), special.ndtri(special.expit(b[2] + b[3] * age))
+        return np.sum(e**2 / 2 + b[4] - special.log_ndtr(sign.to_numpy() * (threshold * np.cosh(z) + e * np.sinh(z))))
+
+    profile = [optimize.minimize(loss, [6.8, 0, -2.5, 1, 0.7], (z,)).fun for z in (1, 1.5, 2, 2.5, 3, 3.5)]
+    assert (np.diff(profile) < 0).all()
+    with pytest.raises(vs.FitError, match=r"rho\(severity,death\) runs to 1 or -1.*no maximum"):
+        vs.copula("cbind(severity, death) ~ age", GB, burns)
+
+
+def test_equations_with_no_root_blame_the_covariance_model():
+    with pytest.raises(vs.FitError, match="no root.*far from the data"):
+        vs.mcee("cbind(severity, death) ~ age", GB, vs.datasets.simulate_burns(200, seed=15))
+
+
+def test_an_ordinal_margin_has_its_cutpoints_with_or_without_an_intercept():
+    with_one, without = (
+        vs.copula([f"grade ~ {start} + group", "size ~ x"], ["ordinal", "gaussian"], DATA) for start in (1, 0)
+    )
+    same_fit(without, with_one)
+
+
+def test_an_ordinal_margins_separation_is_not_blamed_on_rho():
+    with pytest.raises(vs.FitError, match="Separation.*grade"):
+        vs.copula(["grade ~ s", "size ~ 1"], ["ordinal", "gaussian"], DATA.assign(s=DATA["grade"] + DATA["z"] / 50))
+
+
+@doors
+def test_a_covariate_of_the_dependence_alone_has_its_effect_there(door):
+    fit = door("cbind(size, b1) ~ x", GB, DATA, dependence="~ z")
+    assert not fit.marginal_effects("z")["estimate"].any()
+    rho = fit.predict(scale="dependence")["rho(size,b1)"]
+    found = fit.marginal_effects(scale="dependence")["estimate"]["z", "rho(size,b1)"]
+    close(found, (1 - rho**2).mean() * fit.params["atanh_rho(size,b1):z"], 1e-7)

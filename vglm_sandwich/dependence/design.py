@@ -25,10 +25,11 @@ def design_predictors(setting: Setting, layout: Layout, shared: Any) -> tuple[De
     known = np.ones((len(formulas), frame.n), dtype=bool)
     for k, (available, seen) in enumerate(zip(*setting.presence, strict=True)):
         known[k] = seen if not shared and frame.has_factors(formulas[k].right) else available
-    designed = design_components(frame, formulas, list(known), shared)
-
-    # Cutpoints take the place of an intercept.
+    # Cutpoints take the place of an intercept, so factors are coded as they are beside one.
     ordinal = list({p.components[0] for p in layout.own if p.kind == "cutpoint"})
+    for k in ordinal:
+        formulas[k] = formulas[k]._replace(right=replace(formulas[k].right, has_intercept=True))
+    designed = design_components(frame, formulas, list(known), shared)
     if not ordinal:
         return designed, known
     touches = designed.design.touches()

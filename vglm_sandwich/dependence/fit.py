@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import FitWarning
 from ..fitted import About, Coefficient, Fit
 from ..frame.designer import Designed
 from ..frame.weights import counts_individuals, unit_fact
@@ -14,18 +13,12 @@ from ..inference.arrays import Array
 from ..solving.conditioning import orthonormalize
 from ..solving.rowwise import Rowwise
 from .design import check_sizes, design_predictors
+from .doubts import contradictions, overdispersion
+from .edges import edges_of
 from .layout import Layout
 from .model import DependenceModel, MeanEquations
 from .setting import Marginal, Setting, layout_of
 from .starts import starting_values
-
-_EDGES = {
-    "theta": "{} has no finite estimate: the counts vary no more than Poisson counts do. Use the poisson family.",
-    "rho": (
-        "{} runs to 1 or -1, in some rows at least: the responses determine each other, or a combination of their "
-        "outcomes never occurs. Drop one of them, merge sparse levels, or simplify dependence=."
-    ),
-}
 
 
 def fit_together(
@@ -51,7 +44,7 @@ def fit_together(
     check_sizes(layout, informed.sum(axis=1) if counts is None else informed @ counts, touches)
     design, basis = orthonormalize(designed.design, designed.names, None if seen.all() else informed, overwrite=True)
 
-    edges = [None] * len(seen) + [_EDGES.get(p.kind, "").format(p.name) or None for p in layout.parameters.values()]
+    edges = edges_of(layout, marginals, equations.why_perfect)
     solver = Rowwise(design, basis, designed.names, edges, maxit, weights, counts)
     point = solver.solve(equations, starting_values(solver, layout, marginals, informed))
     discrete = np.array([one.is_discrete for one in marginals] + [False] * len(layout.parameters))
@@ -60,7 +53,7 @@ def fit_together(
     model = DependenceModel(layout, equations, solver, point._replace(kept=None), record, enters)
 
     facts = (*_facts(setting, marginals), *unit_fact(frame.weights is not None, individuals), *frame.facts)
-    warnings = frame.warnings + designed.warnings + _contradictions(model)
+    doubts = () if setting.is_independent else (*contradictions(model), *overdispersion(model, marginals, seen))
     return Fit(
         record=record,
         coefficients=_coefficients(designed, marginals, touches, layout),
@@ -69,7 +62,7 @@ def fit_together(
         rows=frame.rows,
         model=model,
         designer=designed.designer,
-        about=About(title, "native", layout.responses, facts, warnings=warnings),
+        about=About(title, "native", layout.responses, facts, warnings=frame.warnings + designed.warnings + doubts),
         known=None if known.all() else known,
         weights=frame.weights,
     )
@@ -94,10 +87,3 @@ def _facts(setting: Setting, marginals: Sequence[Marginal]) -> list[tuple[str, s
         rows = f"{seen.sum()} rows used" + (f", {n_given - seen.sum()} not" if seen.sum() < n_given else "")
         facts.append((f"Component {name}", f"{left} ~ {right.text}; {marginal.description}; {rows}"))
     return [*facts, ("Dependence", "none" if setting.is_independent else f"atanh(rho) ~ {setting.dependence.text}")]
-
-
-def _contradictions(model: DependenceModel) -> tuple[FitWarning, ...]:
-    """Correlations that are estimated in pairs, or from different rows, need not fit together."""
-    if len(model.layout.responses) == 2 or model.layout.smallest_eigenvalue(model.eta) > 0:
-        return ()
-    return (FitWarning("The correlations do not form a positive definite matrix. Read each as that of its pair."),)

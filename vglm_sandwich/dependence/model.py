@@ -1,7 +1,7 @@
 """A model for means and dependence, once solved."""
 
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 
@@ -13,6 +13,10 @@ from .layout import Layout
 
 
 class MeanEquations(Equations, Protocol):
+    """why_perfect: what makes a correlation run to 1 or -1, and what to do about it."""
+
+    why_perfect: ClassVar[str]
+
     def response(self, eta: Array) -> Response: ...
 
     def residuals(self, eta: Array) -> tuple[Array, Array]:

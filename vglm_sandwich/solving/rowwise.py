@@ -16,7 +16,6 @@ from .newton import Newton, Slope
 _WIDEST = 250
 _MOST_KEPT = 20_000_000
 _LOST = 1e-7
-_FAR_OUT = 7
 
 
 class RowTerms(NamedTuple):
@@ -37,6 +36,16 @@ class Equations(Protocol):
         """Why there may be no solution, given the last predictors that were tried."""
 
 
+class Edge(Protocol):
+    """What it means if a predictor runs to infinity. Where it has no edge, that is separation."""
+
+    @property
+    def message(self) -> str: ...
+
+    def is_reached(self, eta: Array, has_failed: bool, is_lost: Array) -> bool:
+        """is_lost: (M,) whether the information on each predictor has vanished."""
+
+
 class Point(NamedTuple):
     """The equation at theta. `objective` is zero with no likelihood. `kept` holds the terms, if there is room."""
 
@@ -50,15 +59,12 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Rowwise:
-    """design: orthonormal. weights, counts: (n,) what a row weighs, and how many units it stands for.
-
-    edges: for each predictor, what it means if it runs to infinity; None for a mean, where that is separation.
-    """
+    """design: orthonormal. weights, counts: (n,) what a row weighs, and how many units it stands for."""
 
     design: Design
     basis: Array
     names: Sequence[str]
-    edges: Sequence[str | None]
+    edges: Sequence[Edge]
     maxit: int
     weights: Array | None
     counts: Array | None
@@ -162,19 +168,21 @@ class Rowwise:
         if root is None:
             raise FitError("The data do not determine every coefficient.")
         values, vectors = np.linalg.eigh(root.T @ point.bread @ root)
-        if values[0] > _LOST and not has_failed:
-            return
-        is_lost, eta = np.abs(values).min() < 10 * _LOST, self.design.eta(point.theta)
-        direction = root @ vectors[:, np.abs(values).argmin()]
-        # The parts are orthonormal, so these are the lengths of each predictor's move.
-        moves = np.sqrt(np.bincount(self.design.owner, (self.design.mapping @ direction) ** 2, self.design.M))
-        for m, edge in enumerate(self.edges):
-            if edge is not None and ((is_lost and moves[m] > 0.05 * moves.max()) or np.abs(eta[m]).max() > _FAR_OUT):
-                raise FitError(edge)
-        if is_lost:
-            raise self.separation(direction)
-        if not has_failed:
+        lost = root @ vectors[:, np.abs(values) < (10 * _LOST if has_failed else _LOST)]
+        is_lost, eta = self._moved(lost), self.design.eta(point.theta)
+        for edge in self.edges:
+            if edge.is_reached(eta, has_failed, is_lost):
+                raise FitError(edge.message)
+        if lost.size:
+            raise self.separation(lost)
+        if values[0] < 0 and not has_failed:
             raise FitError("The fit stopped at a saddle point of the likelihood. Try a simpler dependence formula.")
+
+    def _moved(self, directions: Array) -> Array:
+        """(M,) which predictors move in any of (p, k) directions. The parts are orthonormal, so squares add."""
+        owned = self.design.owner == np.arange(self.design.M)[:, None]
+        moves = np.sqrt(owned @ (self.design.mapping @ directions) ** 2)
+        return np.asarray((moves > 0.05 * moves.max(axis=0)).any(axis=1))
 
 
 @dataclass(frozen=True, eq=False)

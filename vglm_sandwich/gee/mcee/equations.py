@@ -7,7 +7,7 @@ There is one element of f for each linear predictor, in the same order.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -42,6 +42,12 @@ class MeanCovariance:
     seen: Array
     working: str
     common: Common | None = None
+
+    why_perfect: ClassVar[str] = (
+        "The equations have no root short of that: the responses determine each other, or the model for their "
+        "variances and correlations is far from the data. Try a family with a dispersion, another dependence=, or "
+        "vs.gee, which needs no such model."
+    )
 
     @cached_property
     def elements(self) -> list[tuple[int, ...]]:

@@ -1,6 +1,7 @@
 """From a table, formulas and margins to a fitted Gaussian copula."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -13,7 +14,7 @@ from ...dependence.fit import fit_together
 from ...dependence.layout import Parameter
 from ...dependence.setting import Marginal, layout_of, read_setting
 from ...dependence.starts import shape_start
-from ...errors import FitWarning, check_count
+from ...errors import FitError, FitWarning, InputError, check_count
 from ...fitted import Fit
 from ...frame.categories import Categories, listing_in_order, order_warning
 from ...frame.components import Formula
@@ -61,7 +62,15 @@ def fit_copula(
     is_composite = in_pairs and not setting.is_independent
     title = "Gaussian copula regression" + ", by pairwise likelihood" * is_composite
     refusal = PAIRWISE if is_composite else None
-    fit = fit_together(setting, marginals, copula, title=title, shared=shared, unit=unit, maxit=maxit, refusal=refusal)
+    fitted = partial(fit_together, title=title, shared=shared, unit=unit, maxit=maxit, refusal=refusal)
+    try:
+        fit = fitted(setting, marginals, copula)
+    except FitError:
+        # The starting values do not show an ordinal's separation, and its correlations then wander off.
+        if not setting.is_independent and any(isinstance(c.margin, Ordinal) for c in components):
+            with suppress(InputError):  # shared= may name a correlation
+                fitted(setting._replace(dependence=frame.right_side("0")), marginals, copula)
+        raise
 
     notes = [_ASSUMES, *[PAIRWISE] * is_composite]
     if is_composite and not seen.all():

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -30,6 +31,11 @@ class Copula:
     layout: Layout
     is_pairwise: bool
     labels: pd.Index
+
+    why_perfect: ClassVar[str] = (
+        "The likelihood has no maximum short of that: given the covariates, one response determines the other, or a "
+        "combination of their outcomes never occurs. Merge sparse levels, simplify dependence=, or use vs.gee."
+    )
 
     def terms(self, eta: Array, rows: Selection) -> RowTerms:
         jets, seen = predictors(eta), np.array([component.seen[rows] for component in self.components])
