@@ -162,3 +162,13 @@ def test_a_slope_of_a_log_odds_ratio_is_a_ratio_of_odds_ratios(engine):
     without, among = (n[0, 0] * n[1, 1] / n[0, 1] / n[1, 0] for n in tables)
     assert ratios["kind"].tolist() == ["conditional odds ratio", "ratio of conditional odds ratios"]
     close(ratios["ratio"], [without, among / without], 1e-5)
+
+
+@pytest.mark.r
+def test_headings_of_counts_name_their_columns():
+    counts = pd.DataFrame({"low": [3, 5, 4], "mid": [2, 2, 6], "high": [1, 7, 2]})
+    binary = vs.vglm("cbind(high, low) ~ 1", "binomialff", counts, unit="individual")
+    assert words(binary)["(Intercept)"][0] == "P(high)"
+    close(binary.params, [np.log(10 / 12)], 1e-6)
+    graded = vs.vglm("cbind(low, mid, high) ~ 1", "propodds", counts, unit="individual")
+    assert words(graded)["(Intercept):1"][0] == "P(level ≥ mid)"

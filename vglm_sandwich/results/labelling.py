@@ -170,12 +170,13 @@ def _two_margins(predictors: Sequence[str], responses: Sequence[str]) -> list[He
 
 def _of_categories(predictors: Sequence[str], categories: Categories) -> list[Heading]:
     response, levels = converted_column(categories.response), categories.levels
+    has_counts = response.startswith("cbind(") or response in (", ".join(levels), ", ".join(levels[::-1]))
     if categories.event is not None and len(predictors) == 1:
-        event = categories.event if response.startswith("cbind(") else f"{response} = {categories.event}"
+        event = categories.event if has_counts else f"{response} = {categories.event}"
         text = response if levels in (("0", "1"), ("FALSE", "TRUE")) else f"P({event})"
         return [Heading(text, _link_of(predictors[0]))]
     context = listing_in_order(levels) if categories.is_ordinal else f"of {response}"
-    if response == ", ".join(levels):  # a column of counts for each level
+    if has_counts:
         response = "level"
 
     def comparison(match: re.Match[str]) -> str:
