@@ -1,6 +1,6 @@
 """What each column was in the fit, so that new rows are read the same way."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..errors import InputError
 from .language.values import SECONDS, Unusable, Value, as_factor, in_unit_of, label_text, recoded
-from .tables import as_categorical, as_floats, column, kind_of
+from .tables import as_categorical, as_floats, kind_of
 
 _KINDS = {"bool": "logical", "category": "factor"}
 _HELD = {"number": "numbers", "date": "dates", "time": "dates or times"}
@@ -48,10 +48,6 @@ def described(value: Value) -> Column:
 def column_schema(values: pd.Series) -> Column:
     kind = kind_of(values)
     return Column(_KINDS.get(kind, kind)) if kind in ("number", "bool") else described(read_column(values))
-
-
-def schema_of(table: pd.DataFrame, names: Iterable[str]) -> dict[str, Column]:
-    return {name: column_schema(column(table, name)) for name in names}
 
 
 def conformed(values: pd.Series, fitted: Column) -> Value:
