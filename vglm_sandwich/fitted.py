@@ -66,9 +66,20 @@ class Coefficient(NamedTuple):
     ratio: str | None = None
 
 
+class Meaning(NamedTuple):
+    """Of a component's coefficients. event: the label that counts as 1. levels: an ordinal response's, in order."""
+
+    link: str
+    event: object = None
+    levels: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True)
 class About:
-    """What a summary says of a fit besides its numbers. `categories` are those of each response that has levels."""
+    """What a summary says of a fit besides its numbers.
+
+    categories: of each response that has levels, in a fit in VGAM's terms. meanings: of each component, in any other.
+    """
 
     title: str
     engine: str
@@ -79,6 +90,7 @@ class About:
     warnings: tuple[FitWarning, ...] = ()
     versions: Mapping[str, str] = field(default_factory=dict)
     categories: tuple[Categories, ...] = ()
+    meanings: Mapping[str, Meaning] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

@@ -54,6 +54,7 @@ def fit_together(
 
     facts = (*_facts(setting, marginals), *unit_fact(frame.weights is not None, individuals), *frame.facts)
     doubts = () if setting.is_independent else (*contradictions(model), *overdispersion(model, marginals, seen))
+    meanings = {name: one.meaning for name, one in zip(layout.responses, marginals, strict=True)}
     return Fit(
         record=record,
         coefficients=_coefficients(designed, marginals, touches, layout),
@@ -62,7 +63,14 @@ def fit_together(
         rows=frame.rows,
         model=model,
         designer=designed.designer,
-        about=About(title, "native", layout.responses, facts, warnings=frame.warnings + designed.warnings + doubts),
+        about=About(
+            title,
+            "native",
+            layout.responses,
+            facts,
+            warnings=frame.warnings + designed.warnings + doubts,
+            meanings=meanings,
+        ),
         known=None if known.all() else known,
         weights=frame.weights,
     )

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ..errors import InputError, listing
+from ..fitted import Meaning
 from ..frame.code import mentioned, split
 from ..frame.components import Formula, Presence, read_formulas, rows_with_components
 from ..frame.model_frame import ModelFrame
@@ -30,6 +31,7 @@ class Marginal(NamedTuple):
     ratio: str | None
     is_discrete: bool
     description: str
+    meaning: Meaning
 
 
 class Setting(NamedTuple):

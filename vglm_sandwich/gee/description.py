@@ -6,7 +6,7 @@ from itertools import compress
 import numpy as np
 
 from ..errors import FitWarning, listing
-from ..fitted import About
+from ..fitted import About, Meaning
 from ..frame.weights import unit_fact
 from ..inference.arrays import Array
 from .components import Component
@@ -49,7 +49,9 @@ def describe(
             ("Observation weights", f"from {listing(model.observation.names, 8)}; largest {sample.delta.max():.3g}")
         )
     names, warnings = tuple(model.estimator.names), tuple(map(FitWarning, _doubts(model)))
-    return About("Generalized estimating equations", "native", names, tuple(facts), True, (*_notes(model),), warnings)
+    meanings = {c.name: Meaning(c.family._link.name, event) for c, event in zip(components, events, strict=True)}
+    title, notes = "Generalized estimating equations", tuple(_notes(model))
+    return About(title, "native", names, tuple(facts), notes=notes, warnings=warnings, meanings=meanings)
 
 
 def _notes(model: GeeModel) -> Iterator[str]:

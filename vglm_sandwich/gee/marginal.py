@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from ..errors import FitError
-from ..fitted import Fit
+from ..fitted import Fit, Meaning
 from ..inference.arrays import Array
 from ..joint.cells import Outcomes
 from ..joint.margins import Joint, MarginDesigner, margins_of
@@ -52,7 +52,10 @@ def marginal(fit: Fit, joint: Joint) -> Fit:
         ("Links", ", ".join(joint.links)),
         ("Working dependence", f"the correlations that the {joint.family} fit implies for each row"),
     )
-    about = replace(fit.about, title=f"Marginal model from a {joint.family} fit", facts=facts, notes=())
+    meanings = dict(zip(joint.responses, map(Meaning, joint.links), strict=True))
+    about = replace(
+        fit.about, meanings=meanings, title=f"Marginal model from a {joint.family} fit", facts=facts, notes=()
+    )
     designer = MarginDesigner(fit.designer, joint.K, margins.chosen)
     return replace(
         fit, record=model.record, coefficients=margins.coefficients, predictors=joint.responses,

@@ -20,10 +20,6 @@ _MARGINAL = "marginal"
 _SIGNS = {"<=": "≤", ">=": "≥"}
 _COMPARISON = re.compile(r"Y ?(<=|>=|<|>|=) ?(\d+)")
 _VGAM_LINK = re.compile(r"(\w+)link\(")
-# What a summary says of a component.
-_COMPONENT = re.compile(
-    r".*; (?P<family>[^,;]*), (?P<link>[^,;]+ link)(?:, modelling P\((?P<event>.*)\))?(?:, (?P<rest>.*))?; \d+ rows.*"
-)
 _KINDS = {"atanh_rho": "Fisher's z of the correlation"}
 _ASSOCIATIONS = {"loglink(oratio)": "log odds ratio", "rhobitlink(rho)": "rhobit of the correlation"}
 
@@ -121,13 +117,12 @@ def _link_of(predictor: str) -> str:
 
 def _of_component(predictor: str, about: About) -> Heading:
     """A response, or a parameter such as log_dispersion(a) or atanh_rho(a,b)."""
-    facts, responses = dict(about.facts), about.responses
-    if said := _COMPONENT.fullmatch(facts.get(f"Component {predictor}", "")):
-        if said["family"] == "ordinal":
-            return Heading(f"{predictor}, towards higher levels", said["link"], said["rest"])
-        return Heading(predictor if said["event"] is None else f"P({predictor} = {said['event']})", said["link"])
-    if "Links" in facts:  # the margins of a joint binary fit
-        return Heading(predictor, f"{facts['Links'].split(', ')[responses.index(predictor)]} link")
+    responses = about.responses
+    if predictor in about.meanings:
+        link, event, levels = about.meanings[predictor]
+        if levels:
+            return Heading(f"{predictor}, towards higher levels", f"{link} link", listing_in_order(levels))
+        return Heading(predictor if event is None else f"P({predictor} = {event})", f"{link} link")
     match = re.fullmatch(r"(\w+)\((.*)\)", predictor)
     if match is None or predictor in responses:
         return Heading(predictor)

@@ -14,7 +14,7 @@ from ...dependence.model import DependenceModel
 from ...dependence.setting import Marginal, layout_of, read_setting
 from ...dependence.starts import shape_start
 from ...errors import InputError, check_choice, check_count, listing
-from ...fitted import Fit
+from ...fitted import Fit, Meaning
 from ...inference.arrays import Array
 from ...progress import waiting
 from ...solving.links import RATIOS
@@ -85,4 +85,5 @@ def _marginal(k: int, component: Component, y: Array, trials: Array, event: obje
     description = f"{family.name}, {family._link.name} link" + ("" if event is None else f", modelling P({event})")
     shapes = () if kind is None else (Parameter(kind, (k,), component.name),)
     ratio, is_discrete = RATIOS.get(family._link.name), family._counts_events
-    return Marginal(mean, shapes, partial(shape_start, kind, mean), ratio, is_discrete, description)
+    meaning = Meaning(family._link.name, event)
+    return Marginal(mean, shapes, partial(shape_start, kind, mean), ratio, is_discrete, description, meaning)

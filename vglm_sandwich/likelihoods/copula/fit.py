@@ -15,7 +15,7 @@ from ...dependence.layout import Parameter
 from ...dependence.setting import Marginal, layout_of, read_setting
 from ...dependence.starts import shape_start
 from ...errors import FitError, FitWarning, InputError, check_count
-from ...fitted import Fit
+from ...fitted import Fit, Meaning
 from ...frame.categories import Categories, listing_in_order, order_warning
 from ...frame.components import Formula
 from ...inference.arrays import Array
@@ -95,14 +95,16 @@ def _marginal(k: int, component: Component) -> Marginal:
         centred = component.y - component.y[component.seen].mean()
         mean = Mean(LINKS["identity"], np.ones_like, centred / centred.std() / 1e3)
         description += f", {listing_in_order(levels)}"
-        return Marginal(mean, cutpoints, partial(_cutpoints, component), ratio, True, description)
+        meaning = Meaning(margin.link.name, levels=tuple(map(str, levels)))
+        return Marginal(mean, cutpoints, partial(_cutpoints, component), ratio, True, description, meaning)
 
     mean = Mean(margin.link, margin.variance, component.y / component.trials, component.trials)
     if margin.link is not LINKS.get(margin.link.name):
         margin.link._check(mean.y.mean())
     description += f", modelling P({levels[-1]})" if levels else f", theta {margin.theta:g}" if margin.theta else ""
     shapes = () if margin.shape is None else (Parameter(margin.shape, (k,), name),)
-    return Marginal(mean, shapes, partial(shape_start, margin.shape, mean), ratio, margin.is_discrete, description)
+    meaning, start = Meaning(margin.link.name, levels[-1] if levels else None), partial(shape_start, margin.shape, mean)
+    return Marginal(mean, shapes, start, ratio, margin.is_discrete, description, meaning)
 
 
 def _cutpoints(component: Component, eta: Array, pearson: Array, weights: Array) -> Sequence[float]:
