@@ -14,7 +14,7 @@ from itertools import islice
 import numpy as np
 
 from ..errors import FitError
-from ..inference.arrays import Array, Selection, inverse_root, multiply_each, scratch
+from ..inference.arrays import Array, Selection, inverse_root, multiply_each, own_products, scratch
 from ..solving.newton import Newton, Slope
 from .dependence import Dependence, precisions
 from .nuisance import Estimator, Nuisance
@@ -57,8 +57,8 @@ class Equation:
         """A block's summed score and bread."""
         if self.dependence.serial is not None:
             values, signs = self.whitened(block, state, block.multiplier)
-            signed = values if signs is None else values * signs[:, None]
-            products = np.sum([left @ right.T for left, right in zip(signed, values, strict=True)], axis=0)[:-1]
+            each = map(own_products, values) if signs is None else (values * signs[:, None]) @ values.swapaxes(1, 2)
+            products = np.sum(list(each), axis=0)[:-1]
             return products[:, -1], products[:, :-1]
         precision, weight = self.precision(block, state), block.multiplier
         score = block.design.total(_score(block, state, precision, weight))

@@ -37,6 +37,18 @@ def scratch(*shape: int) -> Array:
     return _thread.buffer[:size].reshape(shape)
 
 
+def own_products(rows: Array) -> Array:
+    """rows @ rows.T. With few rows, BLAS's general product, in pieces, takes half the time of its symmetric one."""
+    q, n = rows.shape
+    if not 2 < q <= 32 or n < 1000 or rows.strides[1] != rows.itemsize:
+        return rows @ rows.T
+    products = np.empty((q, q))
+    # Without its first row, the left factor is not recognised as the right one's transpose.
+    products[1:] = np.sum([rows[1:, span] @ rows[:, span].T for span in blocks(n, q * q // 4)], axis=0)
+    products[0, 0] = np.einsum("n,n", rows[0], rows[0])
+    return np.where(np.tri(q, dtype=bool), products, products.T)
+
+
 def pick(values: Array | None, rows: Selection) -> Any:
     """The chosen rows of an optional array whose last axis runs over rows."""
     return None if values is None else values[..., rows]

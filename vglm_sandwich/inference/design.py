@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Array, Selection, pick, scratch
+from .arrays import Array, Selection, own_products, pick, scratch
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,8 +140,7 @@ class Design:
 
     def scaled_gram(self, scales: Array, matrix: Array) -> Array:
         """`gram` for H_i = diag(s_i) A diag(s_i), with (M, n) scales and one A: a single product."""
-        scaled = self._scaled(scales)
-        return self.mapping.T @ ((scaled @ scaled.T) * matrix[self.owner][:, self.owner]) @ self.mapping
+        return self.mapping.T @ (own_products(self._scaled(scales)) * matrix[self.owner][:, self.owner]) @ self.mapping
 
     def apply(self, vectors: Array) -> Array:
         """(M, n) columns X_i v_i, for (n, p) vectors v."""

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..errors import FitError, listing
-from .arrays import Array, Selection, blocks, inverse_root, pick
+from .arrays import Array, Selection, blocks, inverse_root, own_products, pick
 from .clusters import Clusters
 from .design import Design
 
@@ -196,7 +196,7 @@ def unit_blocks(record: Record, clusters: Clusters | None, root: Array, *, share
     if clusters is None:
         for rows in blocks(design.n, width):
             own = entry_shares(record, rows, root) if shares else None
-            yield Units(rows.start, record.terms.scores(rows) @ root, own, pick(record.counts, rows))
+            yield Units(rows.start, (root.T @ record.terms.scores(rows).T).T, own, pick(record.counts, rows))
         return
 
     order, within = np.argsort(clusters.codes, kind="stable"), counts_within(record, clusters)
@@ -238,7 +238,7 @@ def counts_within(record: Record, clusters: Clusters) -> Array | None:
 
 def outer_sum(vectors: Array, counts: Array | None) -> Array:
     """The sum of v v' over the rows of `vectors`, each taken `counts` times."""
-    return vectors.T @ (vectors if counts is None else vectors * counts[:, None])
+    return own_products(vectors.T) if counts is None else vectors.T @ (vectors * counts[:, None])
 
 
 def meat(record: Record, clusters: Clusters | None, root: Array) -> Array:

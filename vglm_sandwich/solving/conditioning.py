@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import FitError, listing
-from ..inference.arrays import Array, blocks
+from ..inference.arrays import Array, blocks, own_products
 from ..inference.design import Design
 
 _COLLINEAR = 1e-10
@@ -53,7 +53,7 @@ def _factor(part: Array, overwrite: bool) -> tuple[Array, Array]:
 def _root(part: Array) -> Array:
     """R with R'R = part part'. Cholesky is several times quicker than QR, and will do for all but near-collinearity."""
     with np.errstate(all="ignore"):
-        gram = part @ part.T
+        gram = own_products(part)
         scale = np.sqrt(gram.diagonal())
         unit = gram / scale / scale[:, None]
     if np.isfinite(unit).all() and scale.min() > 1e-100 and np.linalg.eigvalsh(unit)[0] > _WELL_CONDITIONED:

@@ -75,14 +75,19 @@ def _named(name: str) -> Link:
     return LINKS[name]
 
 
+def _logit(mu: Array) -> Array:
+    with np.errstate(all="ignore"):  # several times quicker than scipy's
+        return np.log(np.divide(mu, 1 - mu))
+
+
 def _inside(probability: Array) -> Array:
-    return np.minimum(np.maximum(probability, _EDGE), 1 - _EDGE)
+    return np.clip(probability, _EDGE, 1 - _EDGE)
 
 
 _DEFINITIONS: dict[str, tuple[Function, Function, Function | None]] = {
     "identity": (lambda mu: mu, lambda eta: eta, np.ones_like),
     "log": (np.log, np.exp, None),
-    "logit": (special.logit, lambda eta: _inside(1 / (1 + np.exp(-eta))), None),
+    "logit": (_logit, lambda eta: _inside(1 / (1 + np.exp(-eta))), None),
     "probit": (
         special.ndtri,
         lambda eta: _inside(special.ndtr(eta)),

@@ -69,9 +69,12 @@ class Visits:
 
     def grid(self, values: Array, size: int) -> Array:
         """(K, n) values as (K, subjects, times), with zeros for missed visits."""
+        if len(self.subject) == len(self.starts) * size:
+            return values.reshape(len(values), -1, size)
         grid = np.zeros((len(values), len(self.starts) * size))
+        places = self._ranks * size + self.time
         for row, own in zip(grid, values, strict=True):
-            row[self._ranks * size + self.time] = own
+            row[places] = own
         return grid.reshape(len(values), -1, size)
 
     @cached_property
