@@ -5,8 +5,9 @@ BIN := .venv/bin
 demo: setup
 	@$(BIN)/python examples/hunua.py
 
+# The workers fill the cores, so BLAS's own threads would only wait on each other.
 test: setup-dev
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
 
 lint: setup-dev
 	$(BIN)/ruff check .

@@ -127,3 +127,8 @@ def test_routing():
         vs.fit(*MIXED, D, bread="expected")
     with pytest.raises(vs.InputError, match="corr belongs to a GEE"):
         vs.fit("cbind(b1, b2) ~ x", "loglinb2", D, corr="unstructured")
+
+
+def test_tiny_sampling_weights_are_not_whole_numbers():
+    tiny, plain = (vs.gee("size ~ x", "gaussian", D, weights=D["w"] * scale) for scale in (1e-10, 1))
+    close(tiny.bse, plain.bse)

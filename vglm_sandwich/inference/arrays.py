@@ -109,4 +109,4 @@ def over_root(vectors: Array, matrices: Array) -> Array:
 
 
 def is_whole(values: Array) -> bool:
-    return bool((np.abs(values - np.round(values)) < 1e-8).all())
+    return bool((np.abs(values - np.round(values)) <= 1e-8 * min(1, np.abs(values).max(initial=0))).all())
