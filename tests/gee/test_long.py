@@ -170,6 +170,11 @@ def test_months_as_periods_are_evenly_spaced():
     assert "at a distance of 1 in periods (M)" in " ".join(str(fit.summary()).split())
 
 
+def test_subjects_are_the_sampling_units_of_a_design_with_rows_left_out():
+    data = D.assign(x=D["x"].where((D["id"] > 2) & (D["x"] < 1.5)))
+    same_cov(fitted("ar1", data, strata="site"), fitted("ar1", data, strata="site", cluster="id"))
+
+
 def test_the_wide_form_with_shared_coefficients_is_the_long_one():
     long = visits(gaps=0).groupby("id").filter(lambda rows: len(rows) == 5)
     wide = long.pivot(index="id", columns="t", values="size").set_axis(list("abcde"), axis=1)

@@ -34,6 +34,7 @@ class Clusters:
     repeats: (G,) where the record's counts stand for so many independent copies of a cluster;
         None where they are individuals within it.
     crossed: further ways of clustering the same entries.
+    left_out: of subjects, the code of each row outside the fit; G or more for one with no row in it, -1 if unknown.
     """
 
     codes: Array
@@ -42,6 +43,7 @@ class Clusters:
     repeats: Array | None = None
     strata: Strata | None = None
     crossed: tuple["Clusters", ...] = ()
+    left_out: Array | None = None
 
     @property
     def count(self) -> int:

@@ -52,7 +52,7 @@ def clusters_of(fit: Fit, cluster: Any, strata: Any = None, fpc: Any = None) -> 
     if is_survey and len(ways) > 1:
         raise InferenceError("Two-way clusters have no theory with strata= or fpc=. Give the primary sampling unit.")
     design = _strata(fit, units, columns) if is_survey else None
-    return Grouping(units.codes, units.labels, units.noun, units.repeats, design, tuple(ways[1:]), columns)
+    return Grouping(units.codes, units.labels, units.noun, units.repeats, design, tuple(ways[1:]), columns=columns)
 
 
 def columns_of(clusters: Clusters | None) -> Columns:
@@ -160,6 +160,8 @@ def _outside(fit: Fit, units: Clusters, columns: Columns, n_known: int) -> Array
     if columns.cluster is not None:
         codes = _factorized(columns.cluster[0].values.iloc[:n_known])[0]
         return np.where(np.isin(codes[n_used:], codes[:n_used]), -1, codes[n_used:])
+    if units.left_out is not None and len(units.left_out) == n_known - n_used and units.repeats is None:
+        return np.where(units.left_out < len(units.labels), -1, units.left_out)
     if n_known > n_used and (units is fit.record.subjects or units.repeats is not None):
         raise InputError(
             "Rows left out of the fit stay in the design, and these rows are not its sampling units. "

@@ -85,7 +85,8 @@ class _Times(NamedTuple):
 
 def read_panel(working: Working, frame: ModelFrame, sample: Sample) -> tuple[Panel, Sample]:
     """Also the sample, in the order that the serial correlation needs."""
-    codes, labels = _subjects(working.subject, frame)
+    subjects = _subjects(working.subject, frame)
+    codes, labels = subjects.codes, subjects.labels
     times = None if working.time is None else _read_times(frame.input(working.time, "time"))
     key = codes if times is None else codes * len(times.labels) + times.codes
     order = None if (key[1:] >= key[:-1]).all() else np.argsort(key, kind="stable")
@@ -100,7 +101,7 @@ def read_panel(working: Working, frame: ModelFrame, sample: Sample) -> tuple[Pan
             f"in rows {listing(frame.labels[key == key[rows][first]])}. If ids start again in each centre, join the "
             "two columns: subject='centre:id'."
         )
-    subjects = Clusters(codes, labels, "subject", _repeats(working, pick(sample.counts, rows), visits, labels))
+    subjects = replace(subjects, repeats=_repeats(working, pick(sample.counts, rows), visits, labels))
     panel = Panel(subjects, None, None if times is None else times.labels, None)
     if _is(working.serial, "independence"):
         return panel, sample
@@ -125,14 +126,15 @@ def _one_way(cluster: Any) -> Any:
     return cluster
 
 
-def _subjects(given: Any, frame: ModelFrame) -> tuple[Array, Array]:
+def _subjects(given: Any, frame: ModelFrame) -> Clusters:
     if isinstance(given, list | tuple) and 0 < len(given) < frame.n and all(isinstance(name, str) for name in given):
         raise InputError("subject takes one id for each row, or one column. To join two, give subject='centre:id'.")
     try:
-        codes, labels = pd.factorize(read_ids(frame.rows, given, "subject").iloc[: frame.n])
+        codes, labels = pd.factorize(read_ids(frame.rows, given, "subject"))
     except TypeError:
         raise InputError("Subjects' ids must be numbers, text or other plain values.") from None
-    return codes, np.asarray(labels)
+    used, left_out = np.split(codes, [frame.n])
+    return Clusters(used, np.asarray(labels[: used.max() + 1]), "subject", left_out=left_out)
 
 
 def _repeats(working: Working, counts: Array | None, visits: Visits, labels: Array) -> Array | None:
