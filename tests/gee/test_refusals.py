@@ -132,3 +132,17 @@ def test_routing():
 def test_tiny_sampling_weights_are_not_whole_numbers():
     tiny, plain = (vs.gee("size ~ x", "gaussian", D, weights=D["w"] * scale) for scale in (1e-10, 1))
     close(tiny.bse, plain.bse)
+
+
+def test_a_working_correlation_that_runs_away_is_not_called_separation():
+    data = pd.DataFrame({
+        "id": np.repeat(range(12), [2, 2, 3, 2, 3, 3, 2, 3, 3, 3, 3, 2]),
+        "t": list(map(int, "1212012120120120201201201201202")),
+        "y": list(map(int, "1111111001110111100000000011101")),
+        "x": [2, -2, 1, 12, -4, -3, -6, 4, 16, 12, -5, -15, 2, 10, 5, -5, -17, 11, 3, 9, -3, -8, -18, 25, 2, 5, 5, 12,
+              6, 3, 5],
+    })  # fmt: skip
+    model = ("y ~ x + arm + t", "binomial", data.assign(arm=data["id"] % 2))
+    vs.gee(*model)
+    with pytest.raises(vs.FitError, match="runs away"):
+        vs.gee(*model, subject="id", serial="exchangeable")
