@@ -32,7 +32,7 @@ def scratch(*shape: int) -> Array:
     size = math.prod(shape)
     if size > 2 * _NUMBERS_PER_BLOCK:
         return np.empty(shape)
-    if not hasattr(_thread, "buffer"):
+    if len(getattr(_thread, "buffer", ())) < max(size, 1):
         _thread.buffer = np.empty(2 * _NUMBERS_PER_BLOCK)
     return _thread.buffer[:size].reshape(shape)
 
