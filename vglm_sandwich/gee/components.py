@@ -70,7 +70,7 @@ def read_responses(
     components: Sequence[Component], frame: ModelFrame, seen: Array, borrows: Array | None = None
 ) -> Responses:
     """`borrows` is (K,): the components whose coefficients are all shared, and which may therefore be constant."""
-    y, typical, trials, events = np.empty(seen.shape), np.empty(len(seen)), None, []
+    y, typical, trials, events = np.zeros(seen.shape, np.float32), np.empty(len(seen)), None, []
     read = [_read_values(component, frame, rows) for component, rows in zip(components, seen, strict=True)]
     for k, component in enumerate(components):
         values, own_trials, levels = read[k]
@@ -79,7 +79,11 @@ def read_responses(
             peers = [one for one, c in zip(read, components, strict=True) if c.family.name == component.family.name]
             values, like, levels = _constant(component, read[k], peers if borrows is not None and borrows[k] else [])
         rows = slice(None) if len(values) == frame.n else seen[k]
-        y[k] = typical[k] = like.mean()
+        typical[k] = like.mean()
+        with np.errstate(over="ignore"):  # half the memory, where nothing is lost
+            is_exact = len(values) == frame.n and (values.astype(np.float32) == values).all()
+        y = y if is_exact else y.astype(float, copy=False)
+        y[k] = typical[k]
         y[k, rows] = values
         if own_trials is not None:
             trials = np.ones(seen.shape) if trials is None else trials
@@ -87,9 +91,7 @@ def read_responses(
         if isinstance(component.family.link, Link):
             component.family.link._check(typical[k])
         events.append(levels[-1] if levels else None)
-    with np.errstate(over="ignore"):
-        compact = y.astype(np.float32)  # half the memory, where nothing is lost
-    return Responses(compact if (compact == y).all() else y, typical, trials, events)
+    return Responses(y, typical, trials, events)
 
 
 class _Values(NamedTuple):
@@ -152,6 +154,6 @@ def _read_values(component: Component, frame: ModelFrame, rows: Array) -> _Value
     hint = " (counts go in as proportions with trials=, or as cbind(successes, failures) in a list of formulas)"
     outside = f"must be {family._variance.range} for the {family.name} family"
     require(family._variance.allows(y), outside + hint * family._is_binomial)
-    if family.name == "binomial" and trials is None and not is_whole(y):
+    if family.name == "binomial" and trials is None and not (((y == 0) | (y == 1)).all() or is_whole(y)):
         require(y == np.round(y), "is a proportion, so give Family('binomial', trials=...) or use quasibinomial")
     return _Values(y, trials, levels)

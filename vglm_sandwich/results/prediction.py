@@ -59,11 +59,12 @@ def predict(
         known = np.ones((design.M, design.n), dtype=bool) if fit.known is None else fit.known
     else:
         design, known = design_for(fit, table)
-    pieces = []
+    pieces, undefined = [], np.zeros(design.n, dtype=bool)
     for rows in scale.in_blocks(design):
         block = design.take(rows)
         eta = np.where(known[:, rows], block.eta(estimates.params), np.nan)
         response = scale(eta)
+        undefined[rows] = np.isnan(response.values).any(axis=0) & known[:, rows].all(axis=0)
         pieces.append(
             response.values if alpha is None else with_intervals(estimates, block, eta, response, scale, alpha)
         )
@@ -72,6 +73,9 @@ def predict(
     columns = names if alpha is None else pd.MultiIndex.from_product([["estimate", "se", "lower", "upper"], names])
     found = fit.rows.spread(values, columns) if table is None else pd.DataFrame(values, table.index, columns)
     issue(_out_of_range(found.iloc[:, : len(names)], response))
+    if undefined.any():
+        where = listing((fit.rows.labels if table is None else table.index)[undefined])
+        issue([FitWarning(f"The link gives no mean for the linear predictor of rows {where}, so they have NaN.")])
     return found
 
 

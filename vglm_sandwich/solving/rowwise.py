@@ -106,6 +106,7 @@ class Rowwise:
     def evaluate(self, equations: Equations, theta: Array) -> Point | None:
         """None outside the model's range."""
         design, weights = self.design, self.multiplier
+        is_weighted = self.weights is not None or self.counts is not None
         score, bread, objective = np.zeros(design.p), np.zeros((design.p, design.p)), 0.0
         kept: list[RowTerms] | None = [] if design.n * design.M**2 < _MOST_KEPT else None
         with np.errstate(all="ignore"):
@@ -113,7 +114,7 @@ class Rowwise:
             for rows in blocks(design.n, max(min(design.width, _WIDEST), design.width // 40)):
                 terms, block = equations.terms(eta[:, rows], rows), design.take(rows)
                 score += block.total(terms.score * weights[rows])
-                bread += block.gram(terms.information * weights[rows])
+                bread += block.gram(terms.information * weights[rows] if is_weighted else terms.information)
                 objective += 0 if terms.objective is None else terms.objective @ weights[rows]
                 if not np.isfinite(score.sum() + bread.sum() + objective):
                     return None
