@@ -92,7 +92,7 @@ def test_what_is_not_as_asked_is_warned_of():
         fit = native("count ~ x", "negbinomial", offset=np.log(DATA["time"]))
     with pytest.raises(vs.InputError, match="offset was given as values"):
         fit.predict(DATA)
-    with pytest.warns(vs.FitWarning, match="predictors cross"):
+    with pytest.warns(vs.FitWarning, match="predictors cross"), pytest.warns(vs.FitWarning, match="no mean at"):
         predicted = native("narrowing ~ x", "cumulative", DATA[DATA["x"] < 1]).predict(pd.DataFrame({"x": [0, 9]}))
     assert predicted.isna().all(axis=1).tolist() == [False, True]
 

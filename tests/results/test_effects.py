@@ -193,5 +193,5 @@ def test_a_covariate_that_the_scale_ignores_has_no_effect():
 
 def test_a_predictor_outside_its_link_is_named():
     fit = vs.gee("I(count + 1) ~ x", "poisson(link=sqrt)", D)
-    with pytest.warns(vs.FitWarning, match="no mean for the linear predictor of rows 1"):
+    with pytest.warns(vs.FitWarning, match="no mean at the covariates of rows 1"):
         assert fit.predict({"x": [0, -100]}).isna().to_numpy().ravel().tolist() == [False, True]

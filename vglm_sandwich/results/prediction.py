@@ -75,7 +75,7 @@ def predict(
     issue(_out_of_range(found.iloc[:, : len(names)], response))
     if undefined.any():
         where = listing((fit.rows.labels if table is None else table.index)[undefined])
-        issue([FitWarning(f"The link gives no mean for the linear predictor of rows {where}, so they have NaN.")])
+        issue([FitWarning(f"The model gives no mean at the covariates of rows {where}, so they have NaN.")])
     return found
 
 
