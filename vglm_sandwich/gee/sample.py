@@ -94,9 +94,8 @@ class Sample:
 
     @cached_property
     def _slices(self) -> list[slice]:
-        # A step holds about twice the design's width in temporaries.
         if self.visits is None:
-            return list(blocks(self.design.n, 2 * self.design.width))
+            return list(blocks(self.design.n, self.design.width))
         width = self.K * (self.design.p + 1 + self.K * (1 + self.extra_width))
         return self.visits.whole_subjects(list(blocks(self.design.n, width)))
 
