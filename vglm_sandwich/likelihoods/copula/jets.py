@@ -50,7 +50,7 @@ class Jet:
         slope = 1 - value**2
         return self.then(value, slope, -2 * value * slope)
 
-    def where(self, kept: Array, otherwise: float) -> "Jet":
+    def where(self, kept: Array, otherwise: Array | float) -> "Jet":
         first = {m: np.where(kept, slope, 0) for m, slope in self.first.items()}
         second = {key: np.where(kept, bend, 0) for key, bend in self.second.items()}
         return Jet(np.where(kept, self.value, otherwise), first, second)
@@ -80,18 +80,23 @@ def chain(value: Array, inputs: Sequence[Jet], slopes: Sequence[Any], bends: Map
     second: dict[tuple[int, int], Any] = {}
     for jet, slope in zip(inputs, slopes, strict=True):
         for m, inner in jet.first.items():
-            _add(first, m, slope * inner)
+            _add(first, m, _product(slope, inner))
         for key, inner in jet.second.items():
-            _add(second, key, slope * inner)
+            _add(second, key, _product(slope, inner))
     for (a, b), bend in bends.items():
         for j, left in inputs[a].first.items():
-            scaled = bend * left
+            scaled = _product(bend, left)
             for k, right in inputs[b].first.items():
                 if a != b:
-                    _add(second, (min(j, k), max(j, k)), scaled * right if j != k else 2 * scaled * right)
+                    _add(second, (min(j, k), max(j, k)), _product(scaled if j != k else 2 * scaled, right))
                 elif j <= k:
-                    _add(second, (j, k), scaled * right)
+                    _add(second, (j, k), _product(scaled, right))
     return Jet(value, first, second)
+
+
+def _product(a: Any, b: Any) -> Any:
+    """Many factors are the number 1, and no array here is ever changed in place."""
+    return b if type(a) is float and a == 1 else a if type(b) is float and b == 1 else a * b
 
 
 def _add(totals: dict, key: Any, term: Any) -> None:

@@ -11,11 +11,9 @@ from ...inference.arrays import Array
 from ...solving.links import LINKS, Link
 from .jets import Jet, chain
 from .normal import FAR, LOG_ROOT_2PI
+from .shapes import ENDLESS, ShapeSlopes, shape_slopes
 
 _UNDERFLOW = 1e-290
-_SHAPE_STEP = 3e-3
-# Of five points a step apart, for the first and the second derivative.
-_STENCILS = np.array([[1, -8, 0, 8, -1], [-1, 16, -30, 16, -1]]) / 12 / _SHAPE_STEP ** np.array([[1], [2]])
 
 # P(success), P(failure) and the slope, none of them cut off or rounded in the tails as a `Link`'s are.
 _TAILS: dict[str, Callable[[Array], tuple[Array, Array, Array]]] = {
@@ -131,15 +129,14 @@ class Gamma(Margin):
         return np.where(mu > 0, shape * mu**2, np.nan)
 
     def latent(self, eta: Sequence[Jet], y: Array, trials: Array) -> Point:
-        mu, nu = self.mean(eta[0]), eta[1].times(-1).exp()
-
-        def score(dispersion: Array) -> tuple[Array, Array, Array]:
-            a, x = 1 / dispersion, y / (dispersion * mu.value)
-            slope = -np.exp(special.xlogy(a, x) - x - special.gammaln(a)) / mu.value
-            return _score(special.gammainc(a, x), special.gammaincc(a, x), slope, (x - a - 1) / mu.value)
-
-        z, x = _with_shape(score, mu, eta[1]), nu * mu.power(-1).times(y)
-        log_gamma = nu.then(special.gammaln(nu.value), special.digamma(nu.value), special.zeta(2, nu.value))
+        mu, log_nu = self.mean(eta[0]), eta[1].times(-1)
+        nu = log_nu.exp()
+        x = nu * mu.power(-1).times(y)
+        a, tails = nu.value, (special.gammainc(nu.value, x.value), special.gammaincc(nu.value, x.value))
+        slope = -np.exp(special.xlogy(a, x.value) - x.value - special.gammaln(a)) / mu.value
+        score = _score(*tails, slope, (x.value - a - 1) / mu.value)
+        z = _with_shape(score, shape_slopes(np.log(mu.value / y), a, ENDLESS, *tails), mu, log_nu)
+        log_gamma = nu.then(special.gammaln(a), special.digamma(a), special.zeta(2, a))
         log_density = nu * x.log() - x - log_gamma - Jet(np.log(y))
         return Point(z, log_density + z.then(np.where(np.abs(z.value) < FAR, z.value**2 / 2, np.nan), z.value, 1.0))
 
@@ -170,15 +167,15 @@ class NegativeBinomial(Margin):
 
     def at_most(self, eta: Sequence[Jet], y: Array, trials: Array) -> Jet:
         mean = self.mean(eta[0])
-        mu = mean.value
-
-        def score(theta: Array | float) -> tuple[Array, Array, Array]:
-            p, q = theta / (theta + mu), mu / (theta + mu)
-            slope = -np.exp(special.xlogy(y, q) - theta * np.log1p(mu / theta) - special.betaln(theta, y + 1))
-            tails = special.betainc(theta, y + 1, p), special.betainc(y + 1, theta, q)
-            return _score(*tails, slope / (theta + mu), y / mu - (theta + y + 1) / (theta + mu))
-
-        return (mean.then(*score(self.theta)) if self.theta else _with_shape(score, mean, eta[1])).where(y >= 0, -FAR)
+        mu, theta = mean.value, np.full_like(mean.value, self.theta) if self.theta else np.exp(eta[1].value)
+        p, q = theta / (theta + mu), mu / (theta + mu)
+        slope = -np.exp(special.xlogy(y, q) - theta * np.log1p(mu / theta) - special.betaln(theta, y + 1))
+        tails = special.betainc(theta, y + 1, p), special.betainc(y + 1, theta, q)
+        score = _score(*tails, slope / (theta + mu), y / mu - (theta + y + 1) / (theta + mu))
+        if self.theta:
+            return mean.then(*score).where(y >= 0, -FAR)
+        slopes = shape_slopes(np.log(mu / (y + 1)), theta, y + 1, *tails)
+        return _with_shape(score, slopes, mean, eta[1]).where(y >= 0, -FAR)
 
 
 class Binomial(Margin):
@@ -230,12 +227,14 @@ def _score(below: Array, above: Array, slope: Array | float, growth: Array | flo
     return z, slope, np.where(is_far, 0, slope * (growth + z * slope))
 
 
-def _with_shape(score: Callable[[Array], tuple[Array, Array, Array]], mean: Jet, log_shape: Jet) -> Jet:
-    """The incomplete gamma and beta functions have no closed-form derivative in their shape.
-
-    The normal score is nearly linear in the log shape, so five points give it to about 1e-11.
-    """
-    z, slope, bend = score(np.exp(log_shape.value + _SHAPE_STEP * np.arange(-2, 3)[:, None]))
-    stencils = _STENCILS @ (z - z[2]) * (np.abs(z) < FAR).all(axis=0)
-    bends = {(0, 0): bend[2], (0, 1): _STENCILS[0] @ slope, (1, 1): stencils[1]}
-    return chain(z[2], [mean, log_shape], [slope[2], stencils[0]], bends)
+def _with_shape(score: tuple[Array, Array, Array], slopes: ShapeSlopes, mean: Jet, log_shape: Jet) -> Jet:
+    """A `_score` in the mean, joined by the probability's derivatives in its log shape."""
+    z, by_mean, bend = score
+    per_density = np.exp(z**2 / 2 + LOG_ROOT_2PI)
+    by_shape = slopes.first * per_density
+    bends = {
+        (0, 0): bend,
+        (0, 1): by_mean * (slopes.of_density + z * by_shape),
+        (1, 1): slopes.second * per_density + z * by_shape**2,
+    }
+    return chain(z, [mean, log_shape], [by_mean, by_shape], bends).where(np.abs(z) != FAR, z)
