@@ -11,6 +11,7 @@ from ..dependence.layout import Parameter
 from ..dependence.model import DependenceModel
 from ..errors import FitWarning, InferenceError, InputError, check_choice, issue
 from ..fitted import Response
+from ..frame.designer import ComponentDesigner
 from ..inference.arrays import Array, blocks
 from ..inference.design import Design
 from ..likelihoods.copula.cells import Cells
@@ -63,7 +64,11 @@ class DependenceResults(Results):
 
     def _scale(self, scale: str) -> Scale:
         check_choice("scale", scale, ["response", "link", "dependence"])
-        return (_DependenceScale if scale == "dependence" else Scale)(self._fit, scale)
+        designer, K = cast(ComponentDesigner, self._fit.designer), len(self._model.layout.responses)
+        parts = designer.part_of[{"response": slice(K), "link": slice(None), "dependence": slice(K, None)}[scale]]
+        needed = {name for part in parts for name in designer.encoders[part].covariates}
+        unneeded = tuple(name for name in designer.covariates if name not in needed)
+        return (_DependenceScale if scale == "dependence" else Scale)(self._fit, scale, unneeded=unneeded)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -20,11 +20,15 @@ _ROUNDING = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class Scale:
-    """From linear predictors to what is predicted. `margins` names the responses of a joint binary fit."""
+    """From linear predictors to what is predicted. `margins` names the responses of a joint binary fit.
+
+    unneeded: covariates that nothing on this scale depends on, so that new rows may lack them.
+    """
 
     fit: Fit
     name: str
     margins: tuple[str, ...] = ()
+    unneeded: tuple[str, ...] = ()
 
     def __call__(self, eta: Array) -> Response:
         if self.name == "link":
@@ -58,7 +62,8 @@ def predict(
         design = fit.design.rebased(np.linalg.inv(fit.record.basis))
         known = np.ones((design.M, design.n), dtype=bool) if fit.known is None else fit.known
     else:
-        design, known = design_for(fit, table)
+        gaps = {name: np.nan for name in scale.unneeded if name not in table}
+        design, known = design_for(fit, table.assign(**gaps) if gaps else table)
     pieces, undefined = [], np.zeros(design.n, dtype=bool)
     for rows in scale.in_blocks(design):
         block = design.take(rows)
