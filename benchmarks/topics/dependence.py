@@ -21,6 +21,11 @@ def three_binary(door, **options):
     return lambda: fit(BINARY, "binomial", wide, **options).bse
 
 
+def burns(door, **options):
+    fit, data = getattr(vs, door), vs.datasets.simulate_burns(N, gamma=1.5, seed=1)
+    return lambda: fit("cbind(severity, death) ~ age", ["gaussian", "binomial"], data, **options).bse
+
+
 # The margins' estimates are compared: plus one, so that agreement is absolute.
 def probits():
     copula, wide = vs.copula, table(N)
@@ -31,7 +36,9 @@ def by_vglm():
     return in_r(f"c(coef(vglm({PAIR}, binom2.rho, wide), matrix = TRUE))[1:10] + 1", "library(VGAM)", wide=table(N))
 
 
-SMALL_GEE, LARGE_GEE = (partial(work, "gee", corr="unstructured") for work in (sorbinil, three_binary))
+SMALL_GEE, MIXED_GEE, LARGE_GEE = (
+    partial(work, "gee", corr="unstructured") for work in (sorbinil, burns, three_binary)
+)
 
 TITLE = "Models of dependence"
 # fmt: off
@@ -40,6 +47,7 @@ COMPARISONS = [
     Comparison("probits", "copula, two probit margins", probits, "vglm's binom2.rho", by_vglm,
                faster=20, tolerance=1e-3),
     Comparison("mcee_small", "mcee, sorbinil", partial(sorbinil, "mcee"), "our GEE", SMALL_GEE, at_most=5),
+    Comparison("mcee_mixed", "mcee, the burn model", partial(burns, "mcee"), "our GEE", MIXED_GEE, at_most=5),
     Comparison("mcee", "mcee, three binary responses", partial(three_binary, "mcee"), "our GEE", LARGE_GEE, at_most=5),
     *(Comparison(f"mcee_{working}", f"mcee, three binary responses, {working} moments",
                  partial(three_binary, "mcee", working=working), "our GEE", LARGE_GEE, at_most=5)

@@ -223,3 +223,16 @@ def test_a_covariate_of_the_dependence_alone_has_its_effect_there(door):
     rho = fit.predict(scale="dependence")["rho(size,b1)"]
     found = fit.marginal_effects(scale="dependence")["estimate"]["z", "rho(size,b1)"]
     close(found, (1 - rho**2).mean() * fit.params["atanh_rho(size,b1):z"], 1e-7)
+
+
+@doors
+@pytest.mark.parametrize(("means", "dependence"), [("x", "group"), ("group", "poly(z, 2) + I(z > 0)")])
+def test_new_rows_need_only_the_covariates_of_their_scale(door, means, dependence):
+    fit = door(f"cbind(size, b1) ~ {means}", GB, DATA, dependence=f"~ {dependence}")
+    for scale, own in (
+        ("response", DATA[[means]]),
+        ("dependence", DATA[["group", "z"]].drop(columns=means, errors="ignore")),
+    ):
+        close(fit.predict(own, scale=scale, interval=True), fit.predict(DATA, scale=scale, interval=True), 1e-12)
+    with pytest.raises(vs.InputError, match=means):
+        fit.predict(DATA.drop(columns=means))

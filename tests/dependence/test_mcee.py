@@ -7,8 +7,9 @@ import pytest
 from scipy import linalg, special
 
 import vglm_sandwich as vs
+from vglm_sandwich.gee.mcee.equations import MeanCovariance
 
-from ..support.checks import close, same_cov
+from ..support.checks import close, same_cov, same_fit
 from ..support.data import table, with_gaps
 from ..support.slow_copula import predictor
 
@@ -139,3 +140,15 @@ def test_structural_has_the_moments_of_binary_pairs(trials):
 def test_the_summary_says_what_the_means_rest_on():
     text = " ".join(str(vs.mcee("cbind(size, b1) ~ x", ["gaussian", "binomial"], DATA).summary()).split())
     assert "only as right as the model for the variances and correlations" in text
+
+
+@pytest.mark.parametrize("working", ["gaussian", "common"])
+@pytest.mark.parametrize(("size", "dependence"), [(2, "~ z"), (4, "~ 1"), (4, "~ z"), (7, "~ 1")])
+def test_secant_steps_lead_to_the_root_that_scoring_finds(working, size, dependence, monkeypatch):
+    rng = np.random.default_rng(size)
+    columns = {f"y{k}": y for k, y in enumerate(rng.normal(size=(size, 400)) + rng.normal(size=400) / 2)}
+    data = with_gaps(table(400, seed=1).assign(**columns), ["y0", "b1"], 0.15)
+    model = ([f"{name} ~ x" for name in [*columns, "b1"]], ["gaussian"] * size + ["binomial"], data)
+    fit = vs.mcee(*model, working=working, dependence=dependence)
+    monkeypatch.setattr(MeanCovariance, "score_alone", None)
+    same_fit(fit, vs.mcee(*model, working=working, dependence=dependence))

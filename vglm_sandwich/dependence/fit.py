@@ -50,7 +50,7 @@ def fit_together(
     discrete = np.array([one.is_discrete for one in marginals] + [False] * len(layout.parameters))
     record = replace(solver.record(point), discrete=discrete, no_model_covariance=refusal)
     enters = np.asarray(touches[list(layout.pairs.values())].any(axis=0))
-    model = DependenceModel(layout, equations, solver, point._replace(kept=None), record, enters)
+    model = DependenceModel(layout, equations, solver, point, record, enters)
 
     facts = (*_facts(setting, marginals), *unit_fact(frame.weights is not None, individuals), *frame.facts)
     doubts = () if setting.is_independent else (*contradictions(model), *overdispersion(model, marginals, seen))

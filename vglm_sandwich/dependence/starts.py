@@ -8,7 +8,7 @@ from ..errors import FitError
 from ..inference.arrays import Array
 from ..solving.rowwise import Rowwise
 from ..solving.starting import Mean, Separated, Start, independent_means
-from .layout import Layout
+from .layout import NEARLY_SINGULAR, Layout
 from .setting import Marginal
 
 
@@ -29,7 +29,7 @@ def starting_values(solver: Rowwise, layout: Layout, marginals: Sequence[Margina
     squares = (weighted * start.pearson) @ informed[:K].T
     pearson = weighted @ start.pearson.T / np.maximum(np.sqrt(squares) * np.sqrt(squares.T), 1e-300)
     starts = []
-    for share in (0.99, 0.5, 0):
+    for share in (1 if np.linalg.eigvalsh(pearson)[0] > NEARLY_SINGULAR else 1 - NEARLY_SINGULAR, 0.5, 0):
         for pair, m in layout.pairs.items():
             target[m] = np.arctanh(share * pearson[pair])
         # The design is orthonormal, so this is least squares.

@@ -19,7 +19,6 @@ from .missingness import WeightedTerms
 from .model import GeeModel
 from .nuisance import Estimator
 from .sample import Sample, State
-from .variance_slopes import log_slope
 
 
 class Estimate(NamedTuple):
@@ -267,5 +266,5 @@ class Association:
     def _residual_slopes(self) -> Array:
         """(K, entries) of the Pearson residuals in eta, through the mean and through its variance."""
         state, extras = self._state, self.equation.nuisance.extra
-        growth = [log_slope(f._variance, *own) for f, *own in zip(self._sample.families, state.mu, extras, strict=True)]
+        growth = [f._variance.log_slope(*own) for f, *own in zip(self._sample.families, state.mu, extras, strict=True)]
         return -state.slope - state.pearson * self._mean_slopes * growth / 2

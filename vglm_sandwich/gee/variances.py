@@ -18,6 +18,11 @@ class Variance:
     def __call__(self, mu: Array, extra: float) -> Array:
         raise NotImplementedError
 
+    def log_slope(self, mu: Array, extra: float) -> Array:
+        """The derivative of log V, which second moments need. Central differences serve a user's function."""
+        step = 1e-5 * np.abs(mu) + 1e-300
+        return (self(mu + step, extra) - self(mu - step, extra)) / (2 * step * self(mu, extra))
+
     def allows(self, y: Array) -> Array:
         return np.isfinite(y)
 
@@ -52,6 +57,9 @@ class Power(Variance):
     def __call__(self, mu: Array, extra: float) -> Array:
         return np.ones_like(mu) if self.power == 0 else mu if self.power == 1 else mu**self.power
 
+    def log_slope(self, mu: Array, extra: float) -> Array:
+        return self.power / mu if self.power else np.zeros_like(mu)
+
     def allows(self, y: Array) -> Array:
         return np.isfinite(y) if self.power == 0 else y >= 0 if self.power < 2 else y > 0
 
@@ -81,6 +89,9 @@ class NegativeBinomial(Power):
     def __call__(self, mu: Array, extra: float) -> Array:
         return mu + extra * mu**2
 
+    def log_slope(self, mu: Array, extra: float) -> Array:
+        return (1 + 2 * extra * mu) / self(mu, extra)
+
     def deviance(self, y: Array, mu: Array, extra: float) -> Array:
         if extra == 0:
             return super().deviance(y, mu, extra)
@@ -93,6 +104,9 @@ class Binomial(Variance):
 
     def __call__(self, mu: Array, extra: float) -> Array:
         return mu * (1 - mu)
+
+    def log_slope(self, mu: Array, extra: float) -> Array:
+        return (1 - 2 * mu) / self(mu, extra)
 
     def allows(self, y: Array) -> Array:
         return (y >= 0) & (y <= 1)

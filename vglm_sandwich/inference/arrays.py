@@ -15,7 +15,7 @@ Selection = slice | Array
 _NUMBERS_PER_BLOCK = 200_000
 # Wide rows are taken this many at a time all the same, as far as memory allows, or Python's overhead would rule.
 _FEWEST_ROWS, _MOST_NUMBERS = 256, 4_000_000
-_LARGEST_SWEPT = 8
+_LARGEST_SWEPT, _FEWEST_SWEPT = 12, 32
 
 _thread = threading.local()
 
@@ -72,14 +72,15 @@ def inverse_root(matrix: Array) -> Array | None:
 def invert_each(matrices: Array) -> tuple[Array, Array]:
     """Inverses of (K, K, n) correlation matrices, and (n,) which of them are positive definite."""
     size = len(matrices)
-    if size > _LARGEST_SWEPT:
+    if size > _LARGEST_SWEPT or matrices.shape[2] < _FEWEST_SWEPT:
         stacked = matrices.transpose(2, 0, 1)
         try:
             fine = np.linalg.cholesky(stacked).diagonal(axis1=1, axis2=2).min(axis=1) > 1e-5
         except np.linalg.LinAlgError:
-            fine = np.linalg.eigvalsh(stacked)[:, 0] > 1e-10
-        return (np.linalg.inv(stacked).transpose(1, 2, 0) if fine.all() else matrices), fine
-    # Gauss-Jordan on all matrices at once is many times faster than LAPACK on each small one.
+            fine = np.zeros(1, dtype=bool)
+        if fine.all():
+            return np.linalg.inv(stacked).transpose(1, 2, 0), fine
+    # Gauss-Jordan on all matrices at once is many times faster than LAPACK on each small one, and says which fail.
     inverse = matrices.astype(float)
     fine = np.ones(matrices.shape[-1], dtype=bool)
     with np.errstate(all="ignore"):
@@ -94,6 +95,27 @@ def invert_each(matrices: Array) -> tuple[Array, Array]:
                     inverse[other, k] = 0
                     inverse[other] -= factor * inverse[k]
     return inverse, fine
+
+
+def solve_each(matrices: Array, vectors: Array) -> Array:
+    """(K, n) vectors over symmetric (K, K, n) matrices; NaN where `invert_each` finds one not positive definite."""
+    size = len(matrices)
+    if size > 2 * _LARGEST_SWEPT:
+        inverses, fine = invert_each(matrices)
+        return np.where(fine, multiply_each(inverses, vectors), np.nan)
+    # Elimination in the upper triangle alone is a sixth of the work of an inverse.
+    upper, solved = [matrices[k, k:].copy() for k in range(size)], vectors.copy()
+    for k, row in enumerate(upper):
+        reciprocal = 1 / np.where(row[0] > 1e-10, row[0], np.nan)
+        factors = row[1:] * reciprocal
+        for j in range(1, len(row)):
+            upper[k + j] -= row[j] * factors[j - 1 :]
+        solved[k + 1 :] -= factors * solved[k]
+        solved[k] *= reciprocal
+        upper[k] = factors
+    for k in reversed(range(size - 1)):
+        solved[k] -= np.einsum("jn,jn->n", upper[k], solved[k + 1 :])
+    return solved
 
 
 def multiply_each(matrices: Array, vectors: Array) -> Array:

@@ -11,6 +11,7 @@ from ..inference.arrays import Array, inverse_root
 from ..inference.record import Record, leading_terms
 
 MAXIT = 200
+TOLERANCE = 1e-8
 
 _MOST_HALVINGS = 30
 _OVERSHOOT = 0.8
@@ -42,6 +43,11 @@ class Newton:
     rows: int
     runaway: str | None = None
 
+    @property
+    def unit(self) -> float:
+        """A step's square under the bread, when it is one standard error long."""
+        return self.weight * max(1, self.rows / _MOST_ROWS_COUNTED)
+
     def solve(self, evaluate: Callable[[Array], Slope | None], theta: Array, *, rough: bool = False) -> Array:
         """A root of the score, the last point evaluated. `evaluate` gives None outside the model's range.
 
@@ -56,13 +62,12 @@ class Newton:
         if here is None or step is None:
             raise self._failure(here, "the starting values are outside the model's range")
         smallest, stalled = np.inf, 0
-        unit = self.weight * max(1, self.rows / _MOST_ROWS_COUNTED)
         for iteration in range(self.maxit):
             metric = self.reference if rough else here.bread
-            size = max(np.sqrt(abs(step @ metric @ step) / unit), here.drift)
+            size = max(np.sqrt(abs(step @ metric @ step) / self.unit), here.drift)
             smallest, stalled = (size, 0) if size < smallest else (smallest, stalled + 1)
             # Steps that have stopped shrinking at a negligible size are rounding error.
-            if size < (3e-2 if rough else 1e-8) or (size < 1e-3 and stalled > 3):
+            if size < (3e-2 if rough else TOLERANCE) or (size < 1e-3 and stalled > 3):
                 return theta
             if iteration >= _ITERATIONS_BEFORE_SUSPICION and self._collapse(here.bread) is not None:
                 break

@@ -1,7 +1,8 @@
 """An estimating equation whose terms are given row by row, in the linear predictors: its root, record and refits."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
@@ -9,11 +10,13 @@ import numpy as np
 from ..errors import FitError
 from ..inference.arrays import Array, Selection, blocks, inverse_root
 from ..inference.design import Design
-from ..inference.record import Record, StoredTerms, leading_terms
+from ..inference.record import Record, leading_terms
 from .newton import Newton, Slope
+from .secant import nearer_root
 
 # Terms cost many small operations each, so blocks are longer than the cache would have them.
-_WIDEST = 250
+# Much longer ones are handed back to the system, and faulted in again.
+_NARROWEST, _WIDEST = 40, 125
 _MOST_KEPT = 20_000_000
 _LOST = 1e-7
 
@@ -27,6 +30,10 @@ class RowTerms(NamedTuple):
 
 
 class Equations(Protocol):
+    @property
+    def score_alone(self) -> Callable[[Array, Selection], Array] | None:
+        """The score of `terms`, where it costs so much less that steps without the information pay."""
+
     def terms(self, eta: Array, rows: Selection) -> RowTerms: ...
 
     def refined(self, eta: Array, weights: Array) -> Self | None:
@@ -47,14 +54,14 @@ class Edge(Protocol):
 
 
 class Point(NamedTuple):
-    """The equation at theta. `objective` is zero with no likelihood. `kept` holds the terms, if there is room."""
+    """The equation at theta. `objective` is zero with no likelihood. `scores` are the (M, n) rows' own."""
 
     theta: Array
     equations: Equations
     score: Array
     bread: Array
     objective: float
-    kept: list[RowTerms] | None
+    scores: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,8 +102,11 @@ class Rowwise:
 
         weight = 1.0 if self.weights is None else float(self.weights.mean())
         newton = Newton(_uphill(first.bread), self.basis, self.names, self.maxit, weight, self.design.n)
+        start = first.theta
+        if equations.score_alone is not None:
+            start = nearer_root(partial(self._score, equations.score_alone), start, first.score, newton)
         try:
-            newton.solve(slope, newton.solve(slope, first.theta, rough=True))
+            newton.solve(slope, newton.solve(slope, start, rough=True))
         except FitError:
             self._check_finite(last, newton.reference, has_failed=True)
             raise FitError(f"The fit did not converge. {equations.trouble(self.design.eta(tried))}") from None
@@ -108,27 +118,30 @@ class Rowwise:
         design, weights = self.design, self.multiplier
         is_weighted = self.weights is not None or self.counts is not None
         score, bread, objective = np.zeros(design.p), np.zeros((design.p, design.p)), 0.0
-        kept: list[RowTerms] | None = [] if design.n * design.M**2 < _MOST_KEPT else None
+        scores = np.empty((design.M, design.n))
         with np.errstate(all="ignore"):
-            eta = design.eta(theta)
-            for rows in blocks(design.n, max(min(design.width, _WIDEST), design.width // 40)):
-                terms, block = equations.terms(eta[:, rows], rows), design.take(rows)
+            for rows in _blocks(design):
+                block = design.take(rows)
+                terms = equations.terms(block.eta(theta), rows)
                 score += block.total(terms.score * weights[rows])
                 bread += block.gram(terms.information * weights[rows] if is_weighted else terms.information)
                 objective += 0 if terms.objective is None else terms.objective @ weights[rows]
                 if not np.isfinite(score.sum() + bread.sum() + objective):
                     return None
-                if kept is not None:
-                    kept.append(terms)
+                scores[:, rows] = terms.score
         bread = (bread + bread.T) / 2
-        return Point(theta, equations, score, bread, objective, kept)
+        return Point(theta, equations, score, bread, objective, scores)
+
+    @np.errstate(all="ignore")
+    def _score(self, of_rows: Callable[[Array, Selection], Array], theta: Array) -> Array:
+        score, weights = np.zeros(self.design.p), self.multiplier
+        for rows in _blocks(self.design):
+            block = self.design.take(rows)
+            score += block.total(of_rows(block.eta(theta), rows) * weights[rows])
+        return score
 
     def record(self, point: Point) -> Record:
-        weights = np.ones(self.design.n) if self.weights is None else self.weights
-        terms: StoredTerms | _Recomputed = _Recomputed(self.design, point.equations, point.theta, weights)
-        if point.kept is not None:
-            score, information = (np.concatenate([one[j] for one in point.kept], axis=-1) for j in (0, 1))
-            terms = StoredTerms(self.design, score * weights, information * weights)
+        terms = _Terms(self.design, point, np.ones(self.design.n) if self.weights is None else self.weights)
         return Record(point.theta, self.basis, point.bread, self.design, terms, self.counts, weights=self.weights)
 
     def refit(self, equations: Equations, theta: Array, multiplicities: Array) -> Array:
@@ -187,21 +200,32 @@ class Rowwise:
 
 
 @dataclass(frozen=True, eq=False)
-class _Recomputed:
+class _Terms:
+    """The plain sandwich needs only the scores. The information waits to be asked for, and is kept if there is room."""
+
     design: Design
-    equations: Equations
-    theta: Array
+    point: Point
     weights: Array
 
     def scores(self, entries: Selection) -> Array:
-        return self.design.take(entries).scores(self._terms(entries).score * self.weights[entries])
+        return self.design.take(entries).scores(self.point.scores[:, entries] * self.weights[entries])
 
     def information(self, entries: Selection) -> Array:
-        return self._terms(entries).information * self.weights[entries]
+        is_kept = self.design.n * self.design.M**2 < _MOST_KEPT
+        return self._kept[..., entries] if is_kept else self._worked_out(entries)
 
-    def _terms(self, entries: Selection) -> RowTerms:
-        with np.errstate(all="ignore"):
-            return self.equations.terms(self.design.take(entries).eta(self.theta), entries)
+    @cached_property
+    def _kept(self) -> Array:
+        return np.concatenate([self._worked_out(rows) for rows in _blocks(self.design)], axis=-1)
+
+    @np.errstate(all="ignore")
+    def _worked_out(self, entries: Selection) -> Array:
+        eta = self.design.take(entries).eta(self.point.theta)
+        return self.point.equations.terms(eta, entries).information * self.weights[entries]
+
+
+def _blocks(design: Design) -> Iterator[slice]:
+    return blocks(design.n, max(_NARROWEST, min(design.width // 2, _WIDEST), design.width // 40))
 
 
 def _uphill(bread: Array) -> Array:

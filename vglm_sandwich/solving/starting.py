@@ -1,7 +1,7 @@
 """Starting values for several means: reweighted least squares, as if they were independent."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -48,29 +48,34 @@ def independent_means(design: Design, means: Sequence[Mean], seen: Array, weight
     offset = 0 if own.offset is None else own.offset
     held = np.diag(np.abs(own.mapping).max(axis=0, initial=0) < 1e-9)  # coefficients that enter no mean
     at = partial(_at, means, seen)
-    typical = np.array([np.full(design.n, mean.y[rows].mean()) for mean, rows in zip(means, seen, strict=True)])
-    valid = at(own.eta(own.total(seen * (_linked(means, typical) - offset))))
-    here = at(_linked(means, 0.2 * typical + 0.8 * np.array([mean.y for mean in means]))) or valid
+    typical = np.array([[mean.y[rows].mean()] for mean, rows in zip(means, seen, strict=True)])
+    flat = cache(lambda: at(own.eta(own.total(seen * (_linked(means, typical) - offset)))))
+    here = at(_linked(means, 0.2 * typical + 0.8 * np.array([mean.y for mean in means]))) or flat()
 
     grams: list[Array] = []
+    valid: Start | None = None
     while here is not None and len(grams) < _MOST_STEPS:
         grams.append(own.scaled_gram(here.scales * np.sqrt(weights), np.eye(K)) + held)
         if (root := inverse_root(grams[-1])) is None:
             break
         target = own.total(weights * here.scales * (here.scales * (here.eta - offset) + here.pearson))
         eta = own.eta(root @ (root.T @ target))
-        shorter = (at(valid.eta + (eta - valid.eta) / 2**j) for j in range(1, _MOST_HALVINGS) if valid)
-        before, here = here, at(eta) or next(filter(None, shorter), None)
+        before, here = here, at(eta) or _short_of(eta, valid or flat(), at)
         valid = here or valid
         if here is not None and _has_settled(before, here, weights):
             return here
-    if valid is None:
+    if (valid := valid or flat()) is None:
         raise FitError("No starting values keep every mean in its family's range. Try another link, or an intercept.")
     if (root := inverse_root(grams[0])) is not None:
         values, vectors = np.linalg.eigh(root.T @ grams[-1] @ root)
         if values[0] < 1e-9:
             raise Separated(root @ vectors[:, 0])
     return valid
+
+
+def _short_of(eta: Array, origin: Start | None, at: Callable[[Array], Start | None]) -> Start | None:
+    shorter = (at(origin.eta + (eta - origin.eta) / 2**j) for j in range(1, _MOST_HALVINGS) if origin)
+    return next(filter(None, shorter), None)
 
 
 def _has_settled(before: Start, after: Start, weights: Array) -> bool:

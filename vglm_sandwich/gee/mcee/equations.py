@@ -7,28 +7,30 @@ There is one element of f for each linear predictor, in the same order.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from ...dependence.layout import NEARLY_SINGULAR, SINGULAR, Layout
 from ...fitted import Response
-from ...inference.arrays import Array, Selection, blocks, invert_each
+from ...inference.arrays import Array, Selection, blocks, multiply_each
 from ...solving.rowwise import RowTerms
 from ..families import Family
-from ..variance_slopes import log_slope
 from . import working
+from .precision import Precision
 from .working import Common
+
+# The entries of D that are not zero, which are few: for each predictor, (element, values).
+Sparse = list[list[tuple[int, Any]]]
 
 
 class Moments(NamedTuple):
-    """All (K, b). by_mean and by_shape are the derivatives of log sd in the component's two predictors."""
+    """(K, b), and for each component the derivatives of its log sd in its one or two predictors."""
 
     mu: Array
     sd: Array
     slope: Array
-    by_mean: Array
-    by_shape: Array
+    growth: list[list[Array | float]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,25 +56,14 @@ class MeanCovariance:
         products = [(p.components[0], p.components[-1]) for p in self.layout.parameters.values()]
         return [*((k,) for k in range(len(self.families))), *products]
 
-    def terms(self, eta: Array, rows: Selection) -> RowTerms:
-        moments, rho, present = self._moments(eta, rows), self._correlations(eta), self._present(rows)
-        f = self._products(moments, rows) - self._expected(rho)
-        covariance = self._covariance(rho, moments, rows)
-        derivatives = self._derivatives(moments, rho)
-        if not present.all():
-            covariance = np.where(present[:, None] & present, covariance, np.eye(len(f))[:, :, None])
-            f, derivatives = np.where(present, f, 0), [(a, m, np.where(present[a], d, 0)) for a, m, d in derivatives]
-        precision, is_definite = invert_each(covariance)
-        if not is_definite.all():
-            precision = np.where(is_definite, precision, np.nan)
+    def score_alone(self, eta: Array, rows: Selection) -> Array:
+        D, precision, f = self._factors(eta, rows)
+        return _transposed_times(D, precision.times(f))
 
-        # D has few entries that are not zero.
-        weighted, information = np.zeros((2, len(f), *f.shape))
-        for a, m, derivative in derivatives:
-            weighted[m] += precision[a] * derivative
-        for a, m, derivative in derivatives:
-            information[m] += weighted[:, a] * derivative
-        return RowTerms(np.einsum("man,an->mn", weighted, f), information)
+    def terms(self, eta: Array, rows: Selection) -> RowTerms:
+        D, precision, f = self._factors(eta, rows)
+        weighted = _transposed_times(D, precision.matrices())
+        return RowTerms(multiply_each(weighted, f), _transposed_times(D, weighted.swapaxes(0, 1)))
 
     def refined(self, eta: Array, weights: Array) -> Self | None:
         """Common third and fourth moments are means over the rows that have their components.
@@ -121,19 +112,30 @@ class MeanCovariance:
         moments = self._moments(eta, slice(None))
         return np.where(self.seen, self.y - moments.mu, np.nan), moments.sd
 
+    def _factors(self, eta: Array, rows: Selection) -> tuple[Sparse, Precision, Array]:
+        """D, the inverse of V, and f. An absent element is zero in D and f."""
+        moments, rho = self._moments(eta, rows), self._correlations(eta)
+        D, V = self._derivatives(moments, rho), self._covariance(rho, moments, rows)
+        f = self._products(moments, rows) - self._expected(rho)
+        if self.seen[:, rows].all():
+            return D, Precision(V, None), f
+        present = self._present(rows)
+        D = [[(a, np.where(present[a], values, 0)) for a, values in column] for column in D]
+        return D, Precision(V, present), np.where(present, f, 0)
+
     def _moments(self, eta: Array, rows: Selection) -> Moments:
-        found = np.empty((5, len(self.families), eta.shape[1]))
+        found, growth = np.empty((3, len(self.families), eta.shape[1])), []
         for k, family in enumerate(self.families):
-            mu, slope = family._link._mean_and_slope(eta[k])
-            shape = np.exp(eta[self.layout.of_component(k)[1:]].sum(axis=0))
+            (mu, slope), seen = family._link._mean_and_slope(eta[k]), self.seen[k, rows]
+            shapes = [np.exp(eta[m]) for m in self.layout.of_component(k)[1:]]
+            shape = shapes[0] if shapes else 1.0
             theta, dispersion = (shape, 1.0) if family._estimates_theta else (family.theta or np.inf, shape)
-            variance = family._variance(mu, 1 / theta)
-            is_allowed = family._variance.allows_means(mu[self.seen[k, rows]]) if self.seen[k, rows].any() else True
-            found[0, k], found[2, k] = mu, slope
-            found[1, k] = np.sqrt(dispersion * variance / self.trials[k, rows]) if is_allowed else np.nan
-            found[3, k] = log_slope(family._variance, mu, 1 / theta) * slope / 2
-            found[4, k] = -0.5 * mu / (mu + theta) if family._estimates_theta else 0.5
-        return Moments(*found)
+            variance = dispersion * family._variance(mu, 1 / theta) / self.trials[k, rows]
+            is_allowed = not seen.any() or family._variance.allows_means(mu if seen.all() else mu[seen])
+            found[0, k], found[1, k], found[2, k] = mu, np.sqrt(variance) if is_allowed else np.nan, slope
+            by_shape = -0.5 * mu / (mu + theta) if family._estimates_theta else 0.5
+            growth.append([family._variance.log_slope(mu, 1 / theta) * slope / 2, *[by_shape] * len(shapes)])
+        return Moments(found[0], found[1], found[2], growth)
 
     def _correlations(self, eta: Array) -> Array:
         """(K, K, b), or (K, K, 1) where the rows agree, which saves inverting a matrix for each."""
@@ -151,15 +153,16 @@ class MeanCovariance:
     def _expected(self, rho: Array) -> Array:
         return np.array([*0 * rho[0], *(rho[element] for element in self.elements[len(rho) :])])
 
-    def _derivatives(self, moments: Moments, rho: Array) -> list[tuple[int, int, Array]]:
-        """The entries of D: (element, predictor, values)."""
-        entries = [(k, k, moments.slope[k] / moments.sd[k]) for k in range(len(rho))]
-        for a, (j, k) in enumerate(self.elements[len(rho) :], len(rho)):
+    def _derivatives(self, moments: Moments, rho: Array) -> Sparse:
+        K = len(rho)
+        D: Sparse = [[(a, moments.slope[a] / moments.sd[a])] if a < K else [] for a in range(len(self.elements))]
+        for a, (j, k) in enumerate(self.elements[K:], K):
             for c in {j, k}:
-                own = zip(self.layout.of_component(c), (moments.by_mean[c], moments.by_shape[c]), strict=False)
-                entries += [(a, m, (2 if j == k else rho[j, k]) * change) for m, change in own]
-            entries += [(a, a, 1 - rho[j, k] ** 2)] if j != k else []
-        return entries
+                for m, change in zip(self.layout.of_component(c), moments.growth[c], strict=True):
+                    D[m].append((a, (2 if j == k else rho[j, k]) * change))
+            if j != k:
+                D[a].append((a, 1 - rho[j, k] ** 2))
+        return D
 
     def _covariance(self, rho: Array, moments: Moments, rows: Selection) -> Array:
         if self.working == "independence":
@@ -170,3 +173,13 @@ class MeanCovariance:
         return (
             working.gaussian(self.elements, rho) if self.common is None else self.common.covariance(self.elements, rows)
         )
+
+
+def _transposed_times(D: Sparse, values: Array) -> Array:
+    """D' times (L, b) vectors or (L, L, b) matrices."""
+    product = np.empty((*values.shape[:-1], len(D[0][0][1])))
+    for total, ((a, entry), *others) in zip(product, D, strict=True):
+        np.multiply(values[a], entry, out=total)
+        for a, entry in others:
+            total += values[a] * entry
+    return product

@@ -3,13 +3,14 @@
 An element of f is named by its indices, (j,) or (j, k). Every matrix is (L, L, b), or (L, L, 1) for all rows alike.
 """
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ...inference.arrays import Array, Selection, blocks
+from ...inference.arrays import Array, Selection, blocks, solve_each
 
 WORKING = ("gaussian", "independence", "common", "structural")
 
@@ -31,9 +32,12 @@ class Common(NamedTuple):
         """Mean moments need not fit together with every row's correlations, and are shrunk until they do."""
         lowest = 0.0
         for rows in blocks(rho.shape[2], excess.size):
-            values, vectors = np.linalg.eigh(gaussian(elements, rho[..., rows]).T)
+            normal = gaussian(elements, rho[..., rows])
+            # Eigenvalues are costly, and only the rows that fall below the lowest so far need them.
+            spare = max(-lowest, 1 - _LEAST_VARIANCE) * normal + excess[:, :, None]
+            values, vectors = np.linalg.eigh(normal[..., np.isnan(solve_each(spare, spare[0])[0])].T)
             roots = vectors / np.sqrt(np.maximum(values, 1e-12))[:, None]
-            lowest = min(lowest, np.linalg.eigvalsh(roots.transpose(0, 2, 1) @ excess @ roots).min())
+            lowest = min(lowest, np.linalg.eigvalsh(roots.transpose(0, 2, 1) @ excess @ roots).min(initial=0))
         kept = (1 - _LEAST_VARIANCE) / max(-lowest, 1 - _LEAST_VARIANCE)
         return cls(rho, kept * excess, 1 - kept)
 
@@ -64,6 +68,7 @@ def structural(elements: Elements, rho: Array, mu: Array, trials: Array) -> Arra
     as zero. `mu` and `trials` are (K, b), and a cumulant of order r falls with trials^(r/2 - 1).
     """
     skew, matrices = (1 - 2 * mu) / np.sqrt(mu * (1 - mu)), gaussian(elements, rho) + np.zeros(mu.shape[1])
+    falls = {order: trials ** (1 / order - 0.5) for order in (3, 4)}
 
     def cumulant(indices: Sequence[int]) -> Array | float:
         j, count = Counter(indices).most_common(1)[0]
@@ -77,6 +82,6 @@ def structural(elements: Elements, rho: Array, mu: Array, trials: Array) -> Arra
     for b in range(len(rho), len(elements)):
         for a in range(b + 1):
             indices = [*elements[a], *elements[b]]
-            matrices[a, b] += cumulant(indices) * trials[indices].prod(axis=0) ** (1 / len(indices) - 0.5)
+            matrices[a, b] += cumulant(indices) * math.prod(falls[len(indices)][k] for k in indices)
             matrices[b, a] = matrices[a, b]
     return matrices

@@ -32,6 +32,7 @@ class Copula:
     is_pairwise: bool
     labels: pd.Index
 
+    score_alone: ClassVar[None] = None
     why_perfect: ClassVar[str] = (
         "The likelihood has no maximum short of that: given the covariates, one response determines the other, or a "
         "combination of their outcomes never occurs. Merge sparse levels, simplify dependence=, or use vs.gee."

@@ -87,11 +87,11 @@ def _logarithm(value: Array, inputs: Sequence[Jet], slopes: Sequence[Array], ben
 def _corner(x: Array, y: Array, rho: Array) -> Array:
     """P(X < x, Y < y) by Owen's (1956) T function or, faster, by integrating its density over a small correlation."""
     if np.abs(rho).max() < _MODERATE:
-        product, half, total = x * y, (x**2 + y**2) / 2, np.zeros_like(x)
+        product, half, total, square = rho * x * y, (x**2 + y**2) / 2, np.zeros_like(x), rho**2
+        square = square if np.ptp(square) else square[0]
         for node, weight in zip(*_FEW_NODES, strict=True):
-            r = node * rho
-            precision = 1 / (1 - r * r)
-            total += weight * np.sqrt(precision) * np.exp((r * product - half) * precision)
+            precision = 1 / (1 - node**2 * square)
+            total += weight * np.sqrt(precision) * np.exp((node * product - half) * precision)
         return special.ndtr(x) * special.ndtr(y) + rho * total / (2 * np.pi)
     x, y, sd = np.where(x == 0, 1e-150, x), np.where(y == 0, 1e-150, y), np.sqrt((1 - rho) * (1 + rho))
     wedges = special.owens_t(x, (y - rho * x) / (x * sd)) + special.owens_t(y, (x - rho * y) / (y * sd))
