@@ -152,3 +152,20 @@ def test_secant_steps_lead_to_the_root_that_scoring_finds(working, size, depende
     fit = vs.mcee(*model, working=working, dependence=dependence)
     monkeypatch.setattr(MeanCovariance, "score_alone", None)
     same_fit(fit, vs.mcee(*model, working=working, dependence=dependence))
+
+
+def test_structural_gives_a_root_or_refuses():
+    """Where a row's cell runs to a probability of zero, the information explodes and steps look small."""
+    outcomes = set()
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        x, shared = rng.normal(size=(2, 40))
+        data = {"x": x, "a": 2 * shared + rng.normal(size=40) > x, "b": 2 * shared + rng.normal(size=40) > 1}
+        try:
+            fit = vs.mcee("cbind(a, b) ~ x", "binomial", data, working="structural")
+        except vs.FitError as error:
+            outcomes.add("larger than binomials" in str(error))
+        else:
+            outcomes.add("fitted")
+            close(fit.scores.sum() / np.sqrt((fit.scores**2).sum()), 0, atol=1e-6)
+    assert outcomes == {True, "fitted"}

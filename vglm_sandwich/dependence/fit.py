@@ -11,6 +11,7 @@ from ..frame.designer import Designed
 from ..frame.weights import counts_individuals, unit_fact
 from ..inference.arrays import Array
 from ..solving.conditioning import orthonormalize
+from ..solving.range_ends import nearly_reached, range_ends
 from ..solving.rowwise import Rowwise
 from .design import check_sizes, design_predictors
 from .doubts import contradictions, overdispersion
@@ -45,7 +46,8 @@ def fit_together(
     design, basis = orthonormalize(designed.design, designed.names, None if seen.all() else informed, overwrite=True)
 
     edges = edges_of(layout, marginals, equations.why_perfect)
-    solver = Rowwise(design, basis, designed.names, edges, maxit, weights, counts)
+    ends = range_ends(layout.responses, (one.mean for one in marginals))
+    solver = Rowwise(design, basis, designed.names, edges, ends, maxit, weights, counts)
     point = solver.solve(equations, starting_values(solver, layout, marginals, informed))
     discrete = np.array([one.is_discrete for one in marginals] + [False] * len(layout.parameters))
     record = replace(solver.record(point), discrete=discrete, no_model_covariance=refusal)
@@ -54,6 +56,7 @@ def fit_together(
 
     facts = (*_facts(setting, marginals), *unit_fact(frame.weights is not None, individuals), *frame.facts)
     doubts = () if setting.is_independent else (*contradictions(model), *overdispersion(model, marginals, seen))
+    doubts += tuple(nearly_reached(ends, design, record, seen))
     meanings = {name: one.meaning for name, one in zip(layout.responses, marginals, strict=True)}
     return Fit(
         record=record,

@@ -16,6 +16,7 @@ import numpy as np
 from ..errors import FitError
 from ..inference.arrays import Array, Selection, inverse_root, multiply_each, own_products, scratch
 from ..solving.newton import Newton, Slope
+from ..solving.range_ends import refuse_if_reached
 from .dependence import Dependence, precisions
 from .nuisance import Estimator, Nuisance
 from .sample import Sample, State
@@ -125,10 +126,10 @@ def _solve(estimator: Estimator, basis: Array, names: Sequence[str], maxit: int)
     theta, nuisance, reference = _start(estimator, states)
     weight = 1.0 if sample.weights is None or estimator.is_free.any() else float(sample.weights.mean())
     newton = Newton(reference, basis, names, maxit, weight, sample.design.n)
-    bread = reference
+    last, slope = theta, Slope(0 * theta, reference)
 
     def evaluate(theta: Array, in_full: bool) -> Slope | None:
-        nonlocal nuisance, bread
+        nonlocal nuisance, last, slope
         try:
             drift = 0.0
             if in_full:
@@ -145,12 +146,20 @@ def _solve(estimator: Estimator, basis: Array, names: Sequence[str], maxit: int)
                 bread += block_bread
         except _OutOfRange:
             return None
-        return Slope(score, bread, drift)
+        last, slope = theta, Slope(score, bread, drift)
+        return slope
 
-    theta = newton.solve(partial(evaluate, in_full=False), theta, rough=True)
     is_independent = estimator.dependence.kind == "independence" and estimator.serial is None
-    theta = replace(newton, runaway=None if is_independent else _RUNAWAY).solve(partial(evaluate, in_full=True), theta)
-    return Equation(sample, estimator.dependence, theta, nuisance), bread
+    in_full = replace(newton, runaway=None if is_independent else _RUNAWAY)
+    try:
+        theta = newton.solve(partial(evaluate, in_full=False), theta, rough=True)
+        theta = in_full.solve(partial(evaluate, in_full=True), theta)
+    except FitError:
+        refuse_if_reached(estimator.ends, sample.design, last)
+        raise
+    if estimator.ends and not newton.is_root(slope.score):
+        refuse_if_reached(estimator.ends, sample.design, theta)
+    return Equation(sample, estimator.dependence, theta, nuisance), slope.bread
 
 
 class _OutOfRange(Exception):

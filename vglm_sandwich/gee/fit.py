@@ -19,6 +19,7 @@ from ..inference.design import Design
 from ..progress import waiting
 from ..solving.conditioning import orthonormalize
 from ..solving.links import RATIOS
+from ..solving.range_ends import nearly_reached
 from .components import Component, Responses, read_responses, with_families
 from .dependence import Dependence, read_dependence
 from .description import describe
@@ -72,6 +73,7 @@ def fit_gee(
 
     about = describe(model, components, responses.events, presence.seen.sum(axis=1), len(table))
     warnings = (*unused, *frame.warnings, *designed.warnings, *(panel.warnings if panel else ()), *about.warnings)
+    warnings += tuple(nearly_reached(estimator.ends, design, model.record, presence.seen))
     return Fit(
         record=model.record,
         coefficients=_coefficients(designed, components, touches),

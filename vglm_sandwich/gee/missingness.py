@@ -58,7 +58,8 @@ class ObservationModel:
 
     def _solve(self, own: Sample, maxit: int) -> tuple[Equation, Array]:
         touches = np.zeros((own.K, self.design.p), dtype=bool)
-        return solve(Estimator(own, self.names, INDEPENDENCE, touches, False), self.basis, self.names, maxit)
+        estimator = Estimator(own, ["observed"] * own.K, INDEPENDENCE, touches, False)
+        return solve(estimator, self.basis, self.names, maxit)
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,8 @@ import numpy as np
 from ..errors import FitError, listing
 from ..inference.arrays import Array
 from ..solving.odds_ratios import correlation_and_slope
+from ..solving.range_ends import RangeEnd, range_ends
+from ..solving.starting import Mean
 from .dependence import Dependence
 from .sample import Sample, State
 from .serial.structure import Residuals, Serial
@@ -73,6 +75,11 @@ class Estimator:
     @cached_property
     def is_free(self) -> Array:
         return np.array([not family._has_fixed_dispersion for family in self.sample.families])
+
+    @cached_property
+    def ends(self) -> list[RangeEnd]:
+        each = zip(self.sample.families, self.sample.y, strict=True)
+        return range_ends(self.names, (Mean(f._link, partial(f._variance, extra=0), y) for f, y in each))
 
     @cached_property
     def sizes(self) -> Array:

@@ -76,6 +76,11 @@ class Newton:
             return theta
         raise self._failure(here, f"steps were still {size:.2g} standard errors after {self.maxit} iterations")
 
+    def is_root(self, score: Array) -> bool:
+        """By the reference bread. At the edge of the model's range the bread can explode, so that steps look small."""
+        step = _step(Slope(score, self.reference)) if len(score) else score
+        return step is not None and bool(abs(step @ score) < 1e-4 * self.unit)
+
     def _advance(
         self, evaluate: Callable[[Array], Slope | None], theta: Array, here: Slope, step: Array, guard: bool
     ) -> tuple[Array, Slope, Array]:

@@ -12,7 +12,8 @@ from ..inference.arrays import Array, Selection, blocks, inverse_root
 from ..inference.design import Design
 from ..inference.record import Record, leading_terms
 from .newton import Newton, Slope
-from .secant import nearer_root
+from .range_ends import RangeEnd, refuse_if_reached
+from .secant import Secant
 
 # Terms cost many small operations each, so blocks are longer than the cache would have them.
 # Much longer ones are handed back to the system, and faulted in again.
@@ -72,6 +73,7 @@ class Rowwise:
     basis: Array
     names: Sequence[str]
     edges: Sequence[Edge]
+    ends: Sequence[RangeEnd]
     maxit: int
     weights: Array | None
     counts: Array | None
@@ -87,31 +89,25 @@ class Rowwise:
         first = next(filter(None, (self.evaluate(equations, start) for start in starts)), None)
         if first is None:
             raise FitError(f"The fit cannot start. {equations.trouble(self.design.eta(starts[-1]))}")
-        last, tried, heights = first, first.theta, [first.objective]
-
-        def slope(theta: Array) -> Slope | None:
-            nonlocal last, tried
-            tried, point = theta, last if theta is last.theta else self.evaluate(equations, theta)
-            # A step may not fall below the last few points. Newton may have turned the very last one down.
-            floor = min(heights[-3:])
-            if point is None or point.objective < floor - 1e-9 * abs(floor):
-                return None
-            last = point
-            heights.append(point.objective)
-            return Slope(point.score, _uphill(point.bread))
-
+        path = _Path(partial(self.evaluate, equations), first)
         weight = 1.0 if self.weights is None else float(self.weights.mean())
         newton = Newton(_uphill(first.bread), self.basis, self.names, self.maxit, weight, self.design.n)
-        start = first.theta
-        if equations.score_alone is not None:
-            start = nearer_root(partial(self._score, equations.score_alone), start, first.score, newton)
         try:
-            newton.solve(slope, newton.solve(slope, start, rough=True))
+            for rough in (True, False):
+                start = path.last.theta
+                if equations.score_alone is not None:
+                    secant = Secant(partial(self._score, equations.score_alone), newton.unit, self.maxit)
+                    start = secant.nearer(start, Slope(path.last.score, path.last.bread), is_near=not rough)
+                newton.solve(path.slope, start, rough=rough)
+            has_failed = not newton.is_root(path.last.score)
         except FitError:
-            self._check_finite(last, newton.reference, has_failed=True)
-            raise FitError(f"The fit did not converge. {equations.trouble(self.design.eta(tried))}") from None
-        self._check_finite(last, newton.reference, has_failed=False)
-        return last
+            has_failed = True
+        if has_failed:
+            refuse_if_reached(self.ends, self.design, path.last.theta)
+        self._check_finite(path.last, newton.reference, has_failed)
+        if has_failed:
+            raise FitError(f"The fit did not converge. {equations.trouble(self.design.eta(path.tried))}")
+        return path.last
 
     def evaluate(self, equations: Equations, theta: Array) -> Point | None:
         """None outside the model's range."""
@@ -197,6 +193,23 @@ class Rowwise:
         owned = self.design.owner == np.arange(self.design.M)[:, None]
         moves = np.sqrt(owned @ (self.design.mapping @ directions) ** 2)
         return np.asarray((moves > 0.05 * moves.max(axis=0)).any(axis=1))
+
+
+class _Path:
+    """The points on the way to a root: the `last` that was in the model's range, and the theta `tried` last."""
+
+    def __init__(self, evaluate: Callable[[Array], Point | None], first: Point) -> None:
+        self.evaluate, self.last, self.tried, self.heights = evaluate, first, first.theta, [first.objective]
+
+    def slope(self, theta: Array) -> Slope | None:
+        self.tried, point = theta, self.last if theta is self.last.theta else self.evaluate(theta)
+        # A step may not fall below the last few points. Newton may have turned the very last one down.
+        floor = min(self.heights[-3:])
+        if point is None or point.objective < floor - 1e-9 * abs(floor):
+            return None
+        self.last = point
+        self.heights.append(point.objective)
+        return Slope(point.score, _uphill(point.bread))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,43 +1,49 @@
-"""Broyden's secant steps, which near a root need the score and no new bread."""
+"""Broyden's secant steps, which need the score and no new bread, and learn how far the bread is from its slope."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..inference.arrays import Array, inverse_root
-from .newton import TOLERANCE, Newton
+from .newton import TOLERANCE, Slope
 
 # On the way to an infinite estimate the score falls more slowly, by about 1 / e a step.
-_FALL = 0.3
-_MOST_MISSES = 1
+_SHARP_FALL = 0.3
 
 
-def nearer_root(score_at: Callable[[Array], Array], theta: Array, score: Array, newton: Newton) -> Array:
-    """A better start for `newton`, and as a rule its root. Only a point where the score falls sharply is taken.
+@dataclass(frozen=True)
+class Secant:
+    """score_at: NaN outside the model's range. unit: as `Newton` has it."""
 
-    `score` is that at `theta`, whose bread is the reference. `score_at` is NaN outside the model's range.
-    """
-    root = inverse_root(newton.reference)
-    if root is None:
+    score_at: Callable[[Array], Array]
+    unit: float
+    maxit: int
+
+    def nearer(self, theta: Array, slope: Slope, *, is_near: bool) -> Array:
+        """A point with a smaller score than theta's, and as a rule the root.
+
+        Until a root is known to be near, it stops as soon as the score no longer falls sharply.
+        """
+        root = inverse_root(slope.bread)
+        if root is None:
+            return theta
+        enough, patience = (1.0, len(theta)) if is_near else (_SHARP_FALL, 1)
+        # In standard errors, where the bread starts as the identity.
+        scale = np.sqrt(self.unit)
+        here, inverse, fall, misses = slope.score @ root / scale, np.eye(len(theta)), 1.0, 0
+        for _ in range(self.maxit):
+            size, step = np.linalg.norm(here), inverse @ here
+            trial = theta + scale * root @ step
+            if size < TOLERANCE or misses > patience:
+                break
+            if fall * size < TOLERANCE / 2 and not is_near:
+                return trial
+            there = self.score_at(trial) @ root / scale
+            implied = inverse @ (here - there)
+            if not abs(step @ implied) > 1e-8 * step @ step:
+                break
+            inverse += np.outer(step - implied, step @ inverse) / (step @ implied)
+            fall = float(np.linalg.norm(there) / size)
+            theta, here, misses = (trial, there, 0) if fall < enough else (theta, here, misses + 1)
         return theta
-    # In standard errors, where the bread starts as the identity.
-    scale = np.sqrt(newton.unit)
-    here, inverse, fall, misses = score @ root / scale, np.eye(len(theta)), 1.0, 0
-    for _ in range(newton.maxit):
-        if np.linalg.norm(here) < TOLERANCE:
-            break
-        step = inverse @ here
-        trial = theta + scale * root @ step
-        if fall * np.linalg.norm(here) < TOLERANCE / 2:
-            return trial
-        there = score_at(trial) @ root / scale
-        implied = inverse @ (here - there)
-        if not step @ implied > 0:
-            break
-        inverse += np.outer(step - implied, step @ inverse) / (step @ implied)
-        fall = float(np.linalg.norm(there) / np.linalg.norm(here))
-        if fall < _FALL:
-            theta, here, misses = trial, there, 0
-        elif (misses := misses + 1) > _MOST_MISSES:
-            break
-    return theta
