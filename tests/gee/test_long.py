@@ -235,6 +235,7 @@ FANNED = D.assign(size=np.sin(D["id"]) * (1 + D["t"]) + 0.1 * D["size"])
         ({"corr": "exchangeable", "serial": "independence", "subject": None, "time": None}, "no effect"),
         ({"subject": np.arange(len(D))}, "No subject has more than one row"),
         ({"data": PAIRED, "serial": "exchangeable"}, "held at -0.2475"),
+        ({"data": PAIRED.assign(t=D["t"] + np.sin(D["t"]) / 50), "serial": "ar1"}, "held at 0"),
         ({"data": FANNED, "serial": "unstructured"}, "not (safely )?positive definite"),
     ],
 )

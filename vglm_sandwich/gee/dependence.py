@@ -65,11 +65,7 @@ def read_dependence(
         return Dependence("function", function=corr)
     if isinstance(corr, pd.DataFrame) and set(corr.columns) == set(corr.index) == set(names):
         corr = corr.loc[list(names), list(names)]
-    try:
-        matrix = np.array(corr, dtype=float)
-    except (TypeError, ValueError):
-        matrix = np.empty(0)
-    if matrix.shape != (len(names),) * 2 or not is_correlation(matrix):
+    if (matrix := as_correlation(corr, len(names))) is None:
         raise InputError(
             f"corr must be one of {', '.join(KINDS)}, a function, or a symmetric "
             f"{len(names)} x {len(names)} matrix with ones on its diagonal."
@@ -113,7 +109,15 @@ def _downdated(inverse: Array, present: Array) -> Array:
     return np.ascontiguousarray(result.transpose(1, 2, 0))
 
 
-def is_correlation(matrices: Array) -> bool:
+def as_correlation(given: Any, size: int) -> Array | None:
+    try:
+        matrix = np.array(given, dtype=float)
+    except (TypeError, ValueError):
+        return None
+    return matrix if matrix.shape == (size, size) and _is_correlation(matrix) else None
+
+
+def _is_correlation(matrices: Array) -> bool:
     is_symmetric = np.allclose(matrices, matrices.swapaxes(0, 1), rtol=0, atol=1e-10)
     return is_symmetric and np.allclose(matrices.diagonal(), 1, rtol=0, atol=1e-10)
 
@@ -123,7 +127,7 @@ def _from_function(function: Callable[[Array], Array], mu: Array) -> Array:
     matrices = np.asarray(function(mu.T.copy()), dtype=float)
     if matrices.shape == (size, size):
         matrices = np.broadcast_to(matrices, (n, size, size))
-    if matrices.shape != (n, size, size) or not is_correlation(matrices.transpose(1, 2, 0)):
+    if matrices.shape != (n, size, size) or not _is_correlation(matrices.transpose(1, 2, 0)):
         raise InputError(
             "The corr function takes (n, K) means and must return (n, K, K) symmetric matrices with ones "
             f"on their diagonals. For n = {n} and K = {size} it returned shape {matrices.shape}."

@@ -120,6 +120,11 @@ class Autoregressive(Serial):
     def doubts(self, alpha: Array) -> Iterator[str]:
         if abs(alpha[0]) == self._bounds[1]:
             yield at_bound(alpha[0])
+        elif alpha[0] == self._bounds[0]:
+            yield (
+                "The serial correlation is held at 0: at uneven times an AR(1) cannot be negative. The fit is that of "
+                "serial='independence', and its robust standard errors remain valid."
+            )
 
 
 def _gaps(visits: Visits) -> Array:

@@ -12,7 +12,7 @@ from ...frame.model_frame import ModelFrame
 from ...frame.tables import as_categorical, as_floats, kind_of
 from ...inference.arrays import Array, inverse_root, pick
 from ...inference.clusters import Clusters
-from ..dependence import is_correlation
+from ..dependence import as_correlation
 from ..sample import Sample
 from .autoregressive import Autoregressive
 from .exchangeable import Exchangeable
@@ -217,11 +217,7 @@ def _read_matrix(given: Any, times: _Times) -> Array:
             given = given.loc[labels, labels]
         elif not is_numbered:
             raise InputError(f"The serial correlation's rows and columns must include the times {listing(labels)}.")
-    try:
-        matrix = np.array(given, dtype=float)
-    except (TypeError, ValueError):
-        matrix = np.empty(0)
-    if matrix.shape != (len(labels),) * 2 or not is_correlation(matrix):
+    if (matrix := as_correlation(given, len(labels))) is None:
         raise InputError(
             f"serial must be one of {', '.join(KINDS)}, or a symmetric {len(labels)} x {len(labels)} matrix with ones "
             f"on its diagonal, for the times {listing(labels)}. A DataFrame labelled by time may hold other times too."
