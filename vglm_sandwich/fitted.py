@@ -79,6 +79,7 @@ class About:
     """What a summary says of a fit besides its numbers.
 
     categories: of each response that has levels, in a fit in VGAM's terms. meanings: of each component, in any other.
+    unless_refitted: warnings for every covariance but the jackknife and the bootstrap.
     """
 
     title: str
@@ -91,6 +92,7 @@ class About:
     versions: Mapping[str, str] = field(default_factory=dict)
     categories: tuple[Categories, ...] = ()
     meanings: Mapping[str, Meaning] = field(default_factory=dict)
+    unless_refitted: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

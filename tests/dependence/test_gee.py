@@ -25,6 +25,7 @@ def test_a_two_by_two_table_has_woolfs_standard_error():
     close(found[["estimate", "se", "lower", "upper"]], [estimate, se, *stats.norm(estimate, se).interval(0.9)], 1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:Few rows stand")
 def test_intervals_are_those_of_the_log_and_of_fishers_z():
     data = DATA.head(8).assign(size2=lambda d: d["size"] + 0.4 * d["size2"])
     fit = vs.gee("cbind(size, size2) ~ 1", "gaussian", data, corr="unstructured")

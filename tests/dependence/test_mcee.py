@@ -7,11 +7,14 @@ import pytest
 from scipy import linalg, special
 
 import vglm_sandwich as vs
-from vglm_sandwich.gee.mcee.equations import MeanCovariance
+from vglm_sandwich.solving.secant import Secant
 
 from ..support.checks import close, same_cov, same_fit
 from ..support.data import table, with_gaps
 from ..support.slow_copula import predictor
+
+# These small models are checked as equations. Their warnings have tests of their own.
+pytestmark = pytest.mark.filterwarnings("ignore:(The model for the variances|working='common' needs|Few rows stand)")
 
 DATA = table(150, seed=2).assign(spread=lambda d: d["count"] * d.n)
 # column: family, inverse link, variance from the mean and the second parameter, that parameter's name
@@ -150,7 +153,7 @@ def test_secant_steps_lead_to_the_root_that_scoring_finds(working, size, depende
     data = with_gaps(table(400, seed=1).assign(**columns), ["y0", "b1"], 0.15)
     model = ([f"{name} ~ x" for name in [*columns, "b1"]], ["gaussian"] * size + ["binomial"], data)
     fit = vs.mcee(*model, working=working, dependence=dependence)
-    monkeypatch.setattr(MeanCovariance, "score_alone", None)
+    monkeypatch.setattr(Secant, "nearer", lambda self, theta, *_, **__: theta)
     same_fit(fit, vs.mcee(*model, working=working, dependence=dependence))
 
 

@@ -20,10 +20,13 @@ _LEAST_EXCESS = 1e-4
 class _PerfectCorrelation(NamedTuple):
     predictor: int
     message: str
+    means: int
 
     def is_reached(self, eta: Array, has_failed: bool, is_lost: Array) -> bool:
         z = np.abs(eta[self.predictor]).max()
-        return bool(z > _NEAR if is_lost[self.predictor] else has_failed and z > _FAR_OUT)
+        if is_lost[self.predictor]:
+            return bool(z > _NEAR or not is_lost[: self.means].any())
+        return bool(has_failed and z > _FAR_OUT)
 
 
 class _PoissonLimit(NamedTuple):
@@ -43,7 +46,8 @@ def edges_of(layout: Layout, marginals: Sequence[Marginal], why_perfect: str) ->
     for m, parameter in layout.parameters.items():
         name, k = parameter.name, parameter.components[0]
         if parameter.kind == "rho":
-            edges.append(_PerfectCorrelation(m, f"{name} runs to 1 or -1, in some rows at least. {why_perfect}"))
+            message = f"{name} runs to 1 or -1, in some rows at least. {why_perfect}"
+            edges.append(_PerfectCorrelation(m, message, len(marginals)))
         elif parameter.kind == "theta":
             message = (
                 f"{name} has no finite estimate: the counts vary no more than Poisson counts do. "

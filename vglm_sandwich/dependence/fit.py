@@ -14,7 +14,7 @@ from ..solving.conditioning import orthonormalize
 from ..solving.range_ends import nearly_reached, range_ends
 from ..solving.rowwise import Rowwise
 from .design import check_sizes, design_predictors
-from .doubts import contradictions, overdispersion
+from .doubts import contradictions, few_rows, flatness, overdispersion
 from .edges import edges_of
 from .layout import Layout
 from .model import DependenceModel, MeanEquations
@@ -55,8 +55,10 @@ def fit_together(
     model = DependenceModel(layout, equations, solver, point, record, enters)
 
     facts = (*_facts(setting, marginals), *unit_fact(frame.weights is not None, individuals), *frame.facts)
-    doubts = () if setting.is_independent else (*contradictions(model), *overdispersion(model, marginals, seen))
-    doubts += tuple(nearly_reached(ends, design, record, seen))
+    doubts = tuple(nearly_reached(ends, design, record, seen))
+    if not setting.is_independent:
+        doubts += (*contradictions(model), *overdispersion(model, marginals, seen))
+        doubts += (*few_rows(model, marginals, seen, touches), *flatness(model, designed.names))
     meanings = {name: one.meaning for name, one in zip(layout.responses, marginals, strict=True)}
     return Fit(
         record=record,

@@ -12,6 +12,8 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from ..dependence.overlap import thin_overlaps
+from ..errors import FitWarning
 from ..inference.arrays import Array
 from ..solving.odds_ratios import correlation_and_slope
 from .equations import Equation
@@ -64,6 +66,15 @@ class Association:
             yield from self._of_pairs()
         if self.estimator.serial is not None and self.estimator.serial.names:
             yield from map(Estimate, self.estimator.serial.names, nuisance.serial, self._on_serial())
+
+    def thin_pairs(self) -> Iterator[FitWarning]:
+        """Among those that have an interval."""
+        estimator, sample = self.estimator, self._sample
+        pairs = [(j, k) for j, k in combinations(range(sample.K), 2) if not estimator.is_scarce[j, k]]
+        pairs = [pair for pair in pairs if pair not in estimator.dependence.pairs or not estimator.infinite_odds(*pair)]
+        groups = [pairs] if estimator.dependence.kind == "exchangeable" else [[pair] for pair in pairs]
+        seen = np.ones(sample.y.shape, dtype=bool) if sample.seen is None else sample.seen > 0
+        return thin_overlaps(estimator.names, sample.y, seen, sample.counts, groups * estimator.dependence.is_estimated)
 
     def _of_pairs(self) -> Iterator[Estimate]:
         dependence, names = self.estimator.dependence, self.estimator.names

@@ -458,8 +458,9 @@ class Results:
         ----------
         new_data : table, optional
             The covariates.
-        scale : {"response", "link", "marginal"}
-            Means, linear predictors or, for joint binary fits, each response's own probability.
+        scale : {"response", "link", "marginal", "dependence", "joint"}
+            Means or linear predictors. For joint binary fits, each response's own probability. For `mcee` and
+            `copula`, the dispersions and correlations. For `copula`, the probabilities of pairs of outcomes.
         interval : bool
             Whether to add standard errors and intervals.
         alpha : float
@@ -512,7 +513,7 @@ class Results:
             Covariates to set in every row first: to one value, or to each of a list in turn.
         weights : str or array, optional
             How much each row counts, in place of the default.
-        scale : {"response", "link", "marginal"}, optional
+        scale : {"response", "link", "marginal", "dependence", "joint"}, optional
             As for `predict`. "marginal" for joint binary fits, and "response" otherwise.
         alpha : float
             One minus the level of the intervals.

@@ -52,7 +52,8 @@ def dependence_table(found: pd.DataFrame, alpha: float) -> pd.DataFrame:
 
 def dependence_of_gee(fit: Fit, estimates: Estimates, resampling: Resampling, alpha: float) -> pd.DataFrame:
     model = cast(GeeModel, fit.model)
-    found = list(Association(model.estimator, model.equation, model).estimates())
+    association = Association(model.estimator, model.equation, model)
+    found = list(association.estimates())
     if not found:
         raise InputError(
             "This fit estimates no dispersion and no dependence. Use vs.gee with corr='unstructured' or 'odds_ratio'."
@@ -64,6 +65,7 @@ def dependence_of_gee(fit: Fit, estimates: Estimates, resampling: Resampling, al
     if bounded := list(table.index[table["se"].isna()]):
         why = "the estimate is at a bound, was shrunk, or has too few rows"
         issue([FitWarning(f"There is no interval for {listing(bounded)}: {why}.")])
+    issue(association.thin_pairs())
 
     is_inverse = table.index.str.startswith("theta(")
     table.loc[is_inverse, "se"] /= table.loc[is_inverse, "estimate"] ** 2

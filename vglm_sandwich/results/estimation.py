@@ -37,7 +37,8 @@ def estimate(
     with units_named(fit, clusters):
         cov = covariance(fit.record, clusters, cov_type, fit.model.refit, resampling)
     estimates = Estimates(fit.record, clusters, cov, df)
-    return estimates, tuple(map(FitWarning, _defects(fit, estimates) if cov_type != "model" else ()))
+    doubts = () if cov_type in ("jackknife", "bootstrap") else fit.about.unless_refitted
+    return estimates, tuple(map(FitWarning, (*doubts, *(_defects(fit, estimates) if cov_type != "model" else ()))))
 
 
 def _defects(fit: Fit, estimates: Estimates) -> Iterator[str]:
@@ -102,7 +103,7 @@ def units_named(fit: Fit, clusters: Clusters | None) -> Iterator[None]:
     except (LeverageError, RefitError) as error:
         unit = unit_name(fit, clusters, error.position)
         if isinstance(error, RefitError):
-            problem = f"The model cannot be fitted without {unit}, which has leverage 1 or prevents separation"
+            problem = f"The model cannot be fitted without {unit}, which has leverage 1 or keeps an estimate finite"
         elif error.is_one:
             problem = f"The {unit} has leverage 1: it alone determines some coefficient"
         else:

@@ -49,7 +49,7 @@ class DependenceResults(Results):
         shares = shares / shares.sum()
         gradients = np.array([design.total(slope * shares) for slope in found.slope])
         means = self._contrast_table(found.values @ shares, gradients, alpha, found.names)
-        means = means[means["se"] > 0]
+        means = means[gradients.any(axis=1)]
         if means.empty:
             raise InputError("This model estimates no dispersion and no correlation.")
         table = dependence_table(means, alpha)

@@ -46,7 +46,7 @@ class MeanCovariance:
     common: Common | None = None
 
     why_perfect: ClassVar[str] = (
-        "The equations have no root short of that: the responses determine each other, or the model for their "
+        "Scoring finds no root short of that: the responses determine each other, or the model for their "
         "variances and correlations is far from the data. Try a family with a dispersion, another dependence=, or "
         "vs.gee, which needs no such model."
     )
@@ -90,7 +90,7 @@ class MeanCovariance:
         if not is_in_range:
             return "Some means leave their family's range. Try another link."
         if self.layout.smallest_eigenvalue(eta) < NEARLY_SINGULAR:
-            return SINGULAR
+            return SINGULAR + " Or try working='gaussian'." * (self.working != "gaussian")
         if self.working == "structural":
             return (
                 "The correlations may be larger than binomials with some rows' means can have. Try working='gaussian'."

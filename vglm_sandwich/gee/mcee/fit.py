@@ -20,6 +20,7 @@ from ...progress import waiting
 from ...solving.links import RATIOS
 from ...solving.starting import Mean
 from ..components import Component, read_responses, with_families
+from .doubts import misleading_bread, overfitted_moments
 from .equations import MeanCovariance
 from .working import WORKING
 
@@ -59,11 +60,12 @@ def fit_mcee(
     notes = [_ASSUMES]
     if not seen.all():
         notes.append("Components are taken to be missing completely at random, given the covariates.")
-    common = cast(MeanCovariance, cast(DependenceModel, fit.model).solution.equations).common
-    if common is not None and common.shrinkage:
-        working += f", shrunk by {common.shrinkage:.1%} towards Gaussian to be positive definite"
+    solved = cast(MeanCovariance, cast(DependenceModel, fit.model).solution.equations)
+    doubts = (*overfitted_moments(solved, fit.record), *misleading_bread(solved, fit.record, fit.names))
+    if solved.common is not None and solved.common.shrinkage:
+        working += f", shrunk by {solved.common.shrinkage:.1%} towards Gaussian to be positive definite"
     facts = (*fit.about.facts, ("Working higher moments", working))
-    return replace(fit, about=replace(fit.about, facts=facts, notes=tuple(notes)))
+    return replace(fit, about=replace(fit.about, facts=facts, notes=tuple(notes), unless_refitted=doubts))
 
 
 def _check_families(components: Sequence[Component], y: Array, seen: Array, working: str) -> None:

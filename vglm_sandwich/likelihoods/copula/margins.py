@@ -54,6 +54,8 @@ class Margin:
     range: ClassVar[str] = "a whole number, zero or more"
     bounds: ClassVar[tuple[float, float]] = (0, np.inf)
     is_discrete: ClassVar[bool] = True
+    # Beyond this count, one outcome's probability is too small a difference of two sums.
+    largest: ClassVar[float] = 1e7
 
     @property
     def shape(self) -> str | None:
@@ -156,7 +158,7 @@ class Poisson(Margin):
 
 
 class NegativeBinomial(Margin):
-    name = "negative_binomial"
+    name, largest = "negative_binomial", 1e6
 
     @property
     def shape(self) -> str | None:

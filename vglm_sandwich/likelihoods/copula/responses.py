@@ -61,6 +61,9 @@ def read_component(formula: Formula, margin: Margin, frame: ModelFrame, seen: Ar
     else:
         y = reader.numbers(given[0])
         reader.require(margin.allows(y), f"must be {margin.range} for the {margin.name} family")
+    if margin.is_discrete:
+        limit = f"is over the limit of {margin.largest:,.0f} for the {margin.name} family. Use gamma or gaussian for it"
+        reader.require(y <= margin.largest, limit)
     if np.ptp(y / trials) == 0:
         raise FitError(f"{reader.what} is constant in the rows used, so it cannot be modelled.")
 

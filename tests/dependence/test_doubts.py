@@ -1,0 +1,96 @@
+"""Where a standard error is far too small, the fit says so."""
+
+import re
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import special
+
+import vglm_sandwich as vs
+
+from ..support.checks import close
+from ..support.data import table
+
+BURN = ("cbind(severity, death) ~ age", ["gaussian", "binomial"])
+
+
+def gee(*model, **options):
+    return vs.gee(*model, corr="unstructured", **options)
+
+
+def said(door, *model, **options):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        door(*model, **options).dependence()
+    return " ".join(str(one.message) for one in caught)
+
+
+@pytest.mark.parametrize("door", [gee, vs.mcee, vs.copula])
+def test_a_thin_cell_or_few_rows_in_common_are_named(door):
+    for both in (4, 5):
+        cells = pd.DataFrame({"a": [0, 0, 1, 1], "b": [0, 1, 0, 1], "n": [150, 20, 25, both]})
+        rows = cells.loc[cells.index.repeat(cells["n"])].reset_index(drop=True)
+        for options in ({"data": rows}, {"data": cells, "weights": "n", "unit": "individual"}):
+            text = said(door, "cbind(a, 1 - b) ~ 1", "binomial", **options)
+            assert "rarest outcome: 4)" in text if both == 4 else not text
+    for both in (19, 20):
+        data = table(120).assign(size=lambda d: d["size"][:60], size2=lambda d, both=both: d["size2"][60 - both :])
+        assert ("rows with both: 19)" in said(door, "cbind(size, size2) ~ 1", "gaussian", data)) == (both == 19)
+
+
+def test_a_pooled_correlation_needs_one_pair_that_is_not_thin():
+    data = table(120).assign(size=lambda d: d["size"][:60], size2=lambda d: d["size2"][50:])
+    assert not said(vs.gee, "cbind(size, size2, time) ~ 1", "gaussian", data, corr="exchangeable")
+
+
+def test_outcomes_that_never_meet_give_no_copula_correlation_in_silence():
+    """Two rare events, independent. The likelihood is flat from a moderate negative correlation to -1."""
+    outcomes = set()
+    for seed in range(16):
+        rng = np.random.default_rng(seed)
+        a, b = rng.random((2, 200)) < 0.05
+        data = {"a": a, "b": b & ~a, "x": rng.normal(size=200)}
+        try:
+            outcomes.add(
+                "hardly determine atanh_rho(a,b):Intercept:" in said(vs.copula, "cbind(a, b) ~ x", "binomial", data)
+            )
+        except vs.FitError as error:
+            outcomes.add(str(error)[:24])
+    assert outcomes == {True, "rho(a,b) runs to 1 or -1"}
+
+
+@pytest.mark.parametrize("n", [1500, 7000])
+def test_the_factor_for_a_wrong_covariance_model_is_that_of_refits(n):
+    """The sandwich with the true slope is the infinitesimal jackknife, which small changes of weight give."""
+    burns = vs.datasets.simulate_burns(n, seed=2)
+    with pytest.warns(vs.FitWarning, match="do not assume it") as caught:
+        fit = vs.mcee(*BURN, burns)
+    factor = float(re.search(r"death:age \((.*?)\)", str(caught[0].message))[1])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        scores = fit.scores.to_numpy()
+        moves = 1e-4 * np.linalg.qr(scores)[0].T  # weights move the estimate only through these directions
+        changes = [vs.mcee(*BURN, burns, weights=1 + move).params - fit.params for move in moves]
+    close(factor, np.linalg.norm([change["death:age"] for change in changes]) / 1e-4 / fit.bse["death:age"], atol=0.051)
+
+
+def test_common_moments_need_rows_or_a_covariance_that_refits():
+    model = ("cbind(size, size2) ~ x", "gaussian")
+    with pytest.warns(vs.FitWarning, match="needs about 60 rows here, and has 59"):
+        fit = vs.mcee(*model, table(59), working="common")
+    assert not fit.with_cov("jackknife", n_jobs=1).warnings
+    assert not vs.mcee(*model, table(60), working="common").warnings
+
+
+def test_counts_are_accurate_up_to_their_limit():
+    """Counts this large are gamma variables but for rounding."""
+    rng = np.random.default_rng(0)
+    x, z, e = rng.normal(size=(3, 100))
+    y = np.exp(0.3 * x) * special.gammaincinv(5, special.ndtr(z))
+    data = pd.DataFrame({"x": x, "y": np.round(1e6 * y / y.max()), "g": z + e})
+    counts, gamma = (vs.copula("cbind(y, g) ~ x", [f, "gaussian"], data) for f in ("negative_binomial", "gamma(log)"))
+    close(counts.bse, gamma.bse, 1e-4)
+    with pytest.raises(vs.InputError, match="limit of 1,000,000"):
+        vs.copula("cbind(y + 1, g) ~ x", ["negative_binomial", "gaussian"], data)

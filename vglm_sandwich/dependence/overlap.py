@@ -1,0 +1,44 @@
+"""Pairs of responses that meet in too few rows for a Wald test of their association."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..errors import FitWarning, listing
+from ..inference.arrays import Array
+
+_FEWEST_ROWS, _FEWEST_IN_CELL = 20, 5
+
+
+def thin_overlaps(
+    names: Sequence[str], y: Array, seen: Array, counts: Array | None, groups: Sequence[Sequence[tuple[int, int]]]
+) -> Iterator[FitWarning]:
+    """y, seen: (K, n). The pairs of a group estimate one association together, so one that is not thin will do."""
+    sides = [_sides(values, rows, counts) for values, rows in zip(y, seen, strict=True)]
+
+    def shortage(j: int, k: int) -> str | None:
+        cells = [_size(a & b, counts) for a in sides[j] for b in sides[k]]
+        if sum(cells) < _FEWEST_ROWS:
+            return f"{names[j]} and {names[k]} (rows with both: {sum(cells):.0f})"
+        if min(cells) < _FEWEST_IN_CELL:
+            return f"{names[j]} and {names[k]} (rows with their rarest outcome: {min(cells):.0f})"
+        return None
+
+    found = ([shortage(*pair) for pair in group] for group in groups)
+    if thin := [text for texts in found if all(texts) for text in texts]:
+        yield FitWarning(
+            f"Few rows stand behind the association of {listing(thin)}. Its standard error may be far too small, "
+            "under every covariance type. Do not rely on its interval or p-value."
+        )
+
+
+def _sides(y: Array, seen: Array, counts: Array | None) -> list[Array]:
+    """The rows, split in two where half of them or more are at one end, as a binary's or a rare count's are."""
+    for end in (y.min(where=seen, initial=y.max()), y.max(where=seen, initial=y.min())):
+        if 2 * _size(at_end := seen & (y == end), counts) >= _size(seen, counts):
+            return [at_end, seen & ~at_end]
+    return [seen]
+
+
+def _size(rows: Array, counts: Array | None) -> float:
+    return float(np.count_nonzero(rows) if counts is None else counts @ rows)
