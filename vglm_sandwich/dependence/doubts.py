@@ -6,7 +6,6 @@ import numpy as np
 
 from ..errors import FitWarning, listing
 from ..inference.arrays import Array
-from ..inference.record import meat
 from .model import DependenceModel
 from .overlap import thin_overlaps
 from .setting import Marginal
@@ -55,7 +54,7 @@ def flatness(model: DependenceModel, names: Sequence[str]) -> Iterator[FitWarnin
     """Where no row speaks against a larger correlation, the scores vanish sooner than the information does."""
     record, own = model.record, np.flatnonzero(model.enters_correlation)
     axes, loadings = np.linalg.qr((record.basis[own] @ record.root).T)
-    values, vectors = np.linalg.eigh(meat(record, None, record.root @ axes) / record.mean_weight)
+    values, vectors = np.linalg.eigh(axes.T @ record.plain_meat @ axes / record.mean_weight)
     if (is_flat := values < _FLAT**-2).any():
         shares = np.linalg.norm(vectors[:, is_flat].T @ loadings, axis=0) / np.linalg.norm(loadings, axis=0)
         flat = [names[j] for j in own[shares > shares.max() / 2]]

@@ -49,7 +49,7 @@ def covariance(
 
     failed = 0
     if cov_type == "HC0":
-        matrix = meat(record, clusters, record.root)
+        matrix = record.plain_meat if clusters is None else meat(record, clusters, record.root)
     elif cov_type == "HC1":
         parts: Sequence[tuple[int, Clusters | None]] = [(1, None)] if clusters is None else clusters.signed_parts()
         matrix = np.sum([sign * hc1_factor(record, part) * meat(record, part, record.root) for sign, part in parts], 0)

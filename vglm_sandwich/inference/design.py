@@ -138,6 +138,13 @@ class Design:
         rows = [part @ self._scaled(matrices[m]).T for m, (part, _) in enumerate(self.pieces)]
         return self.mapping.T @ np.vstack(rows) @ self.mapping
 
+    def symmetric_gram(self, matrices: Array) -> Array:
+        """`gram` for symmetric H, in half the time."""
+        upper = np.zeros((len(self.mapping),) * 2)
+        for m, (part, span) in enumerate(self.pieces):
+            upper[span, span.start :] = part @ self._scaled(matrices[m], m).T
+        return self.mapping.T @ (np.triu(upper) + np.triu(upper, 1).T) @ self.mapping
+
     def scaled_gram(self, scales: Array, matrix: Array) -> Array:
         """`gram` for H_i = diag(s_i) A diag(s_i), with (M, n) scales and one A: a single product."""
         return self.mapping.T @ (own_products(self._scaled(scales)) * matrix[self.owner][:, self.owner]) @ self.mapping
@@ -155,11 +162,12 @@ class Design:
         """(n, M, p), for inspection and for short blocks."""
         return np.stack([part.T @ self.mapping[span] for part, span in self.pieces], axis=1)
 
-    def _scaled(self, vectors: Array) -> Array:
+    def _scaled(self, vectors: Array, first: int = 0) -> Array:
+        """The covariates of each predictor from `first` on, times its vector."""
         scaled = scratch(len(self.mapping), self.n)
-        for m, (part, span) in enumerate(self.pieces):
+        for m, (part, span) in enumerate(self.pieces[first:], first):
             np.multiply(part, vectors[m], out=scaled[span])
-        return scaled
+        return scaled[self.pieces[first][1].start :]
 
     def _collapsed(self, expanded: Array) -> Array:
         return np.array([np.einsum("qn,qn->n", part, expanded[span]) for part, span in self.pieces])

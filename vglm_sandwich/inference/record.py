@@ -126,6 +126,11 @@ class Record:
         return root
 
     @cached_property
+    def plain_meat(self) -> Array:
+        """(p, p) of the whitened scores, with no clusters."""
+        return meat(self, None, self.root)
+
+    @cached_property
     def weighted_variance(self) -> Array:
         """(p, p) of the summed whitened scores, if the working model holds for the unweighted entries."""
         terms, total = self.reweighted(1).terms, np.zeros((self.p, self.p))

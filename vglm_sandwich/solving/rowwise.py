@@ -120,7 +120,7 @@ class Rowwise:
                 block = design.take(rows)
                 terms = equations.terms(block.eta(theta), rows)
                 score += block.total(terms.score * weights[rows])
-                bread += block.gram(terms.information * weights[rows] if is_weighted else terms.information)
+                bread += block.symmetric_gram(terms.information * weights[rows] if is_weighted else terms.information)
                 objective += 0 if terms.objective is None else terms.objective @ weights[rows]
                 if not np.isfinite(score.sum() + bread.sum() + objective):
                     return None

@@ -6,14 +6,14 @@ from contextlib import suppress
 import numpy as np
 
 from ...errors import listing
-from ...inference.arrays import Array, Selection, blocks
-from ...inference.record import Record, meat
+from ...inference.arrays import Array, blocks
+from ...inference.record import Record
 from .equations import MeanCovariance
 
 _ROWS_PER_PRODUCT = 20
 # Ratios of standard errors: in a sample of the rows, to look at them all; in all, to warn.
 _SUSPECT, _UNDERSTATED = 1.1, 1.3
-_SAMPLED = 3000
+_SAMPLED = 2500
 _STEP = 1e-4  # in standard errors
 
 
@@ -30,10 +30,10 @@ def overfitted_moments(equations: MeanCovariance, record: Record) -> Iterator[st
 
 def misleading_bread(equations: MeanCovariance, record: Record, names: Sequence[str]) -> Iterator[str]:
     """The bread is the slope of the equations only if the variances and correlations are right."""
-    n, scores = record.design.n, meat(record, None, record.root)
-    samples = [(slice(None, None, n // _SAMPLED), _SUSPECT)] if n >= 2 * _SAMPLED else []
-    for rows, least in [*samples, (slice(None), _UNDERSTATED)]:
-        ratios = _ratios(_slope(equations, record, rows), scores, record.basis @ record.root)
+    n = record.design.n
+    samples = [(n // _SAMPLED, _SUSPECT)] if n >= 2 * _SAMPLED else []
+    for every, least in [*samples, (1, _UNDERSTATED)]:
+        ratios = _ratios(_slope(equations, record, every), record.plain_meat, record.basis @ record.root)
         if not (ratios > least).any():
             return
     worst = [f"{names[j]} ({ratios[j]:.1f})" for j in np.argsort(-ratios, kind="stable") if ratios[j] > _UNDERSTATED]
@@ -44,27 +44,26 @@ def misleading_bread(equations: MeanCovariance, record: Record, names: Sequence[
 
 
 @np.errstate(all="ignore")
-def _slope(equations: MeanCovariance, record: Record, rows: Selection) -> Array:
-    """Minus the derivative of the summed scores, by differences. It is whitened, so the bread is the identity."""
-    design, chosen = record.design.rebased(record.root, record.theta), np.arange(record.design.n)[rows]
+def _slope(equations: MeanCovariance, record: Record, every: int) -> Array:
+    """Minus the derivative of the summed scores, by differences in `every` so many rows. Whitened, as the bread is."""
+    design, M = record.design.rebased(record.root), record.design.M
     weights = np.ones(design.n) * (1 if record.weights is None else record.weights)
     weights *= 1 if record.counts is None else record.counts
-    variances = np.bincount(design.owner, (design.mapping**2).sum(axis=1), design.M) / design.n
+    variances = np.bincount(design.owner, (design.mapping**2).sum(axis=1), M) / design.n
     steps, total = _STEP * np.sqrt(variances * record.mean_weight), np.zeros((design.p, design.p))
-    for some in blocks(len(chosen), design.M**2):
-        block, slopes = design.take(chosen[some]), np.zeros((design.M, design.M, len(chosen[some])))
-        eta = block.eta(np.zeros(design.p))
-        here = equations.score_alone(eta, chosen[some])
+    for some in blocks(len(weights[::every]), M**2):
+        rows = slice(some.start * every, some.stop * every, every)
+        eta = record.design.take(rows).eta(record.theta)
+        here, slopes = equations.score_alone(eta, rows), np.zeros((M, *eta.shape))
         for m in np.flatnonzero(steps):
-            moved = eta + steps[m] * np.eye(design.M)[:, [m]]
-            slopes[:, m] = (here - equations.score_alone(moved, chosen[some])) / steps[m]
-        total += block.gram(slopes * weights[chosen[some]])
-    return total * weights.sum() / weights[chosen].sum()
+            slopes[:, m] = (here - equations.score_alone(eta + steps[m] * np.eye(M)[:, [m]], rows)) / steps[m]
+        total += design.take(rows).gram(slopes * weights[rows])
+    return total * weights.sum() / weights[::every].sum()
 
 
-def _ratios(slope: Array, scores: Array, loadings: Array) -> Array:
+def _ratios(slope: Array, meat: Array, loadings: Array) -> Array:
     """Of the standard errors under that slope to those under the bread."""
     with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
         actual = np.linalg.solve(slope.T, loadings.T).T
-        return np.sqrt(((actual @ scores) * actual).sum(axis=1) / ((loadings @ scores) * loadings).sum(axis=1))
+        return np.sqrt(((actual @ meat) * actual).sum(axis=1) / ((loadings @ meat) * loadings).sum(axis=1))
     return np.full(len(loadings), np.inf)

@@ -3,8 +3,6 @@
 An element of f is named by its indices, (j,) or (j, k). Every matrix is (L, L, b), or (L, L, 1) for all rows alike.
 """
 
-import math
-from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -67,21 +65,23 @@ def structural(elements: Elements, rho: Array, mu: Array, trials: Array) -> Arra
     A binary e has e^2 = 1 + skew e, which reduces every cumulant with a repeated index. The others are taken
     as zero. `mu` and `trials` are (K, b), and a cumulant of order r falls with trials^(r/2 - 1).
     """
-    skew, matrices = (1 - 2 * mu) / np.sqrt(mu * (1 - mu)), gaussian(elements, rho) + np.zeros(mu.shape[1])
-    falls = {order: trials ** (1 / order - 0.5) for order in (3, 4)}
+    skew, normal = (1 - 2 * mu) / np.sqrt(mu * (1 - mu)), gaussian(elements, rho)
+    falls = None if np.abs(trials - 1).max() < 1e-12 else {order: trials ** (1 / order - 0.5) for order in (3, 4)}
 
-    def cumulant(indices: Sequence[int]) -> Array | float:
-        j, count = Counter(indices).most_common(1)[0]
-        if count == 1:
+    def cumulant(*indices: int) -> Array | float:
+        j = max(indices, key=indices.count)
+        if (count := indices.count(j)) == 1:
             return 0.0
         rest = [k for k in indices if k != j] + [j] * (count - 2)
         if len(rest) == 1:
             return skew[j] * rho[j, rest[0]]
-        return skew[j] * cumulant([j, *rest]) - 2 * rho[j, rest[0]] * rho[j, rest[1]]
+        return skew[j] * cumulant(j, *rest) - 2 * rho[j, rest[0]] * rho[j, rest[1]]
 
+    matrices = np.broadcast_to(normal, (*normal.shape[:2], mu.shape[1])).copy()
     for b in range(len(rho), len(elements)):
         for a in range(b + 1):
             indices = [*elements[a], *elements[b]]
-            matrices[a, b] += cumulant(indices) * math.prod(falls[len(indices)][k] for k in indices)
+            excess = cumulant(*indices)
+            matrices[a, b] += excess if falls is None else excess * falls[len(indices)][indices].prod(axis=0)
             matrices[b, a] = matrices[a, b]
     return matrices
