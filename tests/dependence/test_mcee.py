@@ -25,6 +25,7 @@ KINDS = {
     "count": ("poisson", np.exp, lambda mu, _: mu, None),
     "b1": ("binomial", special.expit, lambda mu, _: mu * (1 - mu), None),
     "b2": ("binomial(link='probit')", special.ndtr, lambda mu, _: mu * (1 - mu), None),
+    "b3": ("binomial", special.expit, lambda mu, _: mu * (1 - mu), None),
 }
 
 
@@ -138,6 +139,34 @@ def test_structural_has_the_moments_of_binary_pairs(trials):
         scores = slopes(lambda params: np.log(cells(params)[observed]), fit.params)
         close(fit.scores, scores, atol=1e-7)
         close(scores.sum(axis=0), 0, atol=1e-6)
+
+
+def test_structural_has_the_moments_of_three_binaries_with_no_three_way_correlation():
+    """Bahadur's form of the joint distribution, summed over its eight cells."""
+    rng = np.random.default_rng(3)
+    names, latent = ["b1", "b2", "b3"], rng.normal(size=(3, 150)) + 0.6 * rng.normal(size=150)
+    data = DATA.assign(**{name: 1 * (row + 0.2 * DATA["z"] > 0.3) for name, row in zip(names, latent, strict=True)})
+    fit = vs.mcee([f"{name} ~ z" for name in names], [KINDS[name][0] for name in names], data, working="structural")
+    j, k = np.triu_indices(3, 1)
+
+    def expected(params):
+        mu, sigma = moments(params, names, data)
+        return np.column_stack([mu, sigma[:, j, k]])
+
+    def departures(y):
+        residuals = y - mu[:, None]
+        return np.dstack([residuals, residuals[..., j] * residuals[..., k] - sigma[:, None, j, k]])
+
+    (mu, sigma), cells = moments(dict(fit.params), names, data), np.array(list(product((0, 1), repeat=3)))
+    e = (cells - mu[:, None]) / (mu * (1 - mu))[:, None]
+    chances = np.where(cells, mu[:, None], 1 - mu[:, None]).prod(axis=2)
+    chances *= 1 + (sigma[:, None, j, k] * e[..., j] * e[..., k]).sum(axis=2)
+    f, D = departures(cells), slopes(expected, fit.params)
+    weighted = np.linalg.solve(np.einsum("nc,nca,ncb->nab", chances, f, f), D)
+    scores = np.einsum("nap,na->np", weighted, departures(data[names].to_numpy()[:, None])[:, 0])
+    influence = np.linalg.solve(np.einsum("nap,naq->pq", weighted, D), scores.T)
+    close(influence.sum(axis=1) / fit.bse, 0, atol=1e-6)
+    same_cov(fit, influence @ influence.T, 1e-6)
 
 
 def test_the_summary_says_what_the_means_rest_on():
