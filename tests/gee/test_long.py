@@ -100,6 +100,28 @@ def test_against_dense_matrices(serial, gaps, is_shared, monkeypatch):
     close(fit.residuals().loc[data.index], data[["size", "event", "count"]] - fit.predict(data).to_numpy(), atol=1e-12)
 
 
+@pytest.mark.parametrize("serial", ["exchangeable", "ar1", "unstructured"])
+def test_weights_that_vary_within_subjects_are_precisions(serial):
+    """So the fit is the unweighted one of rows multiplied by their roots."""
+    data = D.assign(w=(1 + D["t"]) * D["w"], root=lambda d: d["w"] ** 0.5, y=lambda d: d["size"] / d["root"])
+    options = {"subject": "id", "time": "t", "serial": serial}
+    weighted = vs.gee("y ~ x", "gaussian", data, weights="w", **options)
+    scaled = vs.gee("size ~ 0 + root + I(root * x)", "gaussian", data, **options)
+    close(weighted.params, scaled.params, 1e-7)
+    close(weighted.bse, scaled.bse, 1e-7)
+    close(weighted.dependence()[["estimate", "se"]], scaled.dependence()[["estimate", "se"]], 1e-6)
+
+
+def test_weights_that_count_trials_give_the_serial_correlation_of_trials():
+    rng = np.random.default_rng(0)
+    data = D.assign(m=rng.integers(2, 20, len(D)), share=lambda d: rng.binomial(d["m"], expit(d["w"] - 1)) / d["m"])
+    options = {"subject": "id", "serial": "exchangeable"}
+    weighted = vs.gee("share ~ x", "quasibinomial", data, weights="m", unit="row", **options)
+    counted = vs.gee("share ~ x", vs.Family("quasibinomial", trials="m"), data, **options)
+    same_fit(weighted, counted)
+    close(weighted.dependence(), counted.dependence(), 1e-6)
+
+
 def following(fit):
     hypothesis, satterthwaite = "size:x = 0.3, event:x = 0.3", fit.with_cov("KC", df="satterthwaite")
     tests = [satterthwaite.wald_test(hypothesis), fit.score_test(hypothesis), fit.bootstrap_test(hypothesis, n_boot=99)]

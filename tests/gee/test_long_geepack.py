@@ -17,7 +17,7 @@ pytestmark = pytest.mark.r("geepack")
 FAMILIES = {"ohio": "binomial", "dietox": "gaussian", "respiratory": "binomial", "seizure": "poisson"}
 STRUCTURES = ("independence", "exchangeable", "ar1", "unstructured", "fixed")
 CASES = list(product(FAMILIES, ["whole", "thinned"], STRUCTURES))
-# In estimating alpha geeglm gives a pair the product of its weights, and we give it their geometric mean.
+# In estimating alpha geeglm gives a pair the product of its weights, and we do not.
 CASES += product(FAMILIES, ["weighted"], ["independence", "fixed"])
 # geeglm's own layout of an unstructured matrix is safe only when no visit is skipped, so it is given as zcor.
 CODE = """

@@ -91,7 +91,7 @@ class Association:
     def _dispersion_shown(self, k: int) -> _Sum:
         """The fit's own is in the units of the weights, as a GLM's is. Those of sampling weights mean nothing."""
         phi, change = self.equation.nuisance.dispersion[k], self._dispersion(self._pool(k))
-        if self._sample.weights is not None and not self._sample.are_trials:
+        if self._sample.weights is not None and not self._sample.are_precisions:
             weight = _total([self._weight((c,)) for c in self._pool(k)])
             size = _total([self._size((c,)) for c in self._pool(k)])
             phi, change = phi * size.value / weight.value, change + size.relative - weight.relative
@@ -104,7 +104,7 @@ class Association:
 
     def _pool(self, k: int) -> list[int]:
         """The components whose dispersion stands for component k: itself, or those with the common one."""
-        return np.flatnonzero(self.estimator._pool[0]).tolist() if self._takes_common[k] else [k]
+        return np.flatnonzero(self.estimator.pooled).tolist() if self._takes_common[k] else [k]
 
     def _pairwise(self, j: int, k: int) -> _Sum:
         cross, first, second = (self._products(*factors, (j, k)) for factors in ((j, k), (j, j), (k, k)))
@@ -155,7 +155,7 @@ class Association:
         serial, alpha, r = self.estimator.serial, self.equation.nuisance.serial, self._state.pearson
         if self.model is None or serial is None:
             return np.zeros((len(alpha), 0))
-        sizes = [self._weight((k,)) for k in range(len(r))]
+        sizes = self._sums[1] if self._sample.are_precisions else [self._weight((k,)) for k in range(len(r))]
         phi = np.array([squares.value / size.value for squares, size in zip(self._sums[0], sizes, strict=True)])
 
         def total(pearson: Array, alpha: Array = alpha) -> Array:
@@ -244,7 +244,7 @@ class Association:
 
     @cached_property
     def _takes_common(self) -> Array:
-        return self.estimator._pool[0] if self.estimator.is_common else self.estimator.borrows_dispersion
+        return self.estimator.pooled if self.estimator.is_common else self.estimator.borrows_dispersion
 
     def _weights(self, components: tuple[int, ...]) -> Array:
         return self._seen(components) * (1 if self._sample.weights is None else self._sample.weights)

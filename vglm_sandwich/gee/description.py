@@ -56,13 +56,11 @@ def describe(
 
 def _notes(model: GeeModel) -> Iterator[str]:
     sample = model.estimator.sample
-    if sample.visits is not None and sample.weights is not None and not sample.are_trials:
-        firsts = sample.visits.spread(sample.weights[sample.visits.starts])
-        if not np.allclose(sample.weights, firsts, atol=0):
-            yield (
-                "The weights vary within subjects, and act as precisions. To undo unequal chances of being "
-                "observed at each visit, use serial='independence'."
-            )
+    if sample.weights_vary and not sample.are_trials:
+        yield (
+            "The weights vary within subjects, and act as precisions. To undo unequal chances of being "
+            "observed at each visit, use serial='independence'."
+        )
     if model.observation is not None:
         yield "Robust standard errors allow for the estimated weights; model-based ones ignore the weighting."
     elif sample.present is not None:

@@ -99,10 +99,13 @@ class Estimator:
         return df
 
     @cached_property
-    def _pool(self) -> tuple[Array, float]:
-        """The components with a common dispersion, and its degrees of freedom."""
-        pooled = self.is_free if self.is_free.any() else ~self.is_free
-        return pooled, self.sizes[pooled].sum() - self.touches[pooled].any(axis=0).sum()
+    def pooled(self) -> Array:
+        """(K,) the components that a common dispersion is taken from."""
+        return self.is_free if self.is_free.any() else ~self.is_free
+
+    @cached_property
+    def _pooled_df(self) -> float:
+        return self.sizes[self.pooled].sum() - self.touches[self.pooled].any(axis=0).sum()
 
     @cached_property
     def borrows_dispersion(self) -> Array:
@@ -159,9 +162,8 @@ class Estimator:
         moments = Moments._make(sum(sums) for sums in zip(first, *others, strict=True)) if others else first
         separate = estimated = moments.squares / self.df
         if self.is_common or self.borrows_dispersion.any():
-            pooled, df = self._pool
-            takers = pooled if self.is_common else self.borrows_dispersion
-            estimated = np.where(takers, moments.squares[pooled].sum() / df, separate)
+            takers = self.pooled if self.is_common else self.borrows_dispersion
+            estimated = np.where(takers, moments.squares[self.pooled].sum() / self._pooled_df, separate)
         left = np.where(self.sizes > self.touches.sum(axis=1), separate, estimated) / old.pearson_dispersion
         if not left.min() > 1e-26:
             exact = self.names[int(left.argmin())]
@@ -182,7 +184,7 @@ class Estimator:
             correlation *= self.published_factor(correlation[0, 1])
             np.fill_diagonal(correlation, 1)
             if self.dependence.kind == "exchangeable":
-                correlation = self._pooled(correlation)
+                correlation = self._averaged(correlation)
             if self.dependence.pairs:
                 log_odds, bounded = self._log_odds(raw, moments.odds, old)
                 drift = max(drift, np.abs(log_odds - old.log_odds).max())
@@ -240,7 +242,7 @@ class Estimator:
         scale = np.sqrt(moments.pair_squares * moments.pair_squares.T)
         return np.divide(moments.cross, scale, out=np.zeros_like(moments.cross), where=~self.is_scarce & (scale > 0))
 
-    def _pooled(self, correlation: Array) -> Array:
+    def _averaged(self, correlation: Array) -> Array:
         weights = np.triu(self._together, 1)
         return np.where(np.eye(len(weights), dtype=bool), 1, (correlation * weights).sum() / weights.sum())
 

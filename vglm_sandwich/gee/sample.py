@@ -36,6 +36,7 @@ class Sample:
     delta: (K, n) inverse probabilities of being observed, zero for what was not.
     correlations: (K, K, n) working correlations that are given for each row.
     are_trials: the weights are the sizes of the groups that the responses average, not sampling weights.
+    weights_vary: between the rows of a subject whose rows are correlated.
     visits: where a subject's rows are correlated. extra_width: what that adds to a row for each pair of components.
     """
 
@@ -50,6 +51,7 @@ class Sample:
     delta: Array | None = None
     correlations: Array | None = None
     are_trials: bool = False
+    weights_vary: bool = False
     visits: Visits | None = None
     extra_width: int = 0
 
@@ -62,6 +64,11 @@ class Sample:
         if self.weights is None or self.counts is None:
             return self.counts if self.weights is None else self.weights
         return self.weights * self.counts
+
+    @property
+    def are_precisions(self) -> bool:
+        """Whether the weights divide the rows' variances. Otherwise they say how much of a population a row is."""
+        return self.are_trials or self.weights_vary
 
     @property
     def mean_weight(self) -> float:

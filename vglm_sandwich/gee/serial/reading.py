@@ -109,7 +109,10 @@ def read_panel(working: Working, frame: ModelFrame, sample: Sample) -> tuple[Pan
         alone = FitWarning("No subject has more than one row, so the serial correlation has no effect.")
         return replace(panel, warnings=(alone,)), sample
     serial, visits = _structure(working.serial, times, visits)
-    sample = replace(sample if order is None else sample.take(order), visits=visits, extra_width=serial.width)
+    sample = sample if order is None else sample.take(order)
+    weights = sample.weights
+    vary = weights is not None and not np.allclose(weights, visits.spread(weights[visits.starts]), atol=0)
+    sample = replace(sample, visits=visits, extra_width=serial.width, weights_vary=vary)
     return replace(panel, subjects=replace(subjects, codes=visits.subject), order=order, serial=serial), sample
 
 

@@ -28,9 +28,11 @@ class Residuals(NamedTuple):
     @classmethod
     def of(cls, pearson: Array, sample: "Sample", phi: Array | None = None) -> "Residuals":
         assert sample.visits is not None
-        v = np.ones_like(pearson) if sample.seen is None else sample.seen
-        v = v if sample.multiplier is None else v * np.sqrt(sample.multiplier)
+        seen = np.ones_like(pearson) if sample.seen is None else sample.seen
+        v = seen if sample.multiplier is None else seen * np.sqrt(sample.multiplier)
         u = pearson * v
+        if sample.are_precisions:  # they only bring the residuals to one variance
+            v = seen if sample.counts is None else seen * np.sqrt(sample.counts)
         phi = np.einsum("kn,kn->k", u, u) / np.einsum("kn,kn->k", v, v) if phi is None else phi
         u /= np.sqrt(np.where(phi > 0, phi, 1))[:, None]
         return cls(u, v, sample.visits)
