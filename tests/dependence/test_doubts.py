@@ -1,4 +1,4 @@
-"""Where a standard error is far too small, the fit says so."""
+"""Where a correlation is biased, or its standard error far too small, the fit says so."""
 
 import re
 import warnings
@@ -94,3 +94,52 @@ def test_counts_are_accurate_up_to_their_limit():
     close(counts.bse, gamma.bse, 1e-4)
     with pytest.raises(vs.InputError, match="limit of 1,000,000"):
         vs.copula("cbind(y + 1, g) ~ x", ["negative_binomial", "gaussian"], data)
+
+
+@pytest.mark.parametrize("door", [vs.mcee, vs.copula])
+def test_a_count_with_too_little_variance_is_named(door):
+    rng = np.random.default_rng(0)
+    data = table(300).assign(steady=rng.binomial(8, 0.7, 300), rare=lambda d: rng.poisson(np.exp(2 * d["x"] - 3)))
+    model = (["gaussian", "poisson"], data)
+    ratio = float(re.search(r"'steady' has (\S+) times", said(door, "cbind(size, steady) ~ 1", *model))[1])
+    close(ratio, data["steady"].var(ddof=0) / data["steady"].mean(), 0.02)
+    assert "times the variance" not in said(door, "cbind(size, rare) ~ x", *model)
+
+
+def test_a_bread_that_is_no_covariance_raises_no_false_doubt():
+    """The pairwise likelihood's, and that of working independence, overstate a correlation's variance."""
+    rng = np.random.default_rng(0)
+    latent = pd.DataFrame(rng.normal(size=(400, 8)) + 0.7 * rng.normal(size=(400, 1))).add_prefix("y")
+    assert not said(vs.copula, [f"{name} ~ 1" for name in latent], "binomial", latent > 0)
+    assert not said(vs.mcee, "cbind(y0, y0 + y1 / 4) ~ 1", "gaussian", latent, working="independence")
+
+
+@pytest.mark.parametrize("corr", ["unstructured", "odds_ratio"])
+def test_gaps_that_coincide_are_named_where_the_weights_differ(corr):
+    data, rng = table(1000), np.random.default_rng(0)
+    first, second = rng.random((2, 1000)) < special.expit(1 + data["z"].to_numpy())
+
+    def text(seen, observed):
+        gaps = data.assign(b1=data["b1"].where(first), b2=data["b2"].where(seen))
+        return said(vs.gee, "cbind(b1, b2, b3) ~ x", "binomial", gaps, corr=corr, observed=observed)
+
+    assert "The gaps of b1 and b2 do not fall independently" in text(first, "~ z")
+    assert "The gaps of b1 and b2 do not fall independently" in text(first & second, "~ z")
+    assert not text(second, "~ z")
+    assert not text(first, "~ 1")
+
+
+def test_a_common_dispersion_that_is_not_common_is_named():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.normal(size=(300, 2)) + rng.normal(size=(300, 1)), columns=["a", "b"])
+    assert not said(gee, "cbind(a, b) ~ 1", "gaussian", data, dispersion="common")
+    assert "is not the common one" in said(gee, "cbind(a, 2 * b) ~ 1", "gaussian", data, dispersion="common")
+
+
+def test_weights_that_vary_within_subjects_and_are_no_precisions_are_named():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"id": np.arange(800) // 4, "w": rng.uniform(1, 8, 800)})
+    data["y"] = rng.normal(size=200)[data["id"]] + rng.normal(size=800)
+    options = {"subject": "id", "serial": "exchangeable", "weights": "w"}
+    assert "not inversely proportional" in said(vs.gee, "y ~ 1", "gaussian", data, **options)
+    assert not said(vs.gee, "I(y / sqrt(w)) ~ 1", "gaussian", data, **options)

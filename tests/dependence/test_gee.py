@@ -121,6 +121,7 @@ CASES = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:The dispersion of")
 @pytest.mark.parametrize("case", CASES)
 def test_standard_errors_are_the_infinitesimal_jackknifes(case):
     """With every row counted 10,000 times, the jackknife of clusters in which one copy moves is a derivative.

@@ -1,6 +1,7 @@
 """Signs that a solved model's correlations are not what they seem."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -10,8 +11,8 @@ from .model import DependenceModel
 from .overlap import thin_overlaps
 from .setting import Marginal
 
-# A warning needs both this ratio of variances, and this many standard errors above 1.
-_OVERDISPERSED, _CLEARLY = 1.5, 3
+# A warning needs both this ratio of variances, and this many standard errors from 1.
+_FACTOR, _CLEARLY = 1.5, 3
 # Model-based standard errors over robust ones.
 _FLAT = 3
 
@@ -22,22 +23,39 @@ def contradictions(model: DependenceModel) -> Iterator[FitWarning]:
         yield FitWarning("The correlations do not form a positive definite matrix. Read each as that of its pair.")
 
 
-def overdispersion(model: DependenceModel, marginals: Sequence[Marginal], seen: Array) -> Iterator[FitWarning]:
-    """Where the mean fixes a count's variance, any more of it goes into the correlations."""
+def wrong_variances(
+    model: DependenceModel, marginals: Sequence[Marginal], seen: Array, touches: Array
+) -> Iterator[FitWarning]:
+    """Where the mean fixes a count's variance, any more or less of it goes into the correlations."""
     counts = np.ones(seen.shape[1]) if model.solver.counts is None else model.solver.counts
-    for name, marginal, eta, rows in zip(model.layout.responses, marginals, model.eta, seen, strict=False):
+    each = zip(model.layout.responses, marginals, model.eta, seen, touches.sum(axis=1), strict=False)
+    for name, marginal, eta, rows, p in each:
         link, variance, y, trials = marginal.mean
-        if marginal.parameters or (y * trials)[rows].max() <= 1:
+        if marginal.parameters or (y * trials)[rows].max() <= 1 or (size := counts[rows].sum()) <= p:
             continue
         mu, shares = link.inverse(eta[rows]), model.solver.multiplier[rows] / model.solver.multiplier[rows].sum()
-        squares = (y[rows] - mu) ** 2 * np.broadcast_to(trials, y.shape)[rows] / variance(mu)
+        trials = np.broadcast_to(trials, y.shape)[rows]
+        squares = (y[rows] - mu) ** 2 * trials / variance(mu)
         ratio = shares @ squares
-        se = np.sqrt((shares * (squares - ratio)) ** 2 @ (1 / counts[rows]))
-        if ratio > max(_OVERDISPERSED, 1 + _CLEARLY * se):
+        # Squares are skewed: a low mean comes with a low spread, so it is judged by the family's own.
+        high, low = (
+            np.sqrt(spread @ (shares**2 / counts[rows]))
+            for spread in ((squares - ratio) ** 2, 2 + _excess_kurtosis(variance, mu) / trials)
+        )
+        is_low = ratio * size / (size - p) < min(1 / _FACTOR, 1 - _CLEARLY * low)
+        if is_low or ratio > max(_FACTOR, 1 + _CLEARLY * high):
+            remedy = "that can vary less" if is_low else "with a dispersion or a theta to estimate"
             yield FitWarning(
                 f"{name!r} has {ratio:.3g} times the variance that its family allows. That biases its correlations, "
-                "and can bias the means. Use a family with a dispersion or a theta to estimate, or vs.gee."
+                f"and can bias the means. Use a family {remedy}, or vs.gee."
             )
+
+
+def _excess_kurtosis(variance: Callable[[Array], Array], mu: Array) -> Array:
+    """V'^2 / V + V'', in an exponential family. A count's V is quadratic, so the differences are exact."""
+    step = mu / 100
+    below, at, above = (variance(mu + h) for h in (-step, 0, step))
+    return ((above - below) ** 2 / (4 * at) + above - 2 * at + below) / step**2
 
 
 def few_rows(
@@ -50,16 +68,20 @@ def few_rows(
     return thin_overlaps(model.layout.responses, y, seen, model.record.counts, list(groups.values()))
 
 
-def flatness(model: DependenceModel, names: Sequence[str]) -> Iterator[FitWarning]:
+def flatness(model: DependenceModel, names: Sequence[str], touches: Array) -> Iterator[FitWarning]:
     """Where no row speaks against a larger correlation, the scores vanish sooner than the information does."""
-    record, own = model.record, np.flatnonzero(model.enters_correlation)
-    axes, loadings = np.linalg.qr((record.basis[own] @ record.root).T)
-    values, vectors = np.linalg.eigh(axes.T @ record.plain_meat @ axes / record.mean_weight)
-    if (is_flat := values < _FLAT**-2).any():
-        shares = np.linalg.norm(vectors[:, is_flat].T @ loadings, axis=0) / np.linalg.norm(loadings, axis=0)
-        flat = [names[j] for j in own[shares > shares.max() / 2]]
+    record, eta, is_flat = model.record, model.eta, np.zeros(len(names), dtype=bool)
+    for m in model.layout.pairs.values():
+        own = np.flatnonzero(touches[m])
+        axes, loadings = np.linalg.qr((record.basis[own] @ record.root).T)
+        values, vectors = np.linalg.eigh(axes.T @ record.plain_meat @ axes / record.mean_weight)
+        values *= model.equations.overstatement(np.tanh(np.abs(eta[m]).max()))
+        if (flat := vectors[:, values < _FLAT**-2]).size:
+            shares = np.linalg.norm(flat.T @ loadings, axis=0) / np.linalg.norm(loadings, axis=0)
+            is_flat[own] |= shares > shares.max() / 2
+    if is_flat.any():
         yield FitWarning(
-            f"The data hardly determine {listing(flat)}: the robust standard error is under a third of the model's, "
-            "and far too small. That happens near 1 or -1, and where a combination of outcomes never occurs. Do not "
-            "rely on its interval or p-value."
+            f"The data hardly determine {listing(list(compress(names, is_flat)))}: the robust standard error is under "
+            "a third of the model's, and far too small. That happens near 1 or -1, and where a combination of outcomes "
+            "never occurs. Do not rely on its interval or p-value."
         )

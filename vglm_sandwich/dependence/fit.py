@@ -14,7 +14,7 @@ from ..solving.conditioning import orthonormalize
 from ..solving.range_ends import nearly_reached, range_ends
 from ..solving.rowwise import Rowwise
 from .design import check_sizes, design_predictors
-from .doubts import contradictions, few_rows, flatness, overdispersion
+from .doubts import contradictions, few_rows, flatness, wrong_variances
 from .edges import edges_of
 from .layout import Layout
 from .model import DependenceModel, MeanEquations
@@ -57,8 +57,8 @@ def fit_together(
     facts = (*_facts(setting, marginals), *unit_fact(frame.weights is not None, individuals), *frame.facts)
     doubts = tuple(nearly_reached(ends, design, record, seen))
     if not setting.is_independent:
-        doubts += (*contradictions(model), *overdispersion(model, marginals, seen))
-        doubts += (*few_rows(model, marginals, seen, touches), *flatness(model, designed.names))
+        doubts += (*contradictions(model), *wrong_variances(model, marginals, seen, touches))
+        doubts += (*few_rows(model, marginals, seen, touches), *flatness(model, designed.names, touches))
     meanings = {name: one.meaning for name, one in zip(layout.responses, marginals, strict=True)}
     return Fit(
         record=record,

@@ -17,6 +17,9 @@ class MeanEquations(Equations, Protocol):
 
     why_perfect: ClassVar[str]
 
+    def overstatement(self, rho: float) -> float:
+        """At most how many times a sound model's inverse bread overstates the variance of a correlation this large."""
+
     def response(self, eta: Array) -> Response: ...
 
     def residuals(self, eta: Array) -> tuple[Array, Array]:

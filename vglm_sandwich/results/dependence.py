@@ -1,6 +1,6 @@
 """Parameters of dependence as a table, with tests and intervals from the scale on which they have no bounds."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -12,6 +12,7 @@ import pandas as pd
 from ..errors import FitError, FitWarning, InputError, issue, listing
 from ..fitted import Fit
 from ..gee.association import Association, Estimate
+from ..gee.assumptions import assumptions
 from ..gee.model import GeeModel
 from ..inference.arrays import Array
 from ..inference.covariance import covariance
@@ -34,6 +35,9 @@ _LOG = Transform(np.log, np.exp, np.asarray)
 _FISHER = Transform(np.arctanh, np.tanh, lambda rho: 1 - rho**2)
 _NONE = Transform(np.asarray, np.asarray, np.ones_like)
 TRANSFORMS = {"dispersion": _LOG, "theta": _LOG, "rho": _FISHER, "serial": _FISHER}
+
+# A broken assumption is this many standard errors from zero.
+_CLEARLY = 3.5
 
 
 def dependence_table(found: pd.DataFrame, alpha: float) -> pd.DataFrame:
@@ -65,12 +69,22 @@ def dependence_of_gee(fit: Fit, estimates: Estimates, resampling: Resampling, al
     if bounded := list(table.index[table["se"].isna()]):
         why = "the estimate is at a bound, was shrunk, or has too few rows"
         issue([FitWarning(f"There is no interval for {listing(bounded)}: {why}.")])
-    issue(association.thin_pairs())
+    issue((*association.thin_pairs(), *_broken_assumptions(model, estimates, resampling)))
 
     is_inverse = table.index.str.startswith("theta(")
     table.loc[is_inverse, "se"] /= table.loc[is_inverse, "estimate"] ** 2
     table.loc[is_inverse, "estimate"] = 1 / table.loc[is_inverse, "estimate"]
     return dependence_table(table, alpha)
+
+
+def _broken_assumptions(model: GeeModel, estimates: Estimates, resampling: Resampling) -> Iterator[FitWarning]:
+    broken: dict[str, list[str]] = {}
+    for gap, harmless, warning in assumptions(model):
+        if abs(gap.value) > harmless:
+            cov = covariance(_as_mean(gap, model.record), estimates.clusters, "HC0", model.refit, resampling)
+            if gap.value**2 > _CLEARLY**2 * cov.whitened[0, 0]:
+                broken.setdefault(warning, []).append(gap.name)
+    return (FitWarning(warning.format(listing(names))) for warning, names in broken.items())
 
 
 def _errors(model: GeeModel, found: Sequence[Estimate], estimates: Estimates, resampling: Resampling) -> pd.DataFrame:

@@ -59,6 +59,9 @@ class Copula:
     def refined(self, eta: Array, weights: Array) -> None:
         return None
 
+    def overstatement(self, rho: float) -> float:
+        return len(self.components) - 1 if self.is_pairwise else 1
+
     def trouble(self, eta: Array) -> str:
         with np.errstate(all="ignore"):
             for k, component in enumerate(self.components):
