@@ -166,13 +166,15 @@ def slow_log_rectangle(a, b, c, d, rho):
 @np.errstate(all="ignore")
 def test_rectangles_keep_their_relative_accuracy_in_the_tails_and_near_one():
     rng, n = np.random.default_rng(0), 400
-    rho = rng.choice([-1, 1], n) * rng.choice([0.01, 0.3, 0.499, 0.7, 0.72, 0.95, 0.999, 1 - 1e-6, 1 - 1e-9], n)
+    rho = rng.choice([-1, 1], n) * rng.choice([0.01, 0.3, 0.499, 0.7, 0.72, 0.949, 0.999, 1 - 1e-6, 1 - 1e-9], n)
     x = rng.normal(size=n) * rng.choice([1, 4, 10], n)
     y = rho * x + np.sqrt(1 - rho**2) * rng.normal(size=n) * rng.choice([1, 4, 10], n)
     (b, d), (a, c) = (np.clip([x, y] + sign * rng.choice([0.005, 0.3, 2 * FAR], (2, n)), -FAR, FAR) for sign in (1, -1))
     expected = np.array([slow_log_rectangle(*one) for one in zip(a, b, c, d, rho, strict=True)])
     assert expected.min() < -300
     close(log_rectangle([b, a], [d, c], rho), expected, rtol=1e-11, atol=1e-9)
-    weak = np.abs(rho) < 0.5
-    close(log_rectangle([b[weak], a[weak]], [d[weak], c[weak]], rho[weak]), expected[weak], rtol=1e-11, atol=1e-9)
+    for size in np.unique(np.abs(rho)):  # the rule follows the largest correlation, and whether they vary
+        for rows in (np.abs(rho) <= size, np.abs(rho) == size):
+            found = log_rectangle([b[rows], a[rows]], [d[rows], c[rows]], rho[rows])
+            close(found, expected[rows], rtol=1e-11, atol=1e-9)
     close(np.exp(log_rectangle([0 * rho], [0 * rho], rho)), 0.25 + np.arcsin(rho) / (2 * np.pi), 1e-9)

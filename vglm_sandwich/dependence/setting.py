@@ -23,6 +23,7 @@ class Marginal(NamedTuple):
 
     start: from its linear predictor, Pearson residuals and weights, a value for each of `parameters`.
     ratio: what exp() of its coefficients means.
+    loading: from its linear predictor, roughly its residuals' correlation with the variable that rho is of.
     """
 
     mean: Mean
@@ -32,6 +33,7 @@ class Marginal(NamedTuple):
     is_discrete: bool
     description: str
     meaning: Meaning
+    loading: Callable[[Array], float] = lambda eta: 1
 
 
 class Setting(NamedTuple):

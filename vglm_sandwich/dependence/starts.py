@@ -11,6 +11,8 @@ from ..solving.starting import Mean, Separated, Start, independent_means
 from .layout import NEARLY_SINGULAR, Layout
 from .setting import Marginal
 
+_SAFELY_DEFINITE = 0.1
+
 
 def starting_values(solver: Rowwise, layout: Layout, marginals: Sequence[Marginal], informed: Array) -> list[Array]:
     """The means as if independent, with the correlations of their residuals; then with less of them, and none."""
@@ -28,10 +30,12 @@ def starting_values(solver: Rowwise, layout: Layout, marginals: Sequence[Margina
     weighted = start.pearson * weights
     squares = (weighted * start.pearson) @ informed[:K].T
     pearson = weighted @ start.pearson.T / np.maximum(np.sqrt(squares) * np.sqrt(squares.T), 1e-300)
+    loadings = [one.loading(eta[rows]) for one, eta, rows in zip(marginals, start.eta, informed, strict=False)]
+    rho = _towards(pearson, np.where(np.eye(K), 1, pearson / np.outer(loadings, loadings)))
     starts = []
-    for share in (1 if np.linalg.eigvalsh(pearson)[0] > NEARLY_SINGULAR else 1 - NEARLY_SINGULAR, 0.5, 0):
+    for share in (1 if np.linalg.eigvalsh(rho)[0] > NEARLY_SINGULAR else 1 - NEARLY_SINGULAR, 0.5, 0):
         for pair, m in layout.pairs.items():
-            target[m] = np.arctanh(share * pearson[pair])
+            target[m] = np.arctanh(share * rho[pair])
         # The design is orthonormal, so this is least squares.
         starts.append(design.total(informed * (target if design.offset is None else target - design.offset)))
     return starts
@@ -45,6 +49,12 @@ def shape_start(kind: str | None, mean: Mean, eta: Array, pearson: Array, weight
     mu = mean.link.inverse(eta[rows])
     excess = weights[rows] @ (pearson[rows] ** 2 - 1 / (1 + mu)) / (weights[rows] @ (mu / (1 + mu)))
     return [-np.log(max(excess, 0.05 / max(mu.mean(), 1)))]
+
+
+def _towards(origin: Array, target: Array) -> Array:
+    """From one correlation matrix to another, as far as it stays safely positive definite."""
+    room, left = (np.linalg.eigvalsh(matrix)[0] - _SAFELY_DEFINITE for matrix in (origin, target))
+    return target if left >= 0 else origin if room <= 0 else origin + (target - origin) * room / (room - left)
 
 
 def _check_variation(layout: Layout, marginals: Sequence[Marginal], start: Start) -> None:

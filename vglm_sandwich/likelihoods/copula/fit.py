@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from ...dependence.fit import fit_together
 from ...dependence.layout import Parameter
@@ -104,7 +105,15 @@ def _marginal(k: int, component: Component) -> Marginal:
     description += f", modelling P({levels[-1]})" if levels else f", theta {margin.theta:g}" if margin.theta else ""
     shapes = () if margin.shape is None else (Parameter(margin.shape, (k,), name),)
     meaning, start = Meaning(margin.link.name, levels[-1] if levels else None), partial(shape_start, margin.shape, mean)
-    return Marginal(mean, shapes, start, ratio, margin.is_discrete, description, meaning)
+    marginal = Marginal(mean, shapes, start, ratio, margin.is_discrete, description, meaning)
+    is_binary = isinstance(margin, Binomial) and component.trials.max() == 1
+    return marginal._replace(loading=partial(_biserial, mean)) if is_binary else marginal
+
+
+def _biserial(mean: Mean, eta: Array) -> float:
+    """A binary response's correlation with its latent normal, in a few of the rows. It saves a Newton step."""
+    mu = np.clip(mean.link.inverse(eta[:: 1 + len(eta) // 1000]), 1e-9, 1 - 1e-9)
+    return float(np.mean(np.exp(-(special.ndtri(mu) ** 2) / 2) / np.sqrt(2 * np.pi * mu * (1 - mu))))
 
 
 def _cutpoints(component: Component, eta: Array, pearson: Array, weights: Array) -> Sequence[float]:

@@ -4,6 +4,7 @@ The `ends` of an interval are its upper end and then, unless that is minus infin
 """
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 from scipy import special
@@ -17,8 +18,10 @@ LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 
 # Corners are good to 1e-16 absolutely, so smaller probabilities than this are integrated instead.
 _SMALL = 1e-5
-_NODES, _WEIGHTS = special.roots_sh_legendre(32)
-_MODERATE, _FEW_NODES = 0.5, special.roots_sh_legendre(10)
+_rule = cache(special.roots_sh_legendre)
+_NODES, _WEIGHTS = _rule(32)
+# Beyond these correlations Owen's T is the faster.
+_MOST_VARYING, _MOST_CONSTANT = 0.6, 0.95
 _NEGLIGIBLE = 40  # a fall in the logarithm of an integrand
 _SIGNS = (1, -1)
 
@@ -85,14 +88,20 @@ def _logarithm(value: Array, inputs: Sequence[Jet], slopes: Sequence[Array], ben
 
 
 def _corner(x: Array, y: Array, rho: Array) -> Array:
-    """P(X < x, Y < y) by Owen's (1956) T function or, faster, by integrating its density over a small correlation."""
-    if np.abs(rho).max() < _MODERATE:
-        product, half, total, square = rho * x * y, (x**2 + y**2) / 2, np.zeros_like(x), rho**2
-        square = square if np.ptp(square) else square[0]
-        for node, weight in zip(*_FEW_NODES, strict=True):
-            precision = 1 / (1 - node**2 * square)
-            total += weight * np.sqrt(precision) * np.exp((node * product - half) * precision)
-        return special.ndtr(x) * special.ndtr(y) + rho * total / (2 * np.pi)
+    """P(X < x, Y < y) by Owen's (1956) T function or, faster, by integrating its density over the arcsine of rho."""
+    size = np.abs(rho)
+    varies = size.min() < (largest := size.max())
+    if largest < (_MOST_VARYING if varies else _MOST_CONSTANT):
+        angle, sign = np.arcsin(size if varies else largest), np.sign(rho)
+        product, half, total = sign * x * y, (x**2 + y**2) / 2, np.zeros_like(x)
+        # So many nodes reach rounding error.
+        for node, weight in zip(*_rule(int(4.5 + 10 * np.arctanh(largest))), strict=True):
+            sine = np.sin(node * angle)
+            term = sine * product
+            term -= half
+            term *= 1 / (1 - sine**2)
+            total += weight * np.exp(term, out=term)
+        return special.ndtr(x) * special.ndtr(y) + sign * total * (angle / (2 * np.pi))
     x, y, sd = np.where(x == 0, 1e-150, x), np.where(y == 0, 1e-150, y), np.sqrt((1 - rho) * (1 + rho))
     wedges = special.owens_t(x, (y - rho * x) / (x * sd)) + special.owens_t(y, (x - rho * y) / (y * sd))
     return (special.ndtr(x) + special.ndtr(y) - ((x < 0) != (y < 0))) / 2 - wedges
