@@ -236,3 +236,24 @@ def test_new_rows_need_only_the_covariates_of_their_scale(door, means, dependenc
         close(fit.predict(own, scale=scale, interval=True), fit.predict(DATA, scale=scale, interval=True), 1e-12)
     with pytest.raises(vs.InputError, match=means):
         fit.predict(DATA.drop(columns=means))
+
+
+@pytest.mark.parametrize("door", [vs.mcee, vs.copula])
+def test_marginal_effects_count_trials(door):
+    rng, data = np.random.default_rng(0), table(300)
+    data["m"] = np.where(data["x"] > 0.5, 30, 2)
+    data["share"] = rng.binomial(data["m"], 1 / (1 + np.exp(-1 - 2 * data["x"]))) / data["m"]
+    families = ["ordinal" if door is vs.copula else "gaussian", vs.Family("binomial", trials="m")]
+    fit = door("cbind(grade, share) ~ x", families, data, weights="w", dependence="~ x")
+    found, p = fit.marginal_effects()["estimate"]["x"], fit.predict()["share"]
+    close(found["share"], np.average(p * (1 - p), weights=data["w"] * data["m"]) * fit.params["share:x"], 1e-7)
+    close(found[:-1], fit.marginal_effects(weights="w")["estimate"][:-1])
+    close(fit.marginal_effects(scale="dependence"), fit.marginal_effects(scale="dependence", weights="w"))
+    close(fit.marginal_effects(scale="link")["estimate"]["x", "share"], fit.params["share:x"], 1e-7)
+
+
+def test_cutpoints_on_different_links_are_not_compared_in_one_row():
+    families = [[f"ordinal(link='{link}')", "binomial"] for link in ("logit", "probit")]
+    text = str(vs.compare([vs.copula("cbind(grade, b1) ~ x", family, table()) for family in families]))
+    assert "cutpoint: grade, 1|2 (logit link)" in text
+    assert "cutpoint: grade, 1|2 (probit link)" in text

@@ -143,3 +143,30 @@ def test_weights_that_vary_within_subjects_and_are_no_precisions_are_named():
     options = {"subject": "id", "serial": "exchangeable", "weights": "w"}
     assert "not inversely proportional" in said(vs.gee, "y ~ 1", "gaussian", data, **options)
     assert not said(vs.gee, "I(y / sqrt(w)) ~ 1", "gaussian", data, **options)
+
+
+@pytest.mark.parametrize("serial", ["exchangeable", "ar1", "unstructured"])
+def test_a_serial_correlation_of_rare_events_is_named(serial):
+    rng = np.random.default_rng(0)
+    y, n = rng.random((300, 3)) < 0.05, rng.integers(1, 3, 300)
+    data = pd.DataFrame({"id": np.arange(900) // 3, "t": np.arange(900) % 3, "y": y.ravel(), "n": np.repeat(n, 3)})
+    pairs = {"exchangeable": [(0, 1), (0, 2), (1, 2)], "ar1": [(0, 1), (1, 2)], "unstructured": [(0, 1)]}[serial]
+    options = {"subject": "id", "time": "t", "serial": serial}
+    for counts, more in ((n**0, {}), (n, {"weights": "n", "unit": "individual"})):
+        both = sum(counts @ (y[:, s] & y[:, t]) for s, t in pairs)
+        assert f"rarest outcome: {both})" in said(vs.gee, "y ~ 1", "binomial", data, **options, **more)
+    assert not said(vs.gee, "y ~ 1", "binomial", data.assign(y=rng.random(900) < 0.3), **options)
+
+
+def test_a_binary_pairs_sandwich_far_below_its_information_is_named():
+    outcomes = set()
+    for seed in range(8):
+        x, shared, own = np.random.default_rng(seed).normal(size=(3, 1500))
+        data = {"x": x, "a": x + shared > 0.5, "b": 0.9 * shared + 0.44 * own > x / 2}
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            fit = vs.copula("cbind(a, b) ~ x", "binomial(link=probit)", data, dependence="~ x")
+            ratio = (fit.bse / fit.with_cov("model").bse).iloc[-1]
+        outcomes.add(is_named := "hardly determine" in str(fit.warnings))
+        assert is_named == (ratio < 2 / 3) or 2 / 3 < ratio < 0.75  # another contrast may be the flattest
+    assert outcomes == {True, False}

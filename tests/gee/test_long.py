@@ -103,7 +103,9 @@ def test_against_dense_matrices(serial, gaps, is_shared, monkeypatch):
 @pytest.mark.parametrize("serial", ["exchangeable", "ar1", "unstructured"])
 def test_weights_that_vary_within_subjects_are_precisions(serial):
     """So the fit is the unweighted one of rows multiplied by their roots."""
-    data = D.assign(w=(1 + D["t"]) * D["w"], root=lambda d: d["w"] ** 0.5, y=lambda d: d["size"] / d["root"])
+    data = visits(120).assign(
+        w=lambda d: (1 + d["t"]) * d["w"], root=lambda d: d["w"] ** 0.5, y=lambda d: d["size"] / d["root"]
+    )
     options = {"subject": "id", "time": "t", "serial": serial}
     weighted = vs.gee("y ~ x", "gaussian", data, weights="w", **options)
     scaled = vs.gee("size ~ 0 + root + I(root * x)", "gaussian", data, **options)

@@ -13,8 +13,6 @@ from .setting import Marginal
 
 # A warning needs both this ratio of variances, and this many standard errors from 1.
 _FACTOR, _CLEARLY = 1.5, 3
-# Model-based standard errors over robust ones.
-_FLAT = 3
 
 
 def contradictions(model: DependenceModel) -> Iterator[FitWarning]:
@@ -71,17 +69,17 @@ def few_rows(
 def flatness(model: DependenceModel, names: Sequence[str], touches: Array) -> Iterator[FitWarning]:
     """Where no row speaks against a larger correlation, the scores vanish sooner than the information does."""
     record, eta, is_flat = model.record, model.eta, np.zeros(len(names), dtype=bool)
-    for m in model.layout.pairs.values():
+    for pair, m in model.layout.pairs.items():
         own = np.flatnonzero(touches[m])
         axes, loadings = np.linalg.qr((record.basis[own] @ record.root).T)
         values, vectors = np.linalg.eigh(axes.T @ record.plain_meat @ axes / record.mean_weight)
-        values *= model.equations.overstatement(np.tanh(np.abs(eta[m]).max()))
-        if (flat := vectors[:, values < _FLAT**-2]).size:
+        least = model.equations.least_ratio(pair, np.tanh(np.abs(eta[m]).max()))
+        if (flat := vectors[:, values < least**2]).size:
             shares = np.linalg.norm(flat.T @ loadings, axis=0) / np.linalg.norm(loadings, axis=0)
             is_flat[own] |= shares > shares.max() / 2
     if is_flat.any():
         yield FitWarning(
-            f"The data hardly determine {listing(list(compress(names, is_flat)))}: the robust standard error is under "
-            "a third of the model's, and far too small. That happens near 1 or -1, and where a combination of outcomes "
-            "never occurs. Do not rely on its interval or p-value."
+            f"The data hardly determine {listing(list(compress(names, is_flat)))}: the robust standard error is far "
+            "below the model's, and too small. That happens near 1 or -1, and where a combination of outcomes is rare. "
+            "Do not rely on its interval or p-value; score_test() needs neither."
         )

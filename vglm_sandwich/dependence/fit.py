@@ -52,7 +52,8 @@ def fit_together(
     discrete = np.array([one.is_discrete for one in marginals] + [False] * len(layout.parameters))
     record = replace(solver.record(point), discrete=discrete, no_model_covariance=refusal)
     enters = np.asarray(touches[list(layout.pairs.values())].any(axis=0))
-    model = DependenceModel(layout, equations, solver, point, record, enters)
+    trials = np.array([np.broadcast_to(one.mean.trials, design.n) for one in marginals])
+    model = DependenceModel(layout, equations, solver, point, record, enters, None if (trials == 1).all() else trials)
 
     facts = (*_facts(setting, marginals), *unit_fact(frame.weights is not None, individuals), *frame.facts)
     doubts = tuple(nearly_reached(ends, design, record, seen))

@@ -17,8 +17,8 @@ class MeanEquations(Equations, Protocol):
 
     why_perfect: ClassVar[str]
 
-    def overstatement(self, rho: float) -> float:
-        """At most how many times a sound model's inverse bread overstates the variance of a correlation this large."""
+    def least_ratio(self, pair: tuple[int, int], rho: float) -> float:
+        """Of a correlation's robust standard error to that from the inverse bread, where the data determine it."""
 
     def response(self, eta: Array) -> Response: ...
 
@@ -28,7 +28,10 @@ class MeanEquations(Equations, Protocol):
 
 @dataclass(frozen=True, eq=False)
 class DependenceModel:
-    """solution: after any refinement of the equations. enters_correlation: (p,) for each coefficient."""
+    """solution: after any refinement of the equations. enters_correlation: (p,) for each coefficient.
+
+    trials: (K, n), or None if there is one behind every response.
+    """
 
     layout: Layout
     equations: MeanEquations
@@ -36,6 +39,7 @@ class DependenceModel:
     solution: Point
     record: Record
     enters_correlation: Array
+    trials: Array | None
 
     def refit(self, multiplicities: Array) -> Array:
         return self.solver.refit(self.equations, self.record.theta, multiplicities)

@@ -14,17 +14,25 @@ def thin_overlaps(
     names: Sequence[str], y: Array, seen: Array, counts: Array | None, groups: Sequence[Sequence[tuple[int, int]]]
 ) -> Iterator[FitWarning]:
     """y, seen: (K, n). The pairs of a group estimate one association together, so one that is not thin will do."""
-    sides = [_sides(values, rows, counts) for values, rows in zip(y, seen, strict=True)]
+    sides = [sides_of(values, rows, counts) for values, rows in zip(y, seen, strict=True)]
 
-    def shortage(j: int, k: int) -> str | None:
-        cells = [_size(a & b, counts) for a in sides[j] for b in sides[k]]
-        if sum(cells) < _FEWEST_ROWS:
-            return f"{names[j]} and {names[k]} (rows with both: {sum(cells):.0f})"
-        if min(cells) < _FEWEST_IN_CELL:
-            return f"{names[j]} and {names[k]} (rows with their rarest outcome: {min(cells):.0f})"
+    def cells(j: int, k: int) -> tuple[str, list[float]]:
+        return f"{names[j]} and {names[k]}", [_size(a & b, counts) for a in sides[j] for b in sides[k]]
+
+    return thin_tables([[cells(*pair) for pair in group] for group in groups], "rows")
+
+
+def thin_tables(groups: Sequence[Sequence[tuple[str, Sequence[float]]]], units: str) -> Iterator[FitWarning]:
+    """Each table is what it is of, and its cells."""
+
+    def shortage(subject: str, cells: Sequence[float]) -> str | None:
+        if round(sum(cells)) < _FEWEST_ROWS:
+            return f"{subject} ({units} with both: {sum(cells):.0f})"
+        if round(min(cells)) < _FEWEST_IN_CELL:
+            return f"{subject} ({units} with their rarest outcome: {round(min(cells))})"
         return None
 
-    found = ([shortage(*pair) for pair in group] for group in groups)
+    found = ([shortage(*table) for table in group] for group in groups)
     if thin := [text for texts in found if all(texts) for text in texts]:
         yield FitWarning(
             f"Few rows stand behind the association of {listing(thin)}. Its standard error may be far too small, "
@@ -32,7 +40,7 @@ def thin_overlaps(
         )
 
 
-def _sides(y: Array, seen: Array, counts: Array | None) -> list[Array]:
+def sides_of(y: Array, seen: Array, counts: Array | None) -> list[Array]:
     """The rows, split in two where half of them or more are at one end, as a binary's or a rare count's are."""
     for end in (y.min(where=seen, initial=y.max()), y.max(where=seen, initial=y.min())):
         if 2 * _size(at_end := seen & (y == end), counts) >= _size(seen, counts):

@@ -12,7 +12,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..dependence.overlap import thin_overlaps
+from ..dependence.overlap import sides_of, thin_overlaps, thin_tables
 from ..errors import FitWarning
 from ..inference.arrays import Array
 from ..solving.odds_ratios import correlation_and_slope
@@ -21,6 +21,8 @@ from .missingness import WeightedTerms
 from .model import GeeModel
 from .nuisance import Estimator
 from .sample import Sample, State
+from .serial.structure import Serial
+from .serial.visits import Visits
 
 
 class Estimate(NamedTuple):
@@ -74,7 +76,20 @@ class Association:
         pairs = [pair for pair in pairs if pair not in estimator.dependence.pairs or not estimator.infinite_odds(*pair)]
         groups = [pairs] if estimator.dependence.kind == "exchangeable" else [[pair] for pair in pairs]
         seen = np.ones(sample.y.shape, dtype=bool) if sample.seen is None else sample.seen > 0
-        return thin_overlaps(estimator.names, sample.y, seen, sample.counts, groups * estimator.dependence.is_estimated)
+        if estimator.dependence.is_estimated:
+            yield from thin_overlaps(estimator.names, sample.y, seen, sample.counts, groups)
+        if estimator.serial is not None and estimator.serial.names:
+            tables = (self._serial_tables(estimator.serial, k, rows) for k, rows in enumerate(seen))
+            yield from thin_tables(list(zip(*tables, strict=True)), "pairs of visits")
+
+    def _serial_tables(self, serial: Serial, k: int, seen: Array) -> list[tuple[str, list[float]]]:
+        """For each parameter, the pairs of visits at which component k is on one side, on the other, or on both."""
+        sample = self._sample
+        sides, visits = sides_of(sample.y[k], seen, sample.counts), cast(Visits, sample.visits)
+        total, *cells = (serial.pair_sums(rows * np.sqrt(self._counts), visits) for rows in (seen, *sides))
+        cells += [total - sum(cells)] * (len(sides) - 1)
+        subjects = (f"{self.estimator.names[k]} in {name}" for name in serial.names)
+        return list(zip(subjects, np.transpose(cells).tolist(), strict=True))
 
     def _of_pairs(self) -> Iterator[Estimate]:
         dependence, names = self.estimator.dependence, self.estimator.names

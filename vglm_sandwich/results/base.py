@@ -547,7 +547,7 @@ class Results:
         Parameters
         ----------
         kind : {"response", "pearson"}
-            As they are, or over their working standard deviations.
+            As they are, or over their working standard deviations. A GEE's leave out the dispersion, as glm's do.
 
         Returns
         -------

@@ -56,7 +56,9 @@ def average_effects(
     for name in (*variables, *settings):
         if name not in covariates:
             raise InputError(f"{name!r} is not a covariate of the model. {suggestion(name, covariates)}")
+    trials = scale.trials if table is None and weights is None else None
     observed, weights = _people(fit, table, weights)
+    weights = weights if trials is None else weights * trials
     groups, members = _groups(observed, by)
     varied = [name for name, values in settings.items() if len(values) > 1]
 

@@ -68,7 +68,19 @@ class DependenceResults(Results):
         parts = designer.part_of[{"response": slice(K), "link": slice(None), "dependence": slice(K, None)}[scale]]
         needed = {name for part in parts for name in designer.encoders[part].covariates}
         unneeded = tuple(name for name in designer.covariates if name not in needed)
-        return (_DependenceScale if scale == "dependence" else Scale)(self._fit, scale, unneeded=unneeded)
+        if scale == "dependence":
+            return _DependenceScale(self._fit, scale, unneeded=unneeded)
+        return Scale(self._fit, scale, unneeded=unneeded, trials=self._trials(scale))
+
+    def _trials(self, scale: str) -> Array | None:
+        """An ordinal component has a response for each level. The predictors after the means have no trials."""
+        trials, layout = self._model.trials, self._model.layout
+        if trials is None:
+            return None
+        if scale == "link":
+            return np.vstack([trials, np.ones((len(layout.parameters), trials.shape[1]))])
+        cut = [parameter.components[0] for parameter in layout.own if parameter.kind == "cutpoint"]
+        return trials[sorted([*range(len(trials)), *cut])]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -128,7 +128,8 @@ def _of_component(predictor: str, about: About) -> Heading:
         return Heading(predictor)
     kind, inside = _KINDS.get(match[1], match[1].replace("_", " ")), match[2]
     first = "" if inside in responses else max((f"{n}," for n in responses if inside.startswith(f"{n},")), default="")
-    return Heading(f"{kind}: {first}{' ' * bool(first)}{inside.removeprefix(first)}", context=about.title)
+    link = f"{about.meanings[first[:-1]].link} link" if kind == "cutpoint" and first else ""
+    return Heading(f"{kind}: {first}{' ' * bool(first)}{inside.removeprefix(first)}", link, about.title)
 
 
 def _loglinear(predictors: Sequence[str], responses: Sequence[str]) -> list[Heading]:

@@ -23,12 +23,14 @@ class Scale:
     """From linear predictors to what is predicted. `margins` names the responses of a joint binary fit.
 
     unneeded: covariates that nothing on this scale depends on, so that new rows may lack them.
+    trials: (Q, n) behind each value in the fitted rows, where the fit's weights do not count them.
     """
 
     fit: Fit
     name: str
     margins: tuple[str, ...] = ()
     unneeded: tuple[str, ...] = ()
+    trials: Array | None = None
 
     def __call__(self, eta: Array) -> Response:
         if self.name == "link":

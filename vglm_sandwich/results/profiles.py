@@ -50,6 +50,8 @@ def seen_along(results: Results, variable: str, at: Mapping[str, object], scale:
         if name != variable and (name not in numeric or table[name].nunique() <= 2):
             kept &= (table[name] == value).to_numpy(bool, na_value=False)
     observed, means = _observed(results, scale), {}
+    if observed and (trials := results._scale(scale).trials) is not None:
+        weights = weights * trials
     if weights.ndim > 1 and len(weights) != len(observed):
         return Seen(x[kept], {})
     for q, (name, y) in enumerate(observed.items()):

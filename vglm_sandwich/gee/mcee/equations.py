@@ -65,8 +65,9 @@ class MeanCovariance:
         weighted = _transposed_times(D, precision.matrices())
         return RowTerms(multiply_each(weighted, f), _transposed_times(D, weighted.swapaxes(0, 1)))
 
-    def overstatement(self, rho: float) -> float:
-        return (1 + rho**2) / (1 - rho**2) ** 2 if self.working == "independence" else 1
+    def least_ratio(self, pair: tuple[int, int], rho: float) -> float:
+        """A third of what normal responses would give."""
+        return ((1 - rho**2) / np.sqrt(1 + rho**2) if self.working == "independence" else 1) / 3
 
     def refined(self, eta: Array, weights: Array) -> Self | None:
         """Common third and fourth moments are means over the rows that have their components.

@@ -92,6 +92,9 @@ class Autoregressive(Serial):
         links = _links(rho, gaps)
         return (u * _earlier(u, links, gaps)[1] - v * _earlier(v, links**2, gaps)[1]).sum(axis=0)[:, None] / rho
 
+    def pair_sums(self, values: Array, visits: Visits) -> Array:
+        return np.array([(values[1:] * (_gaps(visits)[1:] > 0)) @ values[:-1]])
+
     def whiten(self, values: Array, visits: Visits, alpha: Array, correlation: Array) -> tuple[Array, None]:
         links = _links(alpha[0], _gaps(visits))
         if visits.has_gaps:

@@ -32,6 +32,9 @@ class Exchangeable(Serial):
         products, pairs = ((x * (visits.spread(visits.sums(x)) - x)).sum(axis=0) / 2 for x in (u, v))
         return (products - alpha[0] * pairs)[:, None]
 
+    def pair_sums(self, values: Array, visits: Visits) -> Array:
+        return np.array([((visits.sums(values) ** 2).sum() - values @ values) / 2])
+
     def whiten(self, values: Array, visits: Visits, alpha: Array, correlation: Array) -> tuple[Array, None]:
         rho = alpha[0]
         if visits.has_gaps:

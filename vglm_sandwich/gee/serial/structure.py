@@ -55,6 +55,10 @@ class Serial:
         """New estimates, and how far they have moved if they are found step by step."""
         raise NotImplementedError
 
+    def pair_sums(self, values: Array, visits: Visits) -> Array:
+        """For each parameter, the sum of the products of (n,) values over the pairs of visits that tell most of it."""
+        raise NotImplementedError
+
     def whiten(self, values: Array, visits: Visits, alpha: Array, correlation: Array) -> tuple[Array, Array | None]:
         """(K, q, b) values, zero where absent, to those whose plain products are theirs under the inverse correlation.
 

@@ -94,6 +94,9 @@ class Unstructured(Tabulated):
         terms[residuals.visits.starts] = (u[..., s] * u[..., t] - alpha * v[..., s] * v[..., t]).sum(axis=0)
         return terms
 
+    def pair_sums(self, values: Array, visits: Visits) -> Array:
+        return visits.products(values[None], len(self.times))[self.pairs]
+
     def matrix(self, alpha: Array, size: int) -> Array:
         matrix = np.where(np.eye(size, dtype=bool), 1, np.nan)
         matrix[self.pairs] = matrix[self.pairs[::-1]] = alpha

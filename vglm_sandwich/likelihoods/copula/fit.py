@@ -106,8 +106,7 @@ def _marginal(k: int, component: Component) -> Marginal:
     shapes = () if margin.shape is None else (Parameter(margin.shape, (k,), name),)
     meaning, start = Meaning(margin.link.name, levels[-1] if levels else None), partial(shape_start, margin.shape, mean)
     marginal = Marginal(mean, shapes, start, ratio, margin.is_discrete, description, meaning)
-    is_binary = isinstance(margin, Binomial) and component.trials.max() == 1
-    return marginal._replace(loading=partial(_biserial, mean)) if is_binary else marginal
+    return marginal._replace(loading=partial(_biserial, mean)) if component.is_binary else marginal
 
 
 def _biserial(mean: Mean, eta: Array) -> float:

@@ -59,8 +59,10 @@ class Copula:
     def refined(self, eta: Array, weights: Array) -> None:
         return None
 
-    def overstatement(self, rho: float) -> float:
-        return len(self.components) - 1 if self.is_pairwise else 1
+    def least_ratio(self, pair: tuple[int, int], rho: float) -> float:
+        """Wrong margins can make it small, but two binary ones can hardly be so wrong. A pair's weight shows in it."""
+        are_binary = all(self.components[k].is_binary for k in pair)
+        return (2 / 3 if are_binary else 1 / 3) / np.sqrt(len(self.components) - 1 if self.is_pairwise else 1)
 
     def trouble(self, eta: Array) -> str:
         with np.errstate(all="ignore"):

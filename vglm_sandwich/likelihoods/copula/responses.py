@@ -34,6 +34,10 @@ class Component:
     levels: tuple[str, ...] = ()
     is_ordered: bool = False
 
+    @property
+    def is_binary(self) -> bool:
+        return isinstance(self.margin, Binomial) and bool(self.trials.max() == 1)
+
 
 def needs(formula: Formula, margin: Margin) -> list[str]:
     """The expressions that make up the response."""
