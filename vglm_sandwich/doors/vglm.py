@@ -25,8 +25,6 @@ def vglm(
     weights: RowValues | None = None,
     unit: str | None = None,
     cluster: ClusterIds | None = None,
-    strata: RowValues | None = None,
-    fpc: RowValues | float | None = None,
     cov_type: str = "HC0",
     df: Df = None,
     bread: str = "observed",
@@ -49,10 +47,6 @@ def vglm(
         What is independent, where weights or the response are counts. It must then be given.
     cluster : str, array_like or list, optional
         A column, or an id for each row. "a:b" joins two columns into one id; ["a", "b"] is two-way.
-    strata : str or array_like, optional
-        The strata of a survey. Rows left out of the fit stay in its design.
-    fpc : str, number or array_like, optional
-        Each stratum's number of clusters in the population, or the fraction sampled.
     cov_type : str
         "HC0", "model", "HC1", "KC", "MD", "FG", "jackknife" or "bootstrap".
     df : None, number or "satterthwaite"
@@ -62,7 +56,9 @@ def vglm(
     engine : {"auto", "rpy2", "rscript", "native"}
         "auto" uses R where there is one, and otherwise the native engine if that covers the family.
     **options
-        For R's vglm: constraints, xij, form2, offset, subset, maxit and so on. The native engine takes
+        For a survey: `strata`, a column or a value for each row; rows left out of the fit stay in its design.
+        And `fpc`, the same or a number: each stratum's clusters in the population, or the fraction sampled.
+        The rest are for R's vglm: constraints, xij, form2, offset, subset, maxit and so on. The native engine takes
         `constraints` (a dict with a matrix for each term), `offset` and `maxit`, and refuses the others.
 
     Returns
@@ -78,6 +74,7 @@ def vglm(
     >>> list(fit.params.index)
     ['(Intercept):1', '(Intercept):2', 'sorbinil_left']
     """
+    strata, fpc = options.pop("strata", None), options.pop("fpc", None)
     sandwich = checked_options(
         cluster=cluster, strata=strata, fpc=fpc, cov_type=cov_type, df=df, unit=unit, bread=bread
     )
