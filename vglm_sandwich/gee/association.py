@@ -59,7 +59,7 @@ class Association:
     def estimates(self) -> Iterator[Estimate]:
         """A negative binomial's is 1 / theta, which is finite for Poisson counts too."""
         names, nuisance = self.estimator.names, self.equation.nuisance
-        for k, family in enumerate(self._sample.families):
+        for k, family in enumerate(self.sample.families):
             if not family._has_fixed_dispersion:
                 yield Estimate(f"dispersion({names[k]})", *self._dispersion_shown(k))
             elif family._estimates_theta:
@@ -71,7 +71,7 @@ class Association:
 
     def thin_pairs(self) -> Iterator[FitWarning]:
         """Among those that have an interval."""
-        estimator, sample = self.estimator, self._sample
+        estimator, sample = self.estimator, self.sample
         pairs = [(j, k) for j, k in combinations(range(sample.K), 2) if not estimator.is_scarce[j, k]]
         pairs = [pair for pair in pairs if pair not in estimator.dependence.pairs or not estimator.infinite_odds(*pair)]
         groups = [pairs] if estimator.dependence.kind == "exchangeable" else [[pair] for pair in pairs]
@@ -84,9 +84,9 @@ class Association:
 
     def _serial_tables(self, serial: Serial, k: int, seen: Array) -> list[tuple[str, list[float]]]:
         """For each parameter, the pairs of visits at which component k is on one side, on the other, or on both."""
-        sample = self._sample
+        sample = self.sample
         sides, visits = sides_of(sample.y[k], seen, sample.counts), cast(Visits, sample.visits)
-        total, *cells = (serial.pair_sums(rows * np.sqrt(self._counts), visits) for rows in (seen, *sides))
+        total, *cells = (serial.pair_sums(rows[None] * np.sqrt(self._counts), visits) for rows in (seen, *sides))
         cells += [total - sum(cells)] * (len(sides) - 1)
         subjects = (f"{self.estimator.names[k]} in {name}" for name in serial.names)
         return list(zip(subjects, np.transpose(cells).tolist(), strict=True))
@@ -106,7 +106,7 @@ class Association:
     def _dispersion_shown(self, k: int) -> _Sum:
         """The fit's own is in the units of the weights, as a GLM's is. Those of sampling weights mean nothing."""
         phi, change = self.equation.nuisance.dispersion[k], self._dispersion(self._pool(k))
-        if self._sample.weights is not None and not self._sample.are_precisions:
+        if self.sample.weights is not None and not self.sample.are_precisions:
             weight = _total([self._weight((c,)) for c in self._pool(k)])
             size = _total([self._size((c,)) for c in self._pool(k)])
             phi, change = phi * size.value / weight.value, change + size.relative - weight.relative
@@ -154,7 +154,7 @@ class Association:
         sign = self.estimator.infinite_odds(j, k)
         if sign or self.equation.nuisance.bounded[place]:
             return _Sum(np.copysign(np.inf, sign or log_ratio), self._unknown)
-        mu, weights, raw = self._state.mu, self._weights((j, k)), self._pairwise(j, k)
+        mu, weights, raw = self.state.mu, self._weights((j, k)), self._pairwise(j, k)
         implied, slope = correlation_and_slope(mu[j], mu[k], log_ratio, slope=True)
         by_eta = {}
         for c, other in ((j, k), (k, j)):
@@ -167,20 +167,20 @@ class Association:
 
     def _on_serial(self) -> Array:
         """(parameters, entries). Each has its own equation, quadratic in the residuals, so differences are exact."""
-        serial, alpha, r = self.estimator.serial, self.equation.nuisance.serial, self._state.pearson
+        serial, alpha, r = self.estimator.serial, self.equation.nuisance.serial, self.state.pearson
         if self.model is None or serial is None:
             return np.zeros((len(alpha), 0))
-        sizes = self._sums[1] if self._sample.are_precisions else [self._weight((k,)) for k in range(len(r))]
+        sizes = self._sums[1] if self.sample.are_precisions else [self._weight((k,)) for k in range(len(r))]
         phi = np.array([squares.value / size.value for squares, size in zip(self._sums[0], sizes, strict=True)])
 
         def total(pearson: Array, alpha: Array = alpha) -> Array:
-            return self._counts @ serial.terms(pearson, self._sample, alpha, phi)
+            return self._counts @ serial.terms(pearson, self.sample, alpha, phi)
 
         def along(change: Array) -> Array:
             return (total(r + change) - total(r - change))[:, None] / 2
 
-        own, root = serial.terms(r, self._sample, alpha, phi).T, self.model.record.root
-        moves = replace(self._sample.design, offset=None)
+        own, root = serial.terms(r, self.sample, alpha, phi).T, self.model.record.root
+        moves = replace(self.sample.design, offset=None)
         by_theta = np.hstack([along(self._residual_slopes * moves.eta(axis)) for axis in root.T])
         influence = own + by_theta @ np.linalg.solve(root, self._steps.T)
         for k, alone in enumerate(np.eye(len(r))[:, :, None] * r):
@@ -194,7 +194,7 @@ class Association:
     @cached_property
     def _sums(self) -> tuple[list[_Sum], list[_Sum]]:
         """Each component's sum of squares, and its number of units."""
-        components = range(self._sample.K)
+        components = range(self.sample.K)
         return [self._products(k, k, (k,)) for k in components], [self._size((k,)) for k in components]
 
     def _size(self, components: tuple[int, ...]) -> _Sum:
@@ -205,7 +205,7 @@ class Association:
 
     def _products(self, j: int, k: int, components: tuple[int, ...], *, holds_theta: bool = False) -> _Sum:
         """Of r_j r_k, over the entries that have these components."""
-        r, weights = self._state.pearson, self._weights(components)
+        r, weights = self.state.pearson, self._weights(components)
         by_eta = {c: (1 + (j == k)) * weights * r[other] * self._residual_slopes[c] for c, other in ((j, k), (k, j))}
         value, influence = self._sum(weights * r[j] * r[k], by_eta, components)
         for c in () if holds_theta else (j, k):
@@ -217,26 +217,26 @@ class Association:
     def _on_extra(self) -> dict[int, Array]:
         """The influence on each 1 / theta that is above zero, where it makes the Pearson dispersion 1."""
         found = {}
-        for k, family in enumerate(self._sample.families):
+        for k, family in enumerate(self.sample.families):
             if family._estimates_theta and self.equation.nuisance.extra[k] > 0:
                 squares = self._products(k, k, (k,), holds_theta=True)
-                slope = (2 * self._weights((k,)) * self._state.pearson[k] ** 2 * self._by_extra(k)) @ self._counts
+                slope = (2 * self._weights((k,)) * self.state.pearson[k] ** 2 * self._by_extra(k)) @ self._counts
                 found[k] = (squares.value * self._size((k,)).relative - squares.influence) / slope
         return found
 
     def _by_extra(self, k: int) -> Array:
         """The derivative of log r_k in 1 / theta."""
-        return -0.5 * self._state.mu[k] / (1 + self.equation.nuisance.extra[k] * self._state.mu[k])
+        return -0.5 * self.state.mu[k] / (1 + self.equation.nuisance.extra[k] * self.state.mu[k])
 
     def _sum(self, terms: Array, by_eta: dict[int, Array], components: tuple[int, ...]) -> _Sum:
         """by_eta: the terms' derivatives in some predictors. They carry the observation weights of `components`."""
         counted = terms * self._counts
         if self.model is None:
             return _Sum(counted.sum(), terms)
-        slopes = np.zeros(self._state.mu.shape)
+        slopes = np.zeros(self.state.mu.shape)
         for k, slope in by_eta.items():
             slopes[k] = slope * self._counts
-        influence = terms + self._steps @ self._sample.design.total(slopes)
+        influence = terms + self._steps @ self.sample.design.total(slopes)
         if self.model.observation is not None:
             unseen, steps = self._observation
             is_carried = np.isin(self.model.observation.components, components)[:, None]
@@ -262,35 +262,35 @@ class Association:
         return self.estimator.pooled if self.estimator.is_common else self.estimator.borrows_dispersion
 
     def _weights(self, components: tuple[int, ...]) -> Array:
-        return self._seen(components) * (1 if self._sample.weights is None else self._sample.weights)
+        return self._seen(components) * (1 if self.sample.weights is None else self.sample.weights)
 
     def _seen(self, components: tuple[int, ...]) -> Array:
-        seen = self._sample.seen
-        return np.ones(self._sample.design.n) if seen is None else seen[list(components)].prod(axis=0)
+        seen = self.sample.seen
+        return np.ones(self.sample.design.n) if seen is None else seen[list(components)].prod(axis=0)
 
     @cached_property
-    def _sample(self) -> Sample:
+    def sample(self) -> Sample:
         return self.estimator.sample.take(slice(None))
 
     @cached_property
-    def _state(self) -> State:
-        return self.equation.state(self._sample)
+    def state(self) -> State:
+        return self.equation.state(self.sample)
 
     @cached_property
     def _counts(self) -> Array:
-        return np.ones(self._sample.design.n) if self._sample.counts is None else self._sample.counts
+        return np.ones(self.sample.design.n) if self.sample.counts is None else self.sample.counts
 
     @cached_property
     def _unknown(self) -> Array:
-        return np.full(self._sample.design.n, np.nan)
+        return np.full(self.sample.design.n, np.nan)
 
     @cached_property
     def _mean_slopes(self) -> Array:
-        return self._state.slope * self._state.sd
+        return self.state.slope * self.state.sd
 
     @cached_property
     def _residual_slopes(self) -> Array:
         """(K, entries) of the Pearson residuals in eta, through the mean and through its variance."""
-        state, extras = self._state, self.equation.nuisance.extra
-        growth = [f._variance.log_slope(*own) for f, *own in zip(self._sample.families, state.mu, extras, strict=True)]
+        state, extras = self.state, self.equation.nuisance.extra
+        growth = [f._variance.log_slope(*own) for f, *own in zip(self.sample.families, state.mu, extras, strict=True)]
         return -state.slope - state.pearson * self._mean_slopes * growth / 2

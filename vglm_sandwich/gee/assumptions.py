@@ -10,7 +10,7 @@ import numpy as np
 from ..inference.arrays import Array
 from .association import Estimate
 from .model import GeeModel
-from .sample import Sample
+from .sample import Sample, State
 
 
 class Assumption(NamedTuple):
@@ -36,11 +36,11 @@ _NOT_PRECISIONS = (
 )
 
 
-def assumptions(model: GeeModel) -> Iterator[Assumption]:
+def assumptions(model: GeeModel, sample: Sample, state: State) -> Iterator[Assumption]:
+    """`sample` holds all the model's rows, and `state` is theirs at the solution."""
     estimator = model.estimator
-    sample = estimator.sample.take(slice(None))
     seen = np.ones(sample.y.shape) if sample.seen is None else sample.seen
-    squares = model.equation.state(sample).pearson ** 2 * (1 if sample.weights is None else sample.weights)
+    squares = state.pearson**2 * (1 if sample.weights is None else sample.weights)
     if model.observation is not None and estimator.dependence.is_estimated:
         yield from _independent_gaps(model, sample, seen)
     has_correlations = estimator.dependence.is_estimated and len(estimator.dependence.pairs) < comb(sample.K, 2)

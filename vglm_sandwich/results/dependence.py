@@ -1,6 +1,6 @@
 """Parameters of dependence as a table, with tests and intervals from the scale on which they have no bounds."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -12,7 +12,7 @@ import pandas as pd
 from ..errors import FitError, FitWarning, InputError, issue, listing
 from ..fitted import Fit
 from ..gee.association import Association, Estimate
-from ..gee.assumptions import assumptions
+from ..gee.assumptions import Assumption, assumptions
 from ..gee.model import GeeModel
 from ..inference.arrays import Array
 from ..inference.covariance import covariance
@@ -69,7 +69,8 @@ def dependence_of_gee(fit: Fit, estimates: Estimates, resampling: Resampling, al
     if bounded := list(table.index[table["se"].isna()]):
         why = "the estimate is at a bound, was shrunk, or has too few rows"
         issue([FitWarning(f"There is no interval for {listing(bounded)}: {why}.")])
-    issue((*association.thin_pairs(), *_broken_assumptions(model, estimates, resampling)))
+    assumed = assumptions(model, association.sample, association.state)
+    issue((*association.thin_pairs(), *_broken(assumed, model, estimates, resampling)))
 
     is_inverse = table.index.str.startswith("theta(")
     table.loc[is_inverse, "se"] /= table.loc[is_inverse, "estimate"] ** 2
@@ -77,9 +78,11 @@ def dependence_of_gee(fit: Fit, estimates: Estimates, resampling: Resampling, al
     return dependence_table(table, alpha)
 
 
-def _broken_assumptions(model: GeeModel, estimates: Estimates, resampling: Resampling) -> Iterator[FitWarning]:
+def _broken(
+    assumed: Iterable[Assumption], model: GeeModel, estimates: Estimates, resampling: Resampling
+) -> Iterator[FitWarning]:
     broken: dict[str, list[str]] = {}
-    for gap, harmless, warning in assumptions(model):
+    for gap, harmless, warning in assumed:
         if abs(gap.value) > harmless:
             cov = covariance(_as_mean(gap, model.record), estimates.clusters, "HC0", model.refit, resampling)
             if gap.value**2 > _CLEARLY**2 * cov.whitened[0, 0]:

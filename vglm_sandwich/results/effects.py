@@ -20,12 +20,13 @@ from .averaging import Population
 from .prediction import Scale
 
 
-def fitted_table(fit: Fit) -> tuple[pd.DataFrame, Array]:
-    """The rows that were fitted, and their weights."""
+def fitted_table(fit: Fit, scale: Scale | None = None) -> tuple[pd.DataFrame, Array]:
+    """The rows that were fitted, and their weights for averages on this scale."""
     if fit.rows.table is None:
         raise InputError("This needs the covariates, and a saved fit does not hold them. Give data=.")
     table = fit.rows.table if fit.rows.used is None else fit.rows.table.iloc[fit.rows.used]
-    return table, np.ones(len(table)) if fit.weights is None else fit.weights
+    weights = np.ones(len(table)) if fit.weights is None else fit.weights
+    return table, weights if scale is None or scale.trials is None else weights * scale.trials
 
 
 def numeric_covariates(fit: Fit) -> list[str]:
@@ -56,9 +57,7 @@ def average_effects(
     for name in (*variables, *settings):
         if name not in covariates:
             raise InputError(f"{name!r} is not a covariate of the model. {suggestion(name, covariates)}")
-    trials = scale.trials if table is None and weights is None else None
-    observed, weights = _people(fit, table, weights)
-    weights = weights if trials is None else weights * trials
+    observed, weights = _people(fit, scale, table, weights)
     groups, members = _groups(observed, by)
     varied = [name for name, values in settings.items() if len(values) > 1]
 
@@ -198,9 +197,9 @@ def _settings(at: Mapping[str, Any] | None, by: list[str]) -> dict[str, list[Any
     return settings
 
 
-def _people(fit: Fit, table: pd.DataFrame | None, weights: Any) -> tuple[pd.DataFrame, Array]:
+def _people(fit: Fit, scale: Scale, table: pd.DataFrame | None, weights: Any) -> tuple[pd.DataFrame, Array]:
     """The rows to average over, and how much each counts."""
-    rows, own = fitted_table(fit) if table is None else (table, np.ones(len(table)))
+    rows, own = fitted_table(fit, scale) if table is None else (table, np.ones(len(table)))
     if weights is None:
         return rows, own
     whole = rows if table is not None or not isinstance(weights, str) and len(weights) == len(rows) else fit.rows.table

@@ -43,15 +43,13 @@ def grid_along(fit: Fit, variable: str, at: Mapping[str, object]) -> pd.DataFram
 def seen_along(results: Results, variable: str, at: Mapping[str, object], scale: str) -> Seen:
     """Weighted means in bins of equal size, of the rows whose factors and indicators are as in `at`."""
     fit = results._fit
-    (table, weights), numeric = fitted_table(fit), numeric_covariates(fit)
+    (table, weights), numeric = fitted_table(fit, results._scale(scale)), numeric_covariates(fit)
     x = table[variable].to_numpy(float, na_value=np.nan)
     kept = np.isfinite(x)
     for name, value in at.items():
         if name != variable and (name not in numeric or table[name].nunique() <= 2):
             kept &= (table[name] == value).to_numpy(bool, na_value=False)
     observed, means = _observed(results, scale), {}
-    if observed and (trials := results._scale(scale).trials) is not None:
-        weights = weights * trials
     if weights.ndim > 1 and len(weights) != len(observed):
         return Seen(x[kept], {})
     for q, (name, y) in enumerate(observed.items()):

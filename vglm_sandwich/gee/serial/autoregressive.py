@@ -78,8 +78,7 @@ class Autoregressive(Serial):
 
     def _start(self, residuals: Residuals) -> float:
         """From successive visits alone."""
-        gaps = _gaps(residuals.visits)
-        products, pairs = (np.vdot(x[:, 1:] * (gaps[1:] > 0), x[:, :-1]) for x in (residuals.u, residuals.v))
+        products, pairs = (self.pair_sums(x, residuals.visits)[0] for x in (residuals.u, residuals.v))
         mean = np.clip(products / pairs if pairs else 0, -0.9, 0.9)
         return self._allowed(mean ** (1 / self.typical) if mean > 0 else mean)
 
@@ -93,7 +92,7 @@ class Autoregressive(Serial):
         return (u * _earlier(u, links, gaps)[1] - v * _earlier(v, links**2, gaps)[1]).sum(axis=0)[:, None] / rho
 
     def pair_sums(self, values: Array, visits: Visits) -> Array:
-        return np.array([(values[1:] * (_gaps(visits)[1:] > 0)) @ values[:-1]])
+        return np.array([np.vdot(values[:, 1:] * (_gaps(visits)[1:] > 0), values[:, :-1])])
 
     def whiten(self, values: Array, visits: Visits, alpha: Array, correlation: Array) -> tuple[Array, None]:
         links = _links(alpha[0], _gaps(visits))

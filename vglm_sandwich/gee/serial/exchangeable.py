@@ -24,8 +24,8 @@ class Exchangeable(Serial):
         return -0.99 / (self.most_visits - 1), LARGEST_CORRELATION
 
     def update(self, residuals: Residuals, alpha: Array) -> tuple[Array, float]:
-        products, pairs = ((residuals.visits.sums(x) ** 2).sum() - np.vdot(x, x) for x in (residuals.u, residuals.v))
-        return np.clip([products / pairs if pairs > 1e-12 * np.vdot(residuals.v, residuals.v) else 0], *self._bounds), 0
+        products, pairs = (self.pair_sums(x, residuals.visits)[0] for x in (residuals.u, residuals.v))
+        return np.clip([products / pairs if pairs > 5e-13 * np.vdot(residuals.v, residuals.v) else 0], *self._bounds), 0
 
     def _terms(self, residuals: Residuals, alpha: Array) -> Array:
         u, v, visits = residuals
@@ -33,7 +33,7 @@ class Exchangeable(Serial):
         return (products - alpha[0] * pairs)[:, None]
 
     def pair_sums(self, values: Array, visits: Visits) -> Array:
-        return np.array([((visits.sums(values) ** 2).sum() - values @ values) / 2])
+        return np.array([((visits.sums(values) ** 2).sum() - np.vdot(values, values)) / 2])
 
     def whiten(self, values: Array, visits: Visits, alpha: Array, correlation: Array) -> tuple[Array, None]:
         rho = alpha[0]

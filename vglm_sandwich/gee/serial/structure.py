@@ -56,7 +56,7 @@ class Serial:
         raise NotImplementedError
 
     def pair_sums(self, values: Array, visits: Visits) -> Array:
-        """For each parameter, the sum of the products of (n,) values over the pairs of visits that tell most of it."""
+        """For each parameter, the summed products of (K, n) values at the pairs of visits that tell most of it."""
         raise NotImplementedError
 
     def whiten(self, values: Array, visits: Visits, alpha: Array, correlation: Array) -> tuple[Array, Array | None]:

@@ -82,7 +82,7 @@ class Unstructured(Tabulated):
 
     def update(self, residuals: Residuals, alpha: Array) -> tuple[Array, float]:
         u, v, visits = residuals
-        products, weights = (visits.products(x, len(self.times))[self.pairs] for x in (u, v))
+        products, weights = (self.pair_sums(x, visits) for x in (u, v))
         alpha = np.divide(products, weights, out=np.zeros_like(products), where=weights > 0)
         if self.shrinks and (smallest := self._smallest(alpha)) < _SMALLEST_EIGENVALUE:
             alpha *= (1 - _SMALLEST_EIGENVALUE) / (1 - smallest)
@@ -95,7 +95,7 @@ class Unstructured(Tabulated):
         return terms
 
     def pair_sums(self, values: Array, visits: Visits) -> Array:
-        return visits.products(values[None], len(self.times))[self.pairs]
+        return visits.products(values, len(self.times))[self.pairs]
 
     def matrix(self, alpha: Array, size: int) -> Array:
         matrix = np.where(np.eye(size, dtype=bool), 1, np.nan)
