@@ -8,6 +8,7 @@ import pytest
 from scipy import optimize, special, stats
 
 import vglm_sandwich as vs
+from vglm_sandwich.results.profiles import seen_along
 from vglm_sandwich.solving import rowwise
 
 from ..support.checks import close, same_cov, same_fit
@@ -250,6 +251,13 @@ def test_marginal_effects_count_trials(door):
     close(found[:-1], fit.marginal_effects(weights="w")["estimate"][:-1])
     close(fit.marginal_effects(scale="dependence"), fit.marginal_effects(scale="dependence", weights="w"))
     close(fit.marginal_effects(scale="link")["estimate"]["x", "share"], fit.params["share:x"], 1e-7)
+    people = data["w"] * data["m"]
+    curved = door("cbind(grade, share) ~ I(x^2)", families, data, weights="w", dependence="~ 0")
+    slope = curved.marginal_effects(scale="link")["estimate"]["x", "share"]
+    close(slope, 2 * np.average(data["x"], weights=people) * curved.params.filter(like="share:I(").iloc[0], 1e-6)
+    halves = door("cbind(grade, share) ~ b1", families, data, weights="w", dependence="~ 0")
+    means = (people * data["share"]).groupby(data["b1"]).sum() / people.groupby(data["b1"]).sum()
+    close(seen_along(halves, "b1", {}, "response")[1]["share"][1], means)
 
 
 def test_cutpoints_on_different_links_are_not_compared_in_one_row():

@@ -166,7 +166,7 @@ def slow_log_rectangle(a, b, c, d, rho):
 @np.errstate(all="ignore")
 def test_rectangles_keep_their_relative_accuracy_in_the_tails_and_near_one():
     rng, n = np.random.default_rng(0), 400
-    rho = rng.choice([-1, 1], n) * rng.choice([0.01, 0.3, 0.499, 0.7, 0.72, 0.949, 0.999, 1 - 1e-6, 1 - 1e-9], n)
+    rho = rng.choice([-1, 1], n) * rng.choice([0.01, 0.3, 0.499, 0.7, 0.72, 0.949, 0.95, 0.999, 1 - 1e-6, 1 - 1e-9], n)
     x = rng.normal(size=n) * rng.choice([1, 4, 10], n)
     y = rho * x + np.sqrt(1 - rho**2) * rng.normal(size=n) * rng.choice([1, 4, 10], n)
     (b, d), (a, c) = (np.clip([x, y] + sign * rng.choice([0.005, 0.3, 2 * FAR], (2, n)), -FAR, FAR) for sign in (1, -1))

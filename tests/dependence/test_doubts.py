@@ -6,9 +6,10 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import special
+from scipy import special, stats
 
 import vglm_sandwich as vs
+from vglm_sandwich.dependence.doubts import _excess_kurtosis
 
 from ..support.checks import close
 from ..support.data import table
@@ -104,6 +105,13 @@ def test_a_count_with_too_little_variance_is_named(door):
     ratio = float(re.search(r"'steady' has (\S+) times", said(door, "cbind(size, steady) ~ 1", *model))[1])
     close(ratio, data["steady"].var(ddof=0) / data["steady"].mean(), 0.02)
     assert "times the variance" not in said(door, "cbind(size, rare) ~ x", *model)
+
+
+def test_the_kurtosis_that_a_low_variance_is_judged_by():
+    mu = np.array([0.02, 0.5, 0.9])
+    close(_excess_kurtosis(lambda m: m, mu), stats.poisson(mu).stats("k"), 1e-8)
+    close(_excess_kurtosis(lambda m: m * (1 - m), mu) / 8, stats.binom(8, mu).stats("k"), 1e-8)
+    close(_excess_kurtosis(lambda m: m + m**2 / 2, mu), stats.nbinom(2, 2 / (2 + mu)).stats("k"), 1e-8)
 
 
 def test_a_bread_that_is_no_covariance_raises_no_false_doubt():
