@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 import vglm_sandwich as vs
+from vglm_sandwich.estimates.crosscheck import native_version
+from vglm_sandwich.families.catalogue import is_covered
 from vglm_sandwich.inference.record import meat
-from vglm_sandwich.likelihoods.families import is_covered
-from vglm_sandwich.results.crosscheck import native_version
 
 from .sorting import REFUSED, VERIFIED, WRONG, Outcome, family_of
 

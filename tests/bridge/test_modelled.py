@@ -7,7 +7,7 @@ import pytest
 import vglm_sandwich as vs
 from vglm_sandwich.bridge import fresh
 from vglm_sandwich.frame.categories import Categories
-from vglm_sandwich.vgam_labels import categories_of, event_of, ratio_of
+from vglm_sandwich.models.vgam_labels import categories_of, event_of, ratio_of
 
 from ..support.checks import close
 from ..support.data import table

@@ -8,8 +8,8 @@ import pytest
 from scipy import optimize, special, stats
 
 import vglm_sandwich as vs
-from vglm_sandwich.results.profiles import seen_along
-from vglm_sandwich.solving import rowwise
+from vglm_sandwich.models import rowwise
+from vglm_sandwich.plot.profiles import seen_along
 
 from ..support.checks import close, same_cov, same_fit
 from ..support.data import repeated, table, with_gaps

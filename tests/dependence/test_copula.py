@@ -6,7 +6,7 @@ import pytest
 from scipy import special, stats
 
 import vglm_sandwich as vs
-from vglm_sandwich.likelihoods.copula.normal import FAR, log_rectangle
+from vglm_sandwich.models.copula.normal import FAR, log_rectangle
 
 from ..support import slow_copula
 from ..support.checks import as_printed, close, same_cov

@@ -9,7 +9,7 @@ import pytest
 from scipy import special, stats
 
 import vglm_sandwich as vs
-from vglm_sandwich.dependence.doubts import _excess_kurtosis
+from vglm_sandwich.models.dependence.diagnostics import _excess_kurtosis
 
 from ..support.checks import close
 from ..support.data import table

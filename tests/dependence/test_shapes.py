@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from vglm_sandwich.likelihoods.copula.shapes import ENDLESS, shape_slopes
+from vglm_sandwich.families.shape_derivatives import ENDLESS, shape_slopes
 
 from ..support.checks import close
 

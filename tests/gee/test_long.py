@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 import vglm_sandwich as vs
-from vglm_sandwich.gee.serial import autoregressive
+from vglm_sandwich.models.gee.serial import autoregressive
 
 from ..support.checks import close, same_cov, same_fit
 

@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from vglm_sandwich.joint.cells import cell_statistics
-from vglm_sandwich.likelihoods.families.cumulative import Cumulative
-from vglm_sandwich.likelihoods.families.joint_binary import LogLinear, OddsRatio
-from vglm_sandwich.likelihoods.families.multinomial import Adjacent, Multinomial
-from vglm_sandwich.likelihoods.families.negbinomial import NegativeBinomial
-from vglm_sandwich.likelihoods.families.pospoisson import PositivePoisson
-from vglm_sandwich.likelihoods.families.stages import Stages
-from vglm_sandwich.likelihoods.families.tobit import Tobit
-from vglm_sandwich.likelihoods.families.zipoisson import InflatedPoisson
-from vglm_sandwich.likelihoods.tails import TAILS
+from vglm_sandwich.families.binary_cells import cell_statistics
+from vglm_sandwich.families.cumulative import Cumulative
+from vglm_sandwich.families.joint_binary import LogLinear, OddsRatio
+from vglm_sandwich.families.multinomial import Adjacent, Multinomial
+from vglm_sandwich.families.negative_binomial import NegativeBinomial
+from vglm_sandwich.families.positive_poisson import PositivePoisson
+from vglm_sandwich.families.stages import Stages
+from vglm_sandwich.families.tails import TAILS
+from vglm_sandwich.families.tobit import Tobit
+from vglm_sandwich.families.zero_inflated_poisson import InflatedPoisson
 
 from ..support.checks import close
 

@@ -13,7 +13,7 @@ from scipy.stats import norm
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
 import vglm_sandwich as vs
-from vglm_sandwich.likelihoods import model, sums
+from vglm_sandwich.models.likelihood import model, sums
 
 from ..support.checks import close, same_cov, same_fit
 from ..support.data import table
@@ -176,7 +176,7 @@ def test_the_structure_of_many_levels_changes_nothing(family, monkeypatch):
         structured = numbers()
         monkeypatch.setattr(model, "_MOST_PREDICTORS_KEPT_WHOLE", 99)
         monkeypatch.setattr(sums, "_MOST_NUMBERS_KEPT", 0)
-        monkeypatch.setattr("vglm_sandwich.likelihoods.families.multinomial._LARGEST_DENSE", 99)
+        monkeypatch.setattr("vglm_sandwich.families.multinomial._LARGEST_DENSE", 99)
         close(structured, numbers(), 1e-7)
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import statsmodels.formula.api as smf
 
 import vglm_sandwich as vs
+from vglm_sandwich.cli.highlights import findings
 from vglm_sandwich.cli.main import main
-from vglm_sandwich.results.findings import findings
 
 from ..support.checks import as_printed
 from ..support.data import table

@@ -10,7 +10,7 @@ from ..frame.averages import are_averages
 from ..inference.arrays import Array, inverse_root
 from ..inference.design import Design
 from ..inference.record import Record, leading_terms, meat
-from ..vgam_labels import offset_warnings
+from ..models.vgam_labels import offset_warnings
 
 # In standard errors: how far from the root an estimate may be, silently and at all.
 _NEAR_ROOT, _FAR_FROM_ROOT = 0.02, 0.2

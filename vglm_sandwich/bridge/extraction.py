@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import FitError, FitWarning
-from ..fitted import About, Coefficient, Fit, check_enough_units
+from ..families.binary_cells import cell_names
 from ..frame.averages import are_averages
 from ..frame.categories import Categories, order_warning
 from ..frame.rows import Rows
@@ -16,10 +16,10 @@ from ..frame.weights import counts_individuals
 from ..inference.arrays import Array, inverse_root, is_whole
 from ..inference.design import Design
 from ..inference.record import Record, StoredTerms, stored_record
-from ..joint.cells import cell_names
-from ..joint.margins import Joint
+from ..models.fitted import About, Coefficient, Fit, check_enough_units
+from ..models.marginal.margins import Joint
+from ..models.vgam_labels import about_fit, ratio_of
 from ..solving.conditioning import orthonormalize
-from ..vgam_labels import about_fit, ratio_of
 from . import checks
 from .designer import designer_of
 from .engine import Reply

@@ -16,8 +16,8 @@ from ..frame.model_frame import ModelFrame
 from ..frame.rows import Rows
 from ..frame.tables import as_categorical, column, kind_of
 from ..frame.terms import MOST_COLUMNS
+from ..models.vgam_labels import CATEGORICAL_FAMILIES
 from ..progress import waiting
-from ..vgam_labels import CATEGORICAL_FAMILIES
 from .arguments import CODE_ON_COLUMNS, vglm_request, with_full_names
 from .designs import fitted_design
 from .engine import call

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import FitError, InputError, issue
-from ..fitted import Response
+from ..families.binary_cells import cell_statistics, loglinear_cells, loglinear_slopes
 from ..inference.arrays import Array, over_root
 from ..inference.design import Design
 from ..inference.record import Record, StoredTerms, stored_record
-from ..joint.cells import cell_statistics, loglinear_cells, loglinear_slopes
+from ..models.fitted import Response
 from .engine import call
 from .shape import JointShape
 

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..families.binary_cells import Outcomes, cell_statistics, interactions, loglinear_cells, unnamed_responses
+from ..families.links import LINKS
 from ..frame.categories import Categories
 from ..inference.arrays import Array, is_whole
-from ..joint.cells import Outcomes, cell_statistics, interactions, loglinear_cells
-from ..solving.links import LINKS
-from ..vgam_labels import categories_of, unnamed_responses
+from ..models.vgam_labels import categories_of
 
 TEXT_CLASSES = ("factor", "ordered", "character")
 _BINARY_LINKS = ("logit", "probit", "cloglog", "cauchit")

@@ -4,10 +4,10 @@ import warnings
 from argparse import Namespace
 
 from ..errors import FitWarning, check_choice, check_probability
+from ..estimates.summary import describe_warning
+from ..inference.coefficients import check_df
 from ..inference.covariance import COV_TYPES
-from ..inference.estimates import check_df
 from ..report.terminal import say
-from ..results.summarizing import describe_warning
 from . import models, output, reports
 
 

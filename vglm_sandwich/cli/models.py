@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..api.copula import copula
+from ..api.fit import fit
+from ..api.mcee import mcee
+from ..api.saved import read_r
 from ..bridge.arguments import is_r_constant
-from ..doors.copula import copula
-from ..doors.fit import fit
-from ..doors.mcee import mcee
-from ..doors.saved import read_r
 from ..errors import FitWarning, InputError, issue
+from ..families.family import as_family, names_a_family
 from ..files.cells import Options
 from ..files.read import load
 from ..frame.code import FACTOR_FUNCTIONS, mentioned, sides, split, tokens
-from ..gee.families import as_family, names_a_family
 from ..results.base import Results
 from ..results.vglm import VglmResults
 from .options import given

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 from .. import plot
 from ..errors import Error
+from ..estimates.effects import numeric_covariates
+from ..plot.profiles import categorical_responses, pair_table
 from ..report.figures import forest_height
+from ..report.labels import has_components, labels_of
 from ..results.base import Results
-from ..results.effects import numeric_covariates
-from ..results.labelling import has_components, labels_of
-from ..results.profiles import categorical_responses, pair_table
 
 _MOST_COEFFICIENTS = 40
 _MOST_CURVES = 4

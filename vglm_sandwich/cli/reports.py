@@ -17,8 +17,8 @@ from ..report import exchange, html, latex
 from ..report.document import Document, Table
 from ..report.summary import Summary
 from ..results.base import Results
-from ..results.findings import findings
 from ..results.vglm import VglmResults
+from .highlights import findings
 from .options import given
 from .pictures import pictures
 

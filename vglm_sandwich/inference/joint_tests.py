@@ -8,8 +8,8 @@ import pandas as pd
 
 from ..errors import InferenceError, InputError, check_count
 from .arrays import Array
+from .coefficients import Inference, f_critical, f_pvalue
 from .display import as_html
-from .estimates import Estimates, f_critical, f_pvalue
 from .record import Record, meat
 
 # From an origin and directions to the record at the solution for theta in that plane.
@@ -114,20 +114,20 @@ class ConfidenceRegion:
         return pd.DataFrame(self._center + circle @ self._axes.T, columns=self.names)
 
 
-def wald_test(estimates: Estimates, matrix: Array, delta: Array, hypothesis: str) -> HypothesisTest:
+def wald_test(estimates: Inference, matrix: Array, delta: Array, hypothesis: str) -> HypothesisTest:
     axes, df_denom = _axes(estimates, matrix)
     q = len(matrix)
     statistic = float((np.linalg.solve(axes, matrix @ estimates.params - delta) ** 2).sum())
     return HypothesisTest(statistic, float(f_pvalue(statistic, q, df_denom)), q, df_denom, hypothesis, "Wald")
 
 
-def confidence_region(estimates: Estimates, matrix: Array, names: tuple[str, ...], level: float) -> ConfidenceRegion:
+def confidence_region(estimates: Inference, matrix: Array, names: tuple[str, ...], level: float) -> ConfidenceRegion:
     axes, df_denom = _axes(estimates, matrix)
     radius = float(np.sqrt(f_critical(level, len(matrix), df_denom)))
     return ConfidenceRegion(names, level, matrix @ estimates.params, axes * radius)
 
 
-def fit_under(estimates: Estimates, matrix: Array, delta: Array, restricted: Restricted) -> tuple[Record, Array]:
+def fit_under(estimates: Inference, matrix: Array, delta: Array, restricted: Restricted) -> tuple[Record, Array]:
     """The record under M beta = delta, and (p, p) directions of theta of which all but the first q are free."""
     record, q = estimates.record, len(matrix)
     frame, triangle = _frame(estimates, matrix)
@@ -137,7 +137,7 @@ def fit_under(estimates: Estimates, matrix: Array, delta: Array, restricted: Res
 
 
 def score_test(
-    estimates: Estimates, matrix: Array, delta: Array, hypothesis: str, restricted: Restricted
+    estimates: Inference, matrix: Array, delta: Array, hypothesis: str, restricted: Restricted
 ) -> HypothesisTest:
     q = len(matrix)
     null, directions = fit_under(estimates, matrix, delta, restricted)
@@ -154,7 +154,7 @@ def score_test(
     return efficient_score_test(estimates, total, variance, hypothesis)
 
 
-def efficient_score_test(estimates: Estimates, total: Array, variance: Array, hypothesis: str) -> HypothesisTest:
+def efficient_score_test(estimates: Inference, total: Array, variance: Array, hypothesis: str) -> HypothesisTest:
     """From a (q,) efficient score and its variance."""
     q, clusters = len(total), estimates.clusters
     factor, df_denom = 1.0, np.inf
@@ -168,7 +168,7 @@ def efficient_score_test(estimates: Estimates, total: Array, variance: Array, hy
     return HypothesisTest(statistic, float(f_pvalue(statistic, q, df_denom)), q, df_denom, hypothesis, "Score")
 
 
-def _frame(estimates: Estimates, matrix: Array) -> tuple[Array, Array]:
+def _frame(estimates: Inference, matrix: Array) -> tuple[Array, Array]:
     """An orthonormal whitened frame whose first q columns span the restrictions, and their (q, q) factor."""
     whitened = matrix @ estimates.loadings
     q, p = whitened.shape
@@ -178,7 +178,7 @@ def _frame(estimates: Estimates, matrix: Array) -> tuple[Array, Array]:
     return frame, triangle[:q]
 
 
-def _axes(estimates: Estimates, matrix: Array) -> tuple[Array, float]:
+def _axes(estimates: Inference, matrix: Array) -> tuple[Array, float]:
     """A (q, q) matrix A such that F is the squared length of A^-1 (M beta - delta), and F's denominator df."""
     frame, triangle = _frame(estimates, matrix)
     tested = frame[:, : len(matrix)]

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import optimize, special
 
 from .arrays import Array
-from .estimates import f_pvalue, t_critical, t_pvalue
+from .coefficients import f_pvalue, t_critical, t_pvalue
 
 _LOG2_DIRECTIONS = 15
 

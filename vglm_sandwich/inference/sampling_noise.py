@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Array
-from .estimates import t_pvalue
+from .coefficients import t_pvalue
 from .record import Clusters, Record, StoredTerms, count_independent, unit_blocks
 
 # Relative to the information: a smaller difference does not matter, however certain it is.

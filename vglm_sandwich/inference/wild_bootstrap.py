@@ -14,8 +14,8 @@ import numpy as np
 
 from ..errors import InferenceError, check_count
 from .arrays import Array, inverse_root, pick
+from .coefficients import Inference
 from .display import as_html
-from .estimates import Estimates
 from .joint_tests import Restricted, fit_under, variance_root
 from .record import Record, count_independent, outer_sum, unit_blocks
 
@@ -86,7 +86,7 @@ class NullTerms(NamedTuple):
 class WildBootstrap:
     """Tests of M beta = delta for one (q, p) matrix M, with the same signs for every delta."""
 
-    estimates: Estimates
+    estimates: Inference
     restricted: Restricted
     matrix: Array
     n_boot: int

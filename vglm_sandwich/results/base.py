@@ -10,19 +10,19 @@ from numpy.typing import ArrayLike
 
 from ..aliases import ClusterIds, Hypothesis, RowValues, Table
 from ..errors import FitWarning, InputError, check_choice, check_probability, issue
-from ..fitted import Fit
+from ..estimates import effects, functions, influence, prediction, testing
+from ..estimates.covariance import CovarianceOptions, estimate, estimate_table, units_named
+from ..estimates.summary import summarize, with_labels
 from ..frame.tables import as_frame, labelled
 from ..inference.arrays import Array
-from ..inference.estimates import Df, Estimates
+from ..inference.coefficients import Df, Inference
 from ..inference.hypotheses import read_hypothesis
 from ..inference.joint_tests import ConfidenceRegion, HypothesisTest
 from ..inference.resampling import Resampling
 from ..inference.wild_bootstrap import BootstrapTest
+from ..models.fitted import Fit
+from ..models.sampling_design import clusters_of, columns_of
 from ..report.summary import Summary
-from . import effects, functions, influence, prediction, testing
-from .estimation import Sandwich, estimate, estimate_table, units_named
-from .grouping import clusters_of, columns_of
-from .summarizing import summarize, with_labels
 
 
 class _Same:
@@ -42,7 +42,7 @@ class Results:
     """Coefficients with their covariance, and all that follows from them. Immutable."""
 
     _fit: Fit
-    _estimates: Estimates
+    _estimates: Inference
     _cov_warnings: tuple[FitWarning, ...]
     _resampling: Resampling
 
@@ -634,7 +634,7 @@ class Results:
         return estimate_table(values, self._estimates.se(contrasts), df, alpha, index)
 
     @classmethod
-    def _of(cls, fit: Fit, sandwich: Sandwich, *rest: Any) -> Self:
+    def _of(cls, fit: Fit, sandwich: CovarianceOptions, *rest: Any) -> Self:
         resampling = Resampling()
         clusters = clusters_of(fit, sandwich.cluster, sandwich.strata, sandwich.fpc)
         estimates, found = estimate(fit, clusters, sandwich.cov_type, sandwich.df, resampling)

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, issue
-from ..gee.criteria import Scale, deviance_and_information, limits_of_qic
-from ..gee.model import GeeModel
+from ..estimates.dependence import dependence_of_gee
 from ..inference.arrays import Array
+from ..models.gee.criteria import Scale, deviance_and_information, limits_of_qic
+from ..models.gee.model import GeeModel
 from .base import Results
-from .dependence import dependence_of_gee
 
 _MOST_ROWS_SHOWN = 1000
 _MOST_TIMES_SHOWN = 5000

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..fitted import About, Fit
+from ..estimates.advice import discrete_predictors
 from ..inference.arrays import Array, pick
 from ..inference.clusters import Clusters
 from ..inference.stacking import Part, Stack
-from .advice import discrete_predictors
+from ..models.fitted import About, Fit
+from ..models.stack.matching import Match
+from ..report.labels import CombinedFit
 from .base import Results
-from .labelling import CombinedFit
-from .matching import Match
 
 
 def _refuse() -> NoReturn:

@@ -6,19 +6,19 @@ import pandas as pd
 
 from ..bridge.extraction import Evidence
 from ..errors import InputError, check_choice, issue
-from ..gee.marginal import marginal
+from ..estimates.covariance import estimate
+from ..estimates.crosscheck import crosscheck
+from ..estimates.parallel_lines import parallel_test
+from ..estimates.prediction import Scale
+from ..families.binary_cells import cell_names
 from ..inference.arrays import Array
-from ..joint.cells import cell_names
-from ..joint.margins import Joint
-from ..joint.plugin import Plugin, plugin
-from ..likelihoods.model import LikelihoodModel
+from ..models.likelihood.model import LikelihoodModel
+from ..models.marginal.margins import Joint
+from ..models.marginal.plugin import Plugin, plugin
+from ..models.marginal.solved import marginal
 from ..report.crosscheck import Crosscheck
-from .crosscheck import crosscheck
-from .estimation import estimate
 from .gee import GeeResults
 from .likelihood import LikelihoodResults
-from .parallel_lines import parallel_test
-from .prediction import Scale
 
 
 @dataclass(frozen=True, eq=False, repr=False)

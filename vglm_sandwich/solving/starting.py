@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import FitError
+from ..families.links import Link
 from ..inference.arrays import Array, inverse_root
 from ..inference.design import Design
-from .links import Link
 
 # Under separation some working weights fall by a factor of e at every step.
 _MOST_STEPS = 28

@@ -1,0 +1,125 @@
+"""The door to a GEE."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Never
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..aliases import ClusterIds, Formulas, RowValues, Table
+from ..errors import InputError, suggestion
+from ..families.family import Family
+from ..frame.tables import as_frame
+from ..inference.arrays import Array
+from ..inference.coefficients import Df
+from ..models.gee.fit import fit_gee
+from ..models.gee.serial.reading import Working
+from ..results.gee import GeeResults
+from ..solving.newton import MAXIT
+from .options import checked_options
+
+# What geepack, R's gee and statsmodels call our options.
+_OURS = {
+    **dict.fromkeys(["id", "groups"], "subject="),
+    **dict.fromkeys(["corstr", "cov_struct"], "serial= (between a subject's rows) or corr= (between components)"),
+    **dict.fromkeys(["zcor", "R"], "serial= with a matrix"),
+    **dict.fromkeys(["std.err", "std_err"], "cov_type="),
+    **dict.fromkeys(["offset", "exposure"], "offset() in the formula"),
+    "waves": "time=",
+    "control": "maxit=",
+}
+
+
+def gee(
+    formulas: Formulas,
+    family: str | Family | Sequence[str | Family] | Mapping[str, str | Family],
+    data: Table,
+    *,
+    corr: str | pd.DataFrame | ArrayLike | Callable[[Array], Array] = "independence",
+    subject: RowValues | None = None,
+    time: RowValues | None = None,
+    serial: str | pd.DataFrame | ArrayLike = "independence",
+    dispersion: str = "separate",
+    shared: Mapping[str, Sequence[str]] | None = None,
+    observed: str | Mapping[str, str] | None = None,
+    weights: RowValues | None = None,
+    unit: str | None = None,
+    cluster: ClusterIds | None = None,
+    strata: RowValues | None = None,
+    fpc: RowValues | float | None = None,
+    cov_type: str = "HC0",
+    df: Df = None,
+    maxit: int = MAXIT,
+    **unknown: Never,
+) -> GeeResults:
+    """Fit generalized estimating equations to a vector of responses of any types, with no R.
+
+    Parameters
+    ----------
+    formulas : str, list of str or dict
+        "cbind(a, b) ~ x", a formula for each component, or a dict of name -> formula.
+    family : str, Family, or a list or dict of them
+        One for all components, or one each.
+    data : DataFrame, dict of columns, or a polars or pyarrow table
+        A row for each unit or, with `subject`, for each visit.
+    corr : str, array_like or callable
+        The working correlation between components: "independence", "unstructured", "exchangeable",
+        "odds_ratio", a K x K matrix, or a function from (n, K) means to (n, K, K) correlations.
+        With one component it stands for `serial`.
+    subject : str or array_like, optional
+        Whose row it is, in a long table. Subjects are then the independent units. "a:b" joins two columns.
+    time : str or array_like, optional
+        When each row was observed: numbers, dates or ordered labels.
+    serial : str, DataFrame or array_like
+        The working correlation between a subject's rows: "independence", "exchangeable", "ar1",
+        "unstructured", or a times x times matrix. The last three need `time`.
+    dispersion : {"separate", "common"}
+        Whether the components whose dispersion is estimated have one each.
+    shared : dict, optional
+        A new name -> the coefficients that are to be equal.
+    observed : str or dict, optional
+        Terms that predict whether a response is observed, for inverse-probability weighting.
+    weights : str or array_like, optional
+        A column, an expression, or a number for each row.
+    unit : {"row", "individual"}, optional
+        Whether whole-number weights weigh a row, or count identical individuals.
+    cluster : str, array_like or list, optional
+        Rows, or subjects, that may depend on each other. ["a", "b"] is two-way. With one component and
+        a serial correlation it stands for `subject`.
+    strata, fpc : str or array_like, optional
+        A survey design, as in `Results.with_cov`.
+    cov_type : str
+        "HC0", "model", "HC1", "KC", "MD", "FG", "jackknife" or "bootstrap".
+    df : None, number or "satterthwaite"
+        The degrees of freedom of tests.
+    maxit : int
+        The most iterations.
+    **unknown
+        Refused, with the name that the option has here.
+
+    Returns
+    -------
+    GeeResults
+        Coefficients are named "component:term".
+
+    Examples
+    --------
+    >>> import vglm_sandwich as vs
+    >>> burns = vs.datasets.simulate_burns(200, seed=1)
+    >>> fit = vs.gee(["severity ~ age", "death ~ age"], ["gaussian", "binomial"], burns, corr="unstructured")
+    >>> list(fit.params.index)
+    ['severity:Intercept', 'severity:age', 'death:Intercept', 'death:age']
+    """
+    if unknown:
+        raise InputError(" ".join(map(_not_ours, unknown)))
+    sandwich = checked_options(cluster=cluster, strata=strata, fpc=fpc, cov_type=cov_type, df=df, unit=unit)
+    fit = fit_gee(
+        formulas, family, as_frame(data), working=Working(corr, serial, subject, time, cluster),
+        dispersion=dispersion, shared=shared, weights=weights, unit=unit, observed=observed, maxit=maxit,
+    )  # fmt: skip
+    return GeeResults._of(fit, sandwich)
+
+
+def _not_ours(name: str) -> str:
+    remedy = f"Use {_OURS[name]}." if name in _OURS else suggestion(name, gee.__kwdefaults__ or ())
+    return f"{name} does not apply to a GEE. {remedy}"

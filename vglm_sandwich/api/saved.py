@@ -1,0 +1,108 @@
+"""The doors to a vglm fit that R has already made."""
+
+import os
+
+from ..aliases import ClusterIds, RowValues, Table
+from ..bridge import sources
+from ..frame.tables import as_frame
+from ..inference.coefficients import Df
+from ..results.vglm import VglmResults
+from .options import checked_options
+
+
+def read_r(
+    path: str | os.PathLike[str],
+    *,
+    name: str | None = None,
+    data: Table | None = None,
+    unit: str | None = None,
+    cluster: ClusterIds | None = None,
+    strata: RowValues | None = None,
+    fpc: RowValues | None = None,
+    cov_type: str = "HC0",
+    df: Df = None,
+    bread: str = "observed",
+    engine: str = "auto",
+) -> VglmResults:
+    """The sandwich for a vglm fit saved in an .rds or .RData file, with no refit.
+
+    An R file is code: open only those that you trust.
+
+    Parameters
+    ----------
+    path : str or path
+        A file written by ``saveRDS`` or ``save``.
+    name : str, optional
+        Which fit, if the file has several: ``"fit"``, or ``"models$crude"`` inside a list.
+    data : table, optional
+        The table that was fitted, or the one that it was sorted or cut from. It is refused unless it
+        reproduces the fit. Needed to name columns, and for marginal effects.
+    unit : {"row", "individual"}, optional
+        What is independent, where rows have weights or counts.
+    cluster : str, list of str or array, optional
+        A column, ``"a:b"`` for one id made of two, ``["a", "b"]`` for two-way clusters, or an id for each row.
+    strata, fpc : str or array, optional
+        A survey's strata and population sizes, as in R's survey. Rows outside the fit's subset stay in the design.
+    cov_type : str
+        The covariance: ``"HC0"``, a small-sample correction of it, or ``"model"``.
+    df : float or str, optional
+        The degrees of freedom of tests and intervals.
+    bread : {"observed", "expected"}
+        The observed information, or VGAM's own.
+    engine : {"auto", "rpy2", "rscript"}
+        How R is run.
+
+    Returns
+    -------
+    VglmResults
+
+    Examples
+    --------
+    >>> fit = vs.read_r("model.rds", data=vs.read_table("plots.csv"), cluster="site")
+    >>> fit.n_clusters
+    99
+    """
+    sandwich = checked_options(
+        cluster=cluster, strata=strata, fpc=fpc, cov_type=cov_type, df=df, unit=unit, bread=bread
+    )
+    table = None if data is None else as_frame(data)
+    fit, joint, evidence = sources.open_saved(path, name, table, unit=unit, bread=bread, engine=engine)
+    return VglmResults._of(fit, sandwich, joint, evidence)
+
+
+def from_r(
+    r_object: object,
+    *,
+    data: Table | None = None,
+    unit: str | None = None,
+    cluster: ClusterIds | None = None,
+    strata: RowValues | None = None,
+    fpc: RowValues | None = None,
+    cov_type: str = "HC0",
+    df: Df = None,
+    bread: str = "observed",
+) -> VglmResults:
+    """The sandwich for a vglm fit that lives in rpy2's R session, with no refit.
+
+    Parameters
+    ----------
+    r_object : rpy2 object
+        A vglm fit, or a list that holds exactly one.
+    data, unit, cluster, strata, fpc, cov_type, df, bread
+        As for `read_r`.
+
+    Returns
+    -------
+    VglmResults
+
+    Examples
+    --------
+    >>> from rpy2 import robjects
+    >>> vs.from_r(robjects.r("VGAM::vglm(dist ~ speed, VGAM::uninormal, cars)")).params["speed"].round(2).item()
+    3.93
+    """
+    sandwich = checked_options(
+        cluster=cluster, strata=strata, fpc=fpc, cov_type=cov_type, df=df, unit=unit, bread=bread
+    )
+    fit, joint, evidence = sources.take_live(r_object, None if data is None else as_frame(data), unit=unit, bread=bread)
+    return VglmResults._of(fit, sandwich, joint, evidence)

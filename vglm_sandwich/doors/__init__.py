@@ -1,1 +1,0 @@
-"""The doors: every way to a fit."""

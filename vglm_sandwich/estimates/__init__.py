@@ -1,0 +1,1 @@
+"""Everything that is derived from a fit: covariances, tests, predictions and effects."""

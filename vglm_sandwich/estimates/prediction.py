@@ -1,0 +1,95 @@
+"""Predictions, with robust intervals."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..errors import FitWarning, InputError, issue, listing
+from ..families.binary_cells import cell_statistics
+from ..inference.arrays import Array
+from ..inference.coefficients import Inference
+from ..inference.design import Design
+from ..models.fitted import Fit, Response
+from .intervals import range_of, with_intervals
+
+_NUMBERS_PER_CALL = 20_000_000
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Scale:
+    """From linear predictors to what is predicted. `margins` names the responses of a joint binary fit.
+
+    unneeded: covariates that nothing on this scale depends on, so that new rows may lack them.
+    trials: (Q, n) behind each value in the fitted rows, where the fit's weights do not count them.
+    """
+
+    fit: Fit
+    name: str
+    margins: tuple[str, ...] = ()
+    unneeded: tuple[str, ...] = ()
+    trials: Array | None = None
+
+    def __call__(self, eta: Array) -> Response:
+        if self.name == "link":
+            identity = np.broadcast_to(np.eye(len(eta))[:, :, None], (len(eta), *eta.shape))
+            return Response(self.fit.predictors, eta, identity)
+        response = self.fit.model.response(eta)
+        if self.name == "response":
+            return response
+        bits = cell_statistics(len(self.margins))[: len(self.margins)]
+        return Response(self.margins, bits @ response.values, np.tensordot(bits, response.slope, 1), True)
+
+    def in_blocks(self, design: Design, copies: int = 1) -> Iterator[slice]:
+        size = max(_NUMBERS_PER_CALL // (copies * max(design.M, 2 ** len(self.margins)) * max(design.M, design.p)), 1)
+        return (slice(start, start + size) for start in range(0, design.n, size))
+
+
+def design_for(fit: Fit, table: pd.DataFrame) -> tuple[Design, Array]:
+    """The design of new rows with zeros in its gaps, and (M, n) which predictors have none."""
+    if not len(table):
+        raise InputError("The new data have no rows.")
+    design = fit.designer(table)
+    known = ~np.isnan(design.eta(np.ones(design.p)))
+    offset = None if design.offset is None else np.nan_to_num(design.offset)
+    return Design(tuple(np.nan_to_num(part) for part in design.parts), design.part_of, design.mapping, offset), known
+
+
+def predict(
+    fit: Fit, estimates: Inference, table: pd.DataFrame | None, scale: Scale, alpha: float | None
+) -> pd.DataFrame:
+    if table is None:
+        design = fit.design.rebased(np.linalg.inv(fit.record.basis))
+        known = np.ones((design.M, design.n), dtype=bool) if fit.known is None else fit.known
+    else:
+        gaps = {name: np.nan for name in scale.unneeded if name not in table}
+        design, known = design_for(fit, table.assign(**gaps) if gaps else table)
+    pieces, undefined = [], np.zeros(design.n, dtype=bool)
+    for rows in scale.in_blocks(design):
+        block = design.take(rows)
+        eta = np.where(known[:, rows], block.eta(estimates.params), np.nan)
+        response = scale(eta)
+        undefined[rows] = np.isnan(response.values).any(axis=0) & known[:, rows].all(axis=0)
+        pieces.append(
+            response.values if alpha is None else with_intervals(estimates, block, eta, response, scale, alpha)
+        )
+    values = np.hstack(pieces).T
+    names = list(response.names)
+    columns = names if alpha is None else pd.MultiIndex.from_product([["estimate", "se", "lower", "upper"], names])
+    found = fit.rows.spread(values, columns) if table is None else pd.DataFrame(values, table.index, columns)
+    issue(_out_of_range(found.iloc[:, : len(names)], response))
+    if undefined.any():
+        where = listing((fit.rows.labels if table is None else table.index)[undefined])
+        issue([FitWarning(f"The model gives no mean at the covariates of rows {where}, so they have NaN.")])
+    return found
+
+
+def _out_of_range(means: pd.DataFrame, response: Response) -> Iterator[FitWarning]:
+    for name, values, low, high in zip(response.names, means.to_numpy().T, *range_of(response)[:, :, 0], strict=True):
+        if (is_outside := (values < low - _ROUNDING) | (values > high + _ROUNDING)).any():
+            yield FitWarning(
+                f"The prediction of {name} is outside its range, {low:g} to {high:g}, in rows "
+                f"{listing(means.index[is_outside])}. The model does not hold at those covariates."
+            )

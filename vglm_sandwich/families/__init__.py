@@ -1,0 +1,1 @@
+"""The links and the response families, each defined once for every model."""

@@ -1,0 +1,97 @@
+"""Each term's constraint matrix, from the family's parallel= and zero= and the user's constraints=, by VGAM's rules."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, listing
+from ..frame.encoder import Encoder
+from ..frame.language.spelling import in_r
+from ..frame.terms import RightSide
+from ..inference.arrays import Array
+from .vgam_call import not_covered
+
+INTERCEPT = "(Intercept)"
+
+
+class Layout(NamedTuple):
+    """zero: the predictors with an intercept alone.
+
+    shared: the (M, r) matrix that `switch` gives to terms; one column of ones by default.
+    switch: as `FamilyCall.switch`. shares_intercept: whether a plain TRUE takes in the intercept.
+    """
+
+    zero: Sequence[int] = ()
+    switch: tuple[bool, str | None] = (False, None)
+    shared: Array | None = None
+    shares_intercept: bool = False
+
+
+def constraint_matrices(layout: Layout, M: int, encoder: Encoder, given: object) -> tuple[tuple[Array, ...], list[str]]:
+    """A matrix for each design column, and warnings."""
+    labels = [term or INTERCEPT for term in encoder.terms]
+    terms = list(dict.fromkeys(labels))
+    if not terms:
+        raise InputError("The formula has no terms.")
+    if layout.zero and INTERCEPT not in terms:
+        raise InputError("zero= gives some predictors an intercept alone, and the formula has none. Use zero=NULL.")
+    asked = dict.fromkeys(terms, np.eye(M)) if given is None else _read_matrices(given, terms, M)
+    shared = np.ones((M, 1)) if layout.shared is None else layout.shared
+    matrices = asked | dict.fromkeys(_shared_terms(layout, terms), shared)
+    for term in terms if layout.zero else ():
+        if term != INTERCEPT:
+            matrix = matrices[term].copy()
+            matrix[list(layout.zero)] = 0
+            if not matrix.any():
+                raise InputError(f"zero= leaves the term {term} in no linear predictor.")
+            matrices[term] = matrix[:, matrix.any(axis=0)]
+    overruled = [term for term in terms if given is not None and not np.array_equal(matrices[term], asked[term])]
+    warning = (
+        f"As in VGAM, the family's parallel=, exchangeable= or zero= changed the constraints given for "
+        f"{listing(overruled)}. To keep them, use the family with parallel=FALSE and zero=NULL."
+    )
+    return tuple(matrices[label] for label in labels), [warning] if overruled else []
+
+
+def _shared_terms(layout: Layout, terms: list[str]) -> list[str]:
+    truth, text = layout.switch
+    if text is None:
+        return [term for term in terms if truth and (layout.shares_intercept or term != INTERCEPT)]
+    if "." in re.findall(r"`.*?`|[\w.]+", text):
+        raise InputError(
+            "A family's formula takes no dot, here or in VGAM. Name the terms, or write TRUE or FALSE alone."
+        )
+    right = RightSide.parse(text, pd.DataFrame())
+    named = [":".join(map(in_r, term)) for term in right.in_order_of_mention()]
+    if unknown := [term for term in named if term not in terms]:
+        raise InputError(
+            f"The family's formula names {listing(unknown)}, which is no term of the model. "
+            f"Spell it as the model does: {listing(terms, 12)}."
+        )
+    named += [INTERCEPT] * right.has_intercept
+    return [term for term in terms if (term in named) == truth]
+
+
+def _read_matrices(given: object, terms: list[str], M: int) -> dict[str, Array]:
+    if not isinstance(given, Mapping) or any(isinstance(matrix, str) for matrix in given.values()):
+        raise not_covered("constraints as R code: give a dict of matrices, one for each term")
+    if set(given) != set(terms):
+        raise InputError(
+            f"constraints needs a matrix for each of {listing(terms, 12)}, and has {listing(list(given), 12)}."
+        )
+    matrices = {}
+    for term in terms:
+        try:
+            matrix = np.array(given[term], dtype=float)
+        except (TypeError, ValueError):
+            matrix = np.array(np.nan)
+        matrix = matrix.reshape(-1, 1) if matrix.ndim < 2 else matrix
+        if matrix.ndim > 2 or len(matrix) != M or not matrix.size or not np.isfinite(matrix).all():
+            raise InputError(f"The constraints of {term} must be a matrix of numbers with {M} rows, one a predictor.")
+        if np.linalg.matrix_rank(matrix) < matrix.shape[1]:
+            raise InputError(f"The columns of the constraints of {term} are not linearly independent.")
+        matrices[term] = matrix
+    return matrices

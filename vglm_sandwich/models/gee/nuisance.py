@@ -1,0 +1,269 @@
+"""Moment estimates of dispersions, correlations and odds ratios."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import FitError, listing
+from ...families.odds_ratios import correlation_and_slope
+from ...inference.arrays import Array
+from ...solving.range_ends import RangeEnd, range_ends
+from ...solving.starting import Mean
+from .correlation import Dependence
+from .sample import Sample, State
+from .serial.structure import Residuals, Serial
+
+_SMALLEST_EIGENVALUE = 0.01
+# An odds ratio that passes the first is on its way to 0 or infinity, and is held at the second.
+_LARGEST_LOG_ODDS = 15
+BOUNDED_ODDS = 1000
+# Residuals that meet in fewer rows have a correlation near 1 or -1, whatever the truth.
+_FEWEST_TOGETHER = 3
+
+
+class Nuisance(NamedTuple):
+    """dispersion: (K,) as used in W. pearson_dispersion: (K,) as estimated, even where W holds it at 1.
+
+    extra: (K,) 1 / theta of negative binomials. log_odds: one for each pair that has one.
+    bounded: which of those have no finite estimate, and are held at a bound.
+    serial: the parameters of the serial correlation.
+    shrinkage: how far the correlation was pulled towards independence to be positive definite.
+    """
+
+    dispersion: Array
+    pearson_dispersion: Array
+    extra: Array
+    correlation: Array
+    log_odds: Array
+    bounded: Array
+    serial: Array
+    shrinkage: float = 0.0
+
+
+class Moments(NamedTuple):
+    """Weighted sums of Pearson residuals r. Those of a pair run over the rows that have both.
+
+    squares: (K,) of r_k^2. cross: (K, K) of r_j r_k. pair_squares: (K, K) of r_j^2.
+    extra_slope: (K,) minus the derivative of `squares` in 1 / theta.
+    odds: (pairs, 3) of the weight, the implied correlation and its slope in the log odds ratio.
+    """
+
+    squares: Array
+    cross: Array
+    pair_squares: Array
+    extra_slope: Array
+    odds: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Estimator:
+    """touches: (K, p) which of the coefficients that users see enter each component."""
+
+    sample: Sample
+    names: Sequence[str]
+    dependence: Dependence
+    touches: Array
+    is_common: bool
+
+    @property
+    def serial(self) -> Serial | None:
+        return self.dependence.serial
+
+    @cached_property
+    def is_free(self) -> Array:
+        return np.array([not family._has_fixed_dispersion for family in self.sample.families])
+
+    @cached_property
+    def ends(self) -> list[RangeEnd]:
+        each = zip(self.sample.families, self.sample.y, strict=True)
+        return range_ends(self.names, (Mean(f._link, partial(f._variance, extra=0), y) for f, y in each))
+
+    @cached_property
+    def sizes(self) -> Array:
+        """(K,) the number of units that have each component."""
+        total = np.zeros(self.sample.K)
+        for block in self.sample.blocks():
+            counts = np.ones(block.design.n) if block.counts is None else block.counts
+            total += counts.sum() if block.seen is None else block.seen @ counts
+        return total
+
+    @cached_property
+    def df(self) -> Array:
+        """(K,) a shared coefficient is divided among its components, in proportion to their units."""
+        df = self.sizes * (1 - self.touches @ (1 / np.maximum(self.sizes @ self.touches, 1)))
+        if df.min() < 1e-9:
+            raise FitError(f"Too few rows have {self.names[int(df.argmin())]!r}.")
+        return df
+
+    @cached_property
+    def pooled(self) -> Array:
+        """(K,) the components that a common dispersion is taken from."""
+        return self.is_free if self.is_free.any() else ~self.is_free
+
+    @cached_property
+    def _pooled_df(self) -> float:
+        return self.sizes[self.pooled].sum() - self.touches[self.pooled].any(axis=0).sum()
+
+    @cached_property
+    def borrows_dispersion(self) -> Array:
+        """(K,) the components that shared coefficients could fit exactly, which would leave them no variance."""
+        return self.is_free & (self.is_common | (self.sizes <= self.touches.sum(axis=1)))
+
+    @cached_property
+    def _with_theta(self) -> list[int]:
+        return [k for k, family in enumerate(self.sample.families) if family._estimates_theta]
+
+    def initial(self, dispersion: Array) -> Nuisance:
+        extra = np.array([1 / family.theta if family.theta else 0.0 for family in self.sample.families])
+        used = np.where(self.is_free, dispersion, 1.0)
+        log_odds = np.zeros(len(self.dependence.pairs))
+        serial = np.zeros(0 if self.serial is None else len(self.serial.names))
+        return Nuisance(used, dispersion, extra, np.eye(self.sample.K), log_odds, log_odds != 0, serial)
+
+    def infinite_odds(self, j: int, k: int) -> int:
+        """The sign of a log odds ratio that an empty cell makes infinite, else 0. Its moment estimate need not be."""
+        sample = self.sample
+        both = slice(None) if sample.seen is None else sample.seen[j] * sample.seen[k] > 0
+        first, second = sample.y[j, both], sample.y[k, both]
+        if self.is_scarce[j, k] or (sample.trials is not None and (sample.trials[j, both] != 1).any()):
+            return 0
+        neither, one, other, together = np.bincount((2 * first + second).astype(int), minlength=4) > 0
+        return int(neither and together) - int(one and other)
+
+    def moments(self, block: Sample, state: State, old: Nuisance) -> Moments:
+        r, seen, weight = state.pearson, block.seen, block.multiplier
+        counted = r if block.delta is None else r * block.delta
+        weighted = counted if weight is None else counted * weight
+        cross = weighted @ counted.T
+        if seen is None:
+            squares = cross.diagonal()
+            pair_squares = squares[:, None]
+        else:
+            each = weighted * r
+            squares, pair_squares = each.sum(axis=1), each @ seen.T
+        extra_slope = np.zeros(block.K)
+        for k in self._with_theta:
+            extra_slope[k] = (weighted[k] * r[k]) @ (state.mu[k] / (1 + old.extra[k] * state.mu[k]))
+        odds = np.zeros((len(old.log_odds), 3))
+        for place, (j, k) in enumerate(self.dependence.pairs):
+            both = np.ones(block.design.n) if seen is None else seen[j] * seen[k]
+            both = both if weight is None else both * weight
+            implied, slope = correlation_and_slope(state.mu[j], state.mu[k], old.log_odds[place], slope=True)
+            assert slope is not None
+            odds[place] = both.sum(), both @ implied, both @ slope
+        return Moments(squares, cross, pair_squares, extra_slope, odds)
+
+    def update(self, by_block: Iterable[Moments], old: Nuisance) -> tuple[Nuisance, float]:
+        """New estimates, and how far those that are found step by step have moved."""
+        first, *others = by_block
+        moments = Moments._make(sum(sums) for sums in zip(first, *others, strict=True)) if others else first
+        separate = estimated = moments.squares / self.df
+        if self.is_common or self.borrows_dispersion.any():
+            takers = self.pooled if self.is_common else self.borrows_dispersion
+            estimated = np.where(takers, moments.squares[self.pooled].sum() / self._pooled_df, separate)
+        left = np.where(self.sizes > self.touches.sum(axis=1), separate, estimated) / old.pearson_dispersion
+        if not left.min() > 1e-26:
+            exact = self.names[int(left.argmin())]
+            raise FitError(f"The covariates give {exact!r} exactly, so it has no variance to estimate.")
+
+        extra, drift = old.extra.copy(), 0.0
+        for k in self._with_theta:
+            # Newton's method on 1 / (Pearson statistic), which is nearly linear in 1 / theta.
+            reach = moments.squares[k] / moments.extra_slope[k]
+            extra[k] = max(extra[k] + (separate[k] - 1) * reach, 0)
+            drift = max(drift, abs(extra[k] - old.extra[k]) / reach)
+
+        correlation, log_odds, bounded, shrinkage = self.dependence.matrix, old.log_odds, old.bounded, 0.0
+        if self.dependence.is_estimated and self.sample.K > 1:
+            raw = self._pairwise(moments)
+            scale = np.sqrt(separate / estimated)
+            correlation = raw * scale * scale[:, None]
+            correlation *= self.published_factor(correlation[0, 1])
+            np.fill_diagonal(correlation, 1)
+            if self.dependence.kind == "exchangeable":
+                correlation = self._averaged(correlation)
+            if self.dependence.pairs:
+                log_odds, bounded = self._log_odds(raw, moments.odds, old)
+                drift = max(drift, np.abs(log_odds - old.log_odds).max())
+            else:
+                correlation, shrinkage = self._positive_definite(correlation)
+        used = np.where(self.is_free, estimated, 1.0)
+        correlation = old.correlation if correlation is None else correlation
+        return Nuisance(used, estimated, extra, correlation, log_odds, bounded, old.serial, shrinkage), drift
+
+    def update_serial(self, states: Iterable[State], old: Nuisance) -> tuple[Nuisance, float]:
+        assert self.serial is not None
+        residuals = Residuals.of(np.hstack([state.pearson for state in states]), self.sample)
+        alpha, drift = self.serial.update(residuals, old.serial)
+        return old._replace(serial=alpha), drift
+
+    @cached_property
+    def _together(self) -> Array:
+        """(K, K) the number of units that have both components."""
+        total = np.zeros((self.sample.K,) * 2)
+        for block in self.sample.blocks():
+            if block.seen is None:
+                return total + self.sizes[0]
+            total += (block.seen if block.counts is None else block.seen * block.counts) @ block.seen.T
+        apart = np.argwhere(total == 0)
+        if len(apart) and (self.dependence.kind != "exchangeable" or not np.triu(total, 1).any()):
+            j, k = apart[0]
+            raise FitError(
+                f"{self.names[j]!r} and {self.names[k]!r} are never observed together, so their "
+                "correlation cannot be estimated. Use corr='independence', or a fixed matrix."
+            )
+        return total
+
+    @cached_property
+    def is_scarce(self) -> Array:
+        """(K, K) the pairs that too few units have for a correlation, so that they are taken to be independent."""
+        others = ~np.eye(self.sample.K, dtype=bool)
+        if not self.dependence.is_estimated or not others.any():
+            return np.zeros_like(others)
+        units = np.triu(self._together, 1).sum() if self.dependence.kind == "exchangeable" else self._together
+        return others & (units < _FEWEST_TOGETHER)
+
+    def published_factor(self, rho: float) -> float:
+        """From the correlation that counts shared coefficients once to the paper's, which counts them twice.
+
+        The paper's divisor, for a pair under a common dispersion, is kept where it does no harm, so that its
+        tables come back. It inflates the correlation, without limit as the rows get fewer.
+        """
+        theirs = self.sizes - self.touches.sum(axis=1)
+        if self.sample.K != 2 or not self.is_common or theirs.min() <= 0:
+            return 1.0
+        factor = float(np.sqrt((self.df / theirs).prod()))
+        return factor if factor <= 1.04 and abs(rho) * factor < 0.99 else 1.0
+
+    def _pairwise(self, moments: Moments) -> Array:
+        scale = np.sqrt(moments.pair_squares * moments.pair_squares.T)
+        return np.divide(moments.cross, scale, out=np.zeros_like(moments.cross), where=~self.is_scarce & (scale > 0))
+
+    def _averaged(self, correlation: Array) -> Array:
+        weights = np.triu(self._together, 1)
+        return np.where(np.eye(len(weights), dtype=bool), 1, (correlation * weights).sum() / weights.sum())
+
+    def _log_odds(self, raw: Array, sums: Array, old: Nuisance) -> tuple[Array, Array]:
+        """A Newton step towards odds ratios whose mean implied correlation is the observed one."""
+        observed = np.array([raw[pair] for pair in self.dependence.pairs])
+        step = np.clip((observed * sums[:, 0] - sums[:, 1]) / sums[:, 2], -1.5, 1.5)
+        new = old.log_odds + step * ~old.bounded
+        bounded = old.bounded | (np.abs(new) > _LARGEST_LOG_ODDS)
+        return np.where(bounded, np.sign(new) * np.log(BOUNDED_ODDS), new), bounded
+
+    def _positive_definite(self, correlation: Array) -> tuple[Array, float]:
+        values, vectors = np.linalg.eigh(correlation)
+        if self.sample.seen is not None and values[0] < _SMALLEST_EIGENVALUE:
+            # Pairs estimated from different rows need not fit together.
+            shrinkage = (_SMALLEST_EIGENVALUE - values[0]) / (1 - values[0])
+            return (1 - shrinkage) * correlation + shrinkage * np.eye(len(values)), shrinkage
+        if values[0] < 1e-8:
+            involved = [name for name, share in zip(self.names, vectors[:, 0], strict=True) if abs(share) > 0.05]
+            raise FitError(
+                f"The working correlation is not positive definite: the residuals of {listing(involved)} "
+                "determine each other. Drop one of them, or use corr='independence'."
+            )
+        return correlation, 0.0

@@ -1,0 +1,199 @@
+"""AR(1): a correlation of alpha^distance, in time and memory proportional to the rows.
+
+Sums over all pairs of visits are found by recursion. Absent components are filled with their best
+linear predictions, after which the inverse of the whole matrix serves, and that is tridiagonal.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from itertools import chain
+
+import numpy as np
+
+from ....inference.arrays import Array
+from .structure import LARGEST_CORRELATION, Residuals, Serial, across_components, at_bound
+from .visits import Visits
+
+# Derivatives in alpha divide by it.
+_NEAR_ZERO = 1e-7
+_SMALL_STEP = 0.02
+_MOST_STEPS = 100
+_MOST_TABULATED = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Autoregressive(Serial):
+    """alpha is the correlation at the distance `step`, the shortest between two visits of a subject.
+
+    places: (T,) the distinct times, in steps. unit: of `step`, in words.
+    typical: the mean distance between successive visits, in steps.
+    is_regular: every distance is a whole number of steps, so that alpha may be negative.
+    """
+
+    places: Array
+    step: float
+    unit: str
+    typical: float
+    is_regular: bool
+
+    @classmethod
+    def of(cls, times: Array, unit: str, visits: Visits) -> tuple["Autoregressive", Visits]:
+        """Also the visits, with their gaps."""
+        gaps = np.diff(times[visits.time], prepend=0)
+        gaps[visits.starts] = 0
+        step = float(gaps[gaps > 0].min())
+        gaps /= step
+        is_regular = bool(np.abs(gaps - np.round(gaps)).max() < 1e-6)
+        serial = cls((times - times[0]) / step, step, unit, float(gaps[gaps > 0].mean()), is_regular)
+        return serial, replace(visits, gaps=np.round(gaps) if is_regular else gaps)
+
+    @cached_property
+    def _bounds(self) -> tuple[float, float]:
+        largest = min(LARGEST_CORRELATION ** (0.01 / self.typical), 1 - 1e-15)
+        return -largest if self.is_regular else _NEAR_ZERO, largest
+
+    def update(self, residuals: Residuals, alpha: Array) -> tuple[Array, float]:
+        """Newton's method, until a step is so small that the next call will finish the work."""
+        sums = self._tabulated(residuals) if len(self.places) <= _MOST_TABULATED else partial(_recursive, residuals)
+        rho = alpha[0] or self._start(residuals)
+        loss, step = _loss_and_step(sums(rho), rho)
+        for _ in range(_MOST_STEPS):
+            room = 1 - abs(rho)
+            new = self._allowed(rho + np.clip(step, *((-2 * room, room / 2) if rho > 0 else (-room / 2, 2 * room))))
+            if abs(new - rho) < _SMALL_STEP * room:
+                break
+            new_loss, new_step = _loss_and_step(sums(new), new)
+            rho, loss, step = (new, new_loss, new_step) if new_loss <= loss else (rho, loss, (new - rho) / 2)
+        return np.array([new]), abs(new - alpha[0]) / (1 - abs(new))
+
+    def _tabulated(self, residuals: Residuals) -> Callable[[float], Array]:
+        """`_recursive`, from a table of the pairs of times, which is quicker where those are few."""
+        earlier, later = np.triu_indices(len(self.places), 1)
+        products, weights = (residuals.visits.products(x, len(self.places))[earlier, later] for x in residuals[:2])
+        distances = self.places[later] - self.places[earlier]
+        distances = np.round(distances) if self.is_regular else distances
+        powers = distances[:, None] ** np.arange(3)
+        return lambda rho: np.array([products * rho**distances, weights * rho ** (2 * distances)]) @ powers
+
+    def _start(self, residuals: Residuals) -> float:
+        """From successive visits alone."""
+        products, pairs = (self.pair_sums(x, residuals.visits)[0] for x in (residuals.u, residuals.v))
+        mean = np.clip(products / pairs if pairs else 0, -0.9, 0.9)
+        return self._allowed(mean ** (1 / self.typical) if mean > 0 else mean)
+
+    def _allowed(self, rho: float) -> float:
+        return float(np.clip(rho if abs(rho) > _NEAR_ZERO else _NEAR_ZERO, *self._bounds))
+
+    def _terms(self, residuals: Residuals, alpha: Array) -> Array:
+        u, v, visits = residuals
+        gaps, rho = _gaps(visits), alpha[0]
+        links = _links(rho, gaps)
+        return (u * _earlier(u, links, gaps)[1] - v * _earlier(v, links**2, gaps)[1]).sum(axis=0)[:, None] / rho
+
+    def pair_sums(self, values: Array, visits: Visits) -> Array:
+        return np.array([np.vdot(values[:, 1:] * (_gaps(visits)[1:] > 0), values[:, :-1])])
+
+    def whiten(self, values: Array, visits: Visits, alpha: Array, correlation: Array) -> tuple[Array, None]:
+        links = _links(alpha[0], _gaps(visits))
+        if visits.has_gaps:
+            _fill(values, visits, links, np.linalg.inv(correlation))
+        scales = 1 / np.sqrt(1 - links**2)
+        for column in chain.from_iterable(values):  # one at a time stays in the cache
+            column[1:] -= links[1:] * column[:-1]
+            column *= scales
+        return across_components(values, correlation), None
+
+    def matrix(self, alpha: Array, size: int) -> Array:
+        distances = np.abs(self.places - self.places[:, None])
+        if alpha[0] > 0:
+            return alpha[0] ** distances
+        # Times that no subject has together need not be whole steps apart.
+        return np.where(np.abs(distances - np.round(distances)) < 1e-6, alpha[0] ** np.round(distances), np.nan)
+
+    def describe(self, alpha: Array) -> str:
+        rho = alpha[0] * (alpha[0] != _NEAR_ZERO)
+        distance = self.step if self.is_regular and self.typical < 10 or rho < 0 else self.step * self.typical
+        distance = distance if distance == self.step else float(f"{distance:.2g}")
+        there, at_one = (round(rho ** (d / self.step), 6) if rho > 0 else rho for d in (distance, 1))
+        text = f"AR(1), correlation {there:.4g} at a distance of {distance:g} {self.unit}"
+        return text if distance == 1 or there <= 0 else f"{text}, and {at_one:.6g} at 1"
+
+    def doubts(self, alpha: Array) -> Iterator[str]:
+        if abs(alpha[0]) == self._bounds[1]:
+            yield at_bound(alpha[0])
+        elif alpha[0] == self._bounds[0]:
+            yield (
+                "The serial correlation is held at 0: at uneven times an AR(1) cannot be negative. The fit is that of "
+                "serial='independence', and its robust standard errors remain valid."
+            )
+
+
+def _gaps(visits: Visits) -> Array:
+    assert visits.gaps is not None
+    return visits.gaps
+
+
+def _links(rho: float, gaps: Array) -> Array:
+    """(n,) each row's correlation with the row before it."""
+    links = np.exp(gaps * np.log(abs(rho))) * (gaps > 0)
+    return links if rho > 0 else links * (1 - 2 * (gaps.astype(np.int64) & 1))
+
+
+def _recursive(residuals: Residuals, rho: float) -> Array:
+    """(2, 3) sums over all pairs of u_s u_t rho^d d^j, and of v_s v_t rho^(2d) d^j, for j = 0, 1, 2."""
+    u, v, visits = residuals
+    gaps = _gaps(visits)
+    links = _links(rho, gaps)
+    return np.array([[np.vdot(x, sums) for sums in _earlier(x, of, gaps)] for x, of in ((u, links), (v, links**2))])
+
+
+def _loss_and_step(sums: Array, rho: float) -> tuple[float, float]:
+    """The sum of squares, but for a constant, and Newton's step; Gauss and Newton's where it is not convex."""
+    products, squares = sums
+    slope = products[1] - squares[1]
+    curvature = 2 * squares[2] - products[2] + slope
+    curvature = curvature if curvature > 0.1 * squares[2] else squares[2]
+    return squares[0] - 2 * products[0], rho * slope / curvature if curvature > 0 else 0.0
+
+
+def _earlier(x: Array, links: Array, gaps: Array) -> tuple[Array, Array, Array]:
+    """For each row, the sums of x rho^d d^j over its subject's earlier rows, at the distances d, for j = 0, 1, 2."""
+    reaches, reach = [], links[1:]
+    while len(reach) and max(reach.max(), -reach.min()) > 1e-24:
+        reaches.append(reach)
+        shift = len(links) - len(reach)
+        reach = reach[shift:] * reach[:-shift]
+
+    def accumulated(y: Array) -> Array:
+        """The solution of z_t = y_t + link_t z_(t - 1), by doubling the span that each row has summed."""
+        for reach in reaches:
+            y[:, -len(reach) :] += reach * y[:, : len(reach)]
+        return y
+
+    plain = np.zeros_like(x)
+    np.multiply(links[1:], x[:, :-1], out=plain[:, 1:])
+    moved = gaps * accumulated(plain)
+    first = accumulated(moved.copy())
+    return plain, first, accumulated(gaps * (2 * first - moved))
+
+
+def _fill(values: Array, visits: Visits, links: Array, precision: Array) -> None:
+    """Solve Q_aa x_a = -Q_ap x_p for the absent cells a, where Q, the whole inverse, is banded."""
+    from scipy.linalg import solveh_banded
+
+    assert visits.present is not None
+    beside = np.append(-links / (1 - links**2), 0)
+    diagonal = 1 / (1 - links**2) - beside[1:] * np.append(links[1:], 0)
+    rows, components = np.nonzero(~visits.present.T)
+    after = np.minimum(rows + 1, len(links) - 1)
+    serial = diagonal[rows] * values[..., rows] + beside[rows] * values[..., rows - 1]
+    serial += beside[rows + 1] * values[..., after]
+    bands = np.zeros((2 * visits.K, len(rows)))
+    for j, band in enumerate(bands[: len(rows)]):
+        own, later = slice(len(rows) - j), slice(j, None)
+        apart = rows[later] - rows[own]
+        band[own] = diagonal[rows[own]] * (apart == 0) + beside[rows[later]] * (apart == 1)
+        band[own] *= precision[components[own], components[later]]
+    right = -np.einsum("ak,kqa->aq", precision[components], serial)
+    values[components, :, rows] = solveh_banded(bands, right, lower=True, check_finite=False)

@@ -1,0 +1,68 @@
+"""One correlation for every pair of a subject's rows, in time and memory proportional to the rows.
+
+Absent components are filled with their best linear predictions. The inverse of the whole matrix
+then gives the products that the inverse of its cut would, and it has a closed form.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....inference.arrays import Array
+from ..correlation import precisions
+from .structure import LARGEST_CORRELATION, Residuals, Serial, across_components, at_bound
+from .visits import Visits
+
+
+@dataclass(frozen=True)
+class Exchangeable(Serial):
+    most_visits: int
+
+    @property
+    def _bounds(self) -> tuple[float, float]:
+        return -0.99 / (self.most_visits - 1), LARGEST_CORRELATION
+
+    def update(self, residuals: Residuals, alpha: Array) -> tuple[Array, float]:
+        products, pairs = (self.pair_sums(x, residuals.visits)[0] for x in (residuals.u, residuals.v))
+        return np.clip([products / pairs if pairs > 5e-13 * np.vdot(residuals.v, residuals.v) else 0], *self._bounds), 0
+
+    def _terms(self, residuals: Residuals, alpha: Array) -> Array:
+        u, v, visits = residuals
+        products, pairs = ((x * (visits.spread(visits.sums(x)) - x)).sum(axis=0) / 2 for x in (u, v))
+        return (products - alpha[0] * pairs)[:, None]
+
+    def pair_sums(self, values: Array, visits: Visits) -> Array:
+        return np.array([((visits.sums(values) ** 2).sum() - np.vdot(values, values)) / 2])
+
+    def whiten(self, values: Array, visits: Visits, alpha: Array, correlation: Array) -> tuple[Array, None]:
+        rho = alpha[0]
+        if visits.has_gaps:
+            values = _filled(values, visits, rho, correlation)
+        share = (1 - np.sqrt((1 - rho) / (1 + (visits.sizes - 1) * rho))) / visits.sizes
+        values -= visits.spread(visits.sums(values) * share)
+        values *= (1 - rho) ** -0.5
+        return across_components(values, correlation), None
+
+    def matrix(self, alpha: Array, size: int) -> Array:
+        return np.where(np.eye(size, dtype=bool), 1, alpha[0])
+
+    def describe(self, alpha: Array) -> str:
+        return f"exchangeable, correlation {alpha[0]:.4g}"
+
+    def doubts(self, alpha: Array) -> Iterator[str]:
+        if alpha[0] in self._bounds:
+            yield at_bound(alpha[0])
+
+
+def _filled(values: Array, visits: Visits, rho: float, correlation: Array) -> Array:
+    """Each row becomes b + F (x - b), where b is its subject's level and F predicts a row from what it has."""
+    assert visits.present is not None
+    within = np.tensordot(correlation, precisions(correlation, visits.present) * visits.present[:, None], 1)
+    within *= visits.present
+    rest = np.eye(visits.K)[:, :, None] - within
+    predicted = np.einsum("jkn,kqn->jqn", within, values)
+    pull = rho / (1 + (visits.sizes - 1) * rho)
+    matrices = np.eye(visits.K) - (visits.sums(rest) * pull).transpose(2, 0, 1)
+    level = np.linalg.solve(matrices, (visits.sums(predicted) * pull).transpose(2, 0, 1))
+    return predicted + np.einsum("jkn,kqn->jqn", rest, visits.spread(level.transpose(1, 2, 0)))

@@ -1,0 +1,107 @@
+"""What every serial structure does.
+
+Its parameters alpha are geepack's: least squares on the products of a component's standardized
+residuals at two visits, over all pairs of visits, components and subjects.
+"""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ....inference.arrays import Array
+from .visits import Visits
+
+if TYPE_CHECKING:
+    from ..sample import Sample
+
+LARGEST_CORRELATION = 0.999
+
+
+class Residuals(NamedTuple):
+    """Both (K, n), and zero for absent components. A pair of visits weighs v_s v_t, and has the product u_s u_t."""
+
+    u: Array
+    v: Array
+    visits: Visits
+
+    @classmethod
+    def of(cls, pearson: Array, sample: "Sample", phi: Array | None = None) -> "Residuals":
+        assert sample.visits is not None
+        seen = np.ones_like(pearson) if sample.seen is None else sample.seen
+        v = seen if sample.multiplier is None else seen * np.sqrt(sample.multiplier)
+        u = pearson * v
+        if sample.are_precisions:  # they only bring the residuals to one variance
+            v = seen if sample.counts is None else seen * np.sqrt(sample.counts)
+        phi = np.einsum("kn,kn->k", u, u) / np.einsum("kn,kn->k", v, v) if phi is None else phi
+        u /= np.sqrt(np.where(phi > 0, phi, 1))[:, None]
+        return cls(u, v, sample.visits)
+
+
+class Serial:
+    """The working correlation of a subject is this one, Kronecker times that of the components."""
+
+    @property
+    def names(self) -> list[str]:
+        """Of the parameters."""
+        return ["serial"]
+
+    @property
+    def width(self) -> int:
+        """Roughly how many more numbers a pair of components takes in each row."""
+        return 0
+
+    def update(self, residuals: Residuals, alpha: Array) -> tuple[Array, float]:
+        """New estimates, and how far they have moved if they are found step by step."""
+        raise NotImplementedError
+
+    def pair_sums(self, values: Array, visits: Visits) -> Array:
+        """For each parameter, the summed products of (K, n) values at the pairs of visits that tell most of it."""
+        raise NotImplementedError
+
+    def whiten(self, values: Array, visits: Visits, alpha: Array, correlation: Array) -> tuple[Array, Array | None]:
+        """(K, q, b) values, zero where absent, to those whose plain products are theirs under the inverse correlation.
+
+        Also the (K, b) signs of those products, if the correlation is indefinite. It may overwrite the values.
+        """
+        raise NotImplementedError
+
+    def matrix(self, alpha: Array, size: int) -> Array:
+        """Among the `size` distinct times."""
+        raise NotImplementedError
+
+    def describe(self, alpha: Array) -> str:
+        raise NotImplementedError
+
+    def doubts(self, alpha: Array) -> Iterator[str]:
+        """Warnings about these estimates."""
+        return iter(())
+
+    def is_definite(self, alpha: Array) -> bool:
+        return True
+
+    def fallback(self) -> "Serial | None":
+        """What to try if there is no solution with this one."""
+        return None
+
+    def terms(self, pearson: Array, sample: "Sample", alpha: Array, phi: Array | None = None) -> Array:
+        """(n, parameters), which add up over a subject's rows to the estimating function of one copy of it."""
+        terms = self._terms(Residuals.of(pearson, sample, phi), alpha)
+        return terms if sample.counts is None else terms / sample.counts[:, None]
+
+    def _terms(self, residuals: Residuals, alpha: Array) -> Array:
+        raise NotImplementedError
+
+
+def across_components(values: Array, correlation: Array) -> Array:
+    """Whiten the first axis."""
+    if len(correlation) == 1:
+        return values
+    return np.tensordot(np.linalg.inv(np.linalg.cholesky(correlation)), values, 1)
+
+
+def at_bound(bound: float) -> str:
+    return (
+        f"The serial correlation's estimate is outside what a correlation matrix allows, and is held at {bound:.7g}. "
+        "Robust standard errors remain valid, but serial='independence' may be more precise."
+    )

@@ -1,0 +1,146 @@
+"""A correlation for each pair of times, given or estimated. Each pattern of visits and gaps is factored once."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ....errors import FitError, listing
+from ....inference.arrays import Array
+from .structure import Residuals, Serial
+from .visits import Patterns, Visits, patterns
+
+_SMALLEST_EIGENVALUE = 0.05
+_SINGULAR = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class Tabulated(Serial):
+    times: pd.Index
+
+    @property
+    def width(self) -> int:
+        return len(self.times)
+
+    def whiten(self, values: Array, visits: Visits, alpha: Array, correlation: Array) -> tuple[Array, Array | None]:
+        serial, signs = np.nan_to_num(self.matrix(alpha, len(self.times))), np.ones(values.shape[::2])
+        for items, distinct, which in visits.cell_patterns:
+            times, kinds = np.divmod(distinct, visits.K)
+            roots, own_signs = _inverse_roots(_cut(serial, times) * _cut(correlation, kinds))
+            rows, components = (index[items] for index in visits.cells)
+            values[components, :, rows] = (roots if len(roots) == 1 else roots[which]) @ values[components, :, rows]
+            signs[components, rows] = own_signs[which]
+        return values, None if signs.min() > 0 else signs
+
+
+@dataclass(frozen=True, eq=False)
+class Fixed(Tabulated):
+    given: Array
+
+    @property
+    def names(self) -> list[str]:
+        return []
+
+    def update(self, residuals: Residuals, alpha: Array) -> tuple[Array, float]:
+        return alpha, 0
+
+    def _terms(self, residuals: Residuals, alpha: Array) -> Array:
+        return np.empty((residuals.u.shape[1], 0))
+
+    def matrix(self, alpha: Array, size: int) -> Array:
+        return self.given
+
+    def describe(self, alpha: Array) -> str:
+        return f"fixed, among {len(self.times)} times"
+
+
+@dataclass(frozen=True, eq=False)
+class Unstructured(Tabulated):
+    """Pairwise estimates need not make a correlation matrix.
+
+    With one component they are used all the same, as geepack does, if that leads to a solution.
+    Otherwise they are shrunk.
+
+    pairs: the earlier and the later time of each pair that some subject has in one component.
+    """
+
+    pairs: tuple[Array, Array]
+    schedules: list[Patterns]
+    shrinks: bool
+
+    @classmethod
+    def of(cls, times: pd.Index, visits: Visits) -> "Unstructured":
+        present = np.ones((visits.K, len(visits.time))) if visits.present is None else visits.present
+        earlier, later = np.nonzero(np.triu(visits.products(present, len(times)), 1))
+        return cls(times, (earlier, later), patterns(visits.starts, visits.time), shrinks=visits.K > 1)
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [f"serial({self.times[s]},{self.times[t]})" for s, t in zip(*self.pairs, strict=True)]
+
+    def update(self, residuals: Residuals, alpha: Array) -> tuple[Array, float]:
+        u, v, visits = residuals
+        products, weights = (self.pair_sums(x, visits) for x in (u, v))
+        alpha = np.divide(products, weights, out=np.zeros_like(products), where=weights > 0)
+        if self.shrinks and (smallest := self._smallest(alpha)) < _SMALLEST_EIGENVALUE:
+            alpha *= (1 - _SMALLEST_EIGENVALUE) / (1 - smallest)
+        return alpha, 0
+
+    def _terms(self, residuals: Residuals, alpha: Array) -> Array:
+        u, v = (residuals.visits.grid(x, len(self.times)) for x in residuals[:2])
+        (s, t), terms = self.pairs, np.zeros((residuals.u.shape[1], len(alpha)))
+        terms[residuals.visits.starts] = (u[..., s] * u[..., t] - alpha * v[..., s] * v[..., t]).sum(axis=0)
+        return terms
+
+    def pair_sums(self, values: Array, visits: Visits) -> Array:
+        return visits.products(values, len(self.times))[self.pairs]
+
+    def matrix(self, alpha: Array, size: int) -> Array:
+        matrix = np.where(np.eye(size, dtype=bool), 1, np.nan)
+        matrix[self.pairs] = matrix[self.pairs[::-1]] = alpha
+        return matrix
+
+    def describe(self, alpha: Array) -> str:
+        pairs = [f"({self.times[s]}, {self.times[t]}) {a:.4g}" for s, t, a in zip(*self.pairs, alpha, strict=True)]
+        return f"unstructured; correlations {listing(pairs, 6)}"
+
+    def doubts(self, alpha: Array) -> Iterator[str]:
+        cause = (
+            "That happens when the variance changes over time, or subjects are few for so many times. "
+            "Robust standard errors remain valid, but serial='ar1' or 'exchangeable' may be far more precise."
+        )
+        if not self.is_definite(alpha):
+            yield f"The serial correlations are not positive definite, and are used as they are. {cause}"
+        elif self.shrinks and self._smallest(alpha) < _SMALLEST_EIGENVALUE + 1e-9:
+            yield f"The serial correlations were not safely positive definite, and were shrunk towards zero. {cause}"
+
+    def is_definite(self, alpha: Array) -> bool:
+        return self._smallest(alpha) > 0
+
+    def fallback(self) -> "Unstructured | None":
+        return None if self.shrinks else replace(self, shrinks=True)
+
+    def _smallest(self, alpha: Array) -> float:
+        """Of the eigenvalues of any subject's matrix."""
+        matrix = np.nan_to_num(self.matrix(alpha, len(self.times)))
+        return min(np.linalg.eigvalsh(_cut(matrix, each.distinct)).min() for each in self.schedules)
+
+
+def _cut(matrix: Array, chosen: Array) -> Array:
+    return matrix[chosen[:, :, None], chosen[:, None]]
+
+
+def _inverse_roots(matrices: Array) -> tuple[Array, Array]:
+    """L and signs s, where L' diag(s) L is the inverse of each matrix."""
+    try:
+        lower = np.linalg.cholesky(matrices)
+        if lower.diagonal(axis1=1, axis2=2).min() ** 2 > _SINGULAR:
+            return np.linalg.inv(lower), np.ones(matrices.shape[:2])
+    except np.linalg.LinAlgError:
+        pass
+    values, vectors = np.linalg.eigh(matrices)
+    if np.abs(values).min() < _SINGULAR:
+        raise FitError("The working correlation of a subject's visits is singular. Use another serial structure.")
+    return vectors.transpose(0, 2, 1) / np.sqrt(np.abs(values))[:, :, None], np.sign(values)

@@ -1,0 +1,57 @@
+"""A formula's design in VGAM's layout: a constraint matrix for each column."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...errors import InputError
+from ...frame.encoder import Covariates, Encoder
+from ...inference.arrays import Array
+from ...inference.design import Design
+
+
+@dataclass(frozen=True, eq=False)
+class ConstrainedDesigner:
+    encoder: Encoder
+    constraints: tuple[Array, ...]
+    has_unknown_offset: bool = False
+
+    @property
+    def columns(self) -> list[int]:
+        """The design column of each coefficient."""
+        return [j for j, matrix in enumerate(self.constraints) for _ in matrix.T]
+
+    @property
+    def names(self) -> list[str]:
+        """VGAM's, for the coefficients."""
+        each = zip(self.encoder.names, (matrix.shape[1] for matrix in self.constraints), strict=True)
+        return [f"{name}:{k + 1}" if width > 1 else name for name, width in each for k in range(width)]
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        return self.encoder.covariates
+
+    @property
+    def levels(self) -> Mapping[str, tuple[object, ...]]:
+        return self.encoder.levels
+
+    @property
+    def expressions(self) -> tuple[str, ...]:
+        return self.encoder.expressions
+
+    def __call__(self, table: pd.DataFrame) -> Design:
+        if self.has_unknown_offset:
+            raise InputError(
+                "The fit's offset was given as values, so new rows have none. Refit with the offset as a column, "
+                "or as offset(...) in the formula."
+            )
+        return self.assemble(self.encoder(table))
+
+    def assemble(self, built: Covariates) -> Design:
+        (x, offset), M = built, len(self.constraints[0])
+        if offset is not None and len(np.atleast_2d(offset)) not in (1, M):
+            raise InputError(f"The offset has {len(offset)} columns, and the model {M} linear predictors.")
+        every = None if offset is None else np.broadcast_to(offset, (M, x.shape[1]))
+        return Design.from_constraints(x, self.constraints, every)

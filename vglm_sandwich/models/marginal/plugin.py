@@ -1,0 +1,112 @@
+"""The paper's plug-in: a marginal sandwich from the fitted joint probabilities, with no refit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...errors import FitError
+from ...families.binary_cells import means_and_covariances
+from ...frame.tables import labelled
+from ...inference.arrays import Array, invert_each, multiply_each
+from ...inference.record import Clusters, meat, stored_record
+from ..fitted import Fit
+from .margins import Joint, margins_of
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plugin:
+    """The sandwich for the marginal model's coefficients, evaluated at the joint fit.
+
+    It has no estimates of its own: see `marginal()`. With unit="individual", a row of counts gives
+    one entry here for each of its cells.
+
+    Attributes
+    ----------
+    D : ndarray
+        (n, K, p) derivatives of the marginal means.
+    W : ndarray
+        (n, K, K) covariances.
+    S : ndarray
+        (n, K) residuals.
+    weights : ndarray
+        (n,) what each entry counts for.
+    """
+
+    D: Array
+    W: Array
+    S: Array
+    weights: Array
+    _names: tuple[str, ...]
+    _bread: Array
+    _meat: Array
+    _cov: Array
+
+    def __post_init__(self) -> None:
+        for values in (self.D, self.W, self.S, self.weights):
+            values.flags.writeable = False
+
+    @property
+    def bread(self) -> pd.DataFrame:
+        """The sum of weights * D' W^-1 D."""
+        return self._square(self._bread)
+
+    @property
+    def meat(self) -> pd.DataFrame:
+        """The sum of the units' squared scores."""
+        return self._square(self._meat)
+
+    @property
+    def cov(self) -> pd.DataFrame:
+        """The sandwich."""
+        return self._square(self._cov)
+
+    @property
+    def bse(self) -> pd.Series:
+        """Its standard errors."""
+        return labelled(np.sqrt(self._cov.diagonal()), self._names, "bse")
+
+    def __repr__(self) -> str:
+        return f"Plug-in standard errors of the marginal model\n{self.bse.to_string()}"
+
+    def _square(self, matrix: Array) -> pd.DataFrame:
+        return pd.DataFrame(matrix, index=self._names, columns=self._names, copy=True)
+
+
+def implied_moments(joint: Joint) -> tuple[Array, Array, Array, Array]:
+    """By entry: means and standard deviations (K, n), correlations and their inverses (K, K, n)."""
+    means, covariances = means_and_covariances(joint.outcomes.per_entry(joint.probabilities()))
+    with np.errstate(all="ignore"):
+        sd = np.sqrt(means * (1 - means))
+        correlations = covariances / (sd[:, None] * sd)
+    inverses, fine = invert_each(correlations)
+    if not fine.all():
+        raise FitError(f"The fitted joint probabilities make W singular in {(~fine).sum()} rows: they reach 0 or 1.")
+    return means, sd, correlations, inverses
+
+
+def plugin(fit: Fit, joint: Joint, clusters: Clusters | None) -> Plugin:
+    margins, outcomes = margins_of(fit, joint), joint.outcomes
+    design = margins.design if outcomes.rows is None else margins.design.take(outcomes.rows)
+    means, sd, correlations, inverses = implied_moments(joint)
+    slopes = sd**2 if joint.slopes is None else outcomes.per_entry(joint.slopes)
+    residuals = outcomes.statistics[: joint.K] - means
+
+    scaled = slopes / sd
+    weighted = scaled if outcomes.weights is None else scaled * outcomes.weights
+    score = weighted * multiply_each(inverses, residuals / sd)
+    information = inverses * weighted[:, None] * scaled
+    record = stored_record(np.zeros(design.p), margins.basis, design, score, information, outcomes.counts)
+    middle = meat(record, clusters, np.eye(design.p))
+    half = margins.basis @ record.root @ record.root.T
+    back = np.linalg.inv(margins.basis)
+    return Plugin(
+        D=design.rebased(back).dense() * joint.touches[: joint.K, margins.chosen] * slopes.T[:, :, None],
+        W=(correlations * sd[:, None] * sd).transpose(2, 0, 1),
+        S=residuals.T,
+        weights=np.ones(design.n) if outcomes.multiplier is None else outcomes.multiplier.copy(),
+        _names=tuple(coefficient.name for coefficient in margins.coefficients),
+        _bread=back.T @ record.bread @ back,
+        _meat=back.T @ middle @ back,
+        _cov=half @ middle @ half.T,
+    )

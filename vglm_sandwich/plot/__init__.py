@@ -1,0 +1,261 @@
+"""Plots of results. Each draws on `ax`, or on a new figure, and returns the axes. They need matplotlib."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..errors import InputError, listing, suggestion
+from ..estimates.effects import numeric_covariates
+from ..inference.hypotheses import positions_of
+from ..report import figures
+from ..report.labels import headings_of, labels_of
+from ..results.base import Results
+from . import profiles
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["categories", "curves", "dependence", "forest", "influence", "regions"]
+
+
+def regions(
+    results: Results, names: Sequence[str], *, levels: Sequence[float] = (0.95, 0.99), ax: "Axes | None" = None
+) -> "Axes":
+    """Joint confidence regions for two coefficients: adjusted (solid) and unadjusted (dashed).
+
+    Parameters
+    ----------
+    results : Results
+        Any fit.
+    names : list of str
+        The two coefficients.
+    levels : list of float
+        The coverage of each region.
+    ax : matplotlib Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    if not np.size(levels):
+        raise InputError("Give at least one level.")
+    fits, labels = _under_both(results).values(), {label.name: label for label in labels_of(results._fit)}
+    outlines = {
+        level: [one.confidence_region(names, level).boundary() for one in fits] for level in np.ravel(levels).tolist()
+    }
+    titles = [f"{labels[name]} [{name}]" if labels[name].needs_heading else name for name in names]
+    center = results.params[list(names)].set_axis(titles)
+    return figures.regions(figures.new_axes(ax), center, outlines, results.cov_type)
+
+
+def forest(
+    results: Results,
+    names: str | Sequence[str] | None = None,
+    *,
+    alpha: float = 0.05,
+    standardize: bool = False,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Robust against model-based intervals, under the headings of the summary.
+
+    Parameters
+    ----------
+    results : Results
+        Any fit. One with no model-based covariance shows its robust intervals alone.
+    names : str or list of str, optional
+        The coefficients, in this order. By default all but the intercepts.
+    alpha : float
+        One minus the level of the intervals.
+    standardize : bool
+        Whether to divide each by its model-based standard error, so that any units share an axis.
+    ax : matplotlib Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    places, labels = positions_of(names, results._fit.names), labels_of(results._fit)
+    if names is None:
+        places = [j for j in places if results._fit.coefficients[j].term] or places
+        places.sort(key=lambda j: labels[j].rank)
+    tables = {kind: one.tidy(alpha=alpha).iloc[places] for kind, one in _under_both(results).items()}
+    title = _interval_title(alpha)
+    if standardize:
+        kind, last = list(tables.items())[-1]
+        tables = {name: table.div(last["se"], axis=0) for name, table in tables.items()}
+        title += f",\nin {kind} standard errors"
+    shown = [labels[j] for j in places]
+    return figures.forest(figures.new_axes(ax, figures.forest_height(shown)), shown, tables, title)
+
+
+def curves(
+    results: Results,
+    variable: str,
+    *,
+    responses: str | Sequence[str] | None = None,
+    at: Mapping[str, object] | None = None,
+    scale: str | None = None,
+    alpha: float = 0.05,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Fitted means against one covariate, with pointwise bands, the observed means in bins, and a rug.
+
+    The observed means are not adjusted for the other covariates, and are left out on the link scale.
+
+    Parameters
+    ----------
+    results : Results
+        A fit that has its data.
+    variable : str
+        A numeric covariate.
+    responses : str or list of str, optional
+        Columns of `predict`. All by default.
+    at : dict, optional
+        Values of other covariates, which are otherwise at their median or commonest level. A level given
+        here also selects the rows behind the observed means.
+    scale : str, optional
+        As for `predict`. "marginal" for joint binary fits, and "response" otherwise.
+    alpha : float
+        One minus the level of the bands.
+    ax : matplotlib Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib Axes
+
+    Examples
+    --------
+    >>> import vglm_sandwich as vs
+    >>> fit = vs.gee("death ~ age", "binomial", vs.datasets.simulate_burns(300, seed=1))
+    >>> vs.plot.curves(fit, "age").get_xlabel()
+    'age'
+    """
+    fit, at, scale = results._fit, at or {}, scale or results._natural_scale
+    if variable not in (numeric := numeric_covariates(fit)):
+        raise InputError(f"{variable!r} is not a numeric covariate of the model. {suggestion(variable, numeric)}")
+    grid = profiles.grid_along(fit, variable, at)
+    predicted = results.predict(grid, scale=scale, interval=True, alpha=alpha)
+    available = list(predicted["estimate"].columns)
+    chosen = available if responses is None else [responses] if isinstance(responses, str) else list(responses)
+    for name in set(chosen) - set(available):
+        raise InputError(f"There is no response {name!r}. {suggestion(name, available)}")
+    headings = dict(zip(fit.predictors, headings_of(fit), strict=True))
+    names = {name: headings[name].text if name in headings else name for name in chosen}
+    what = {"link": "linear predictor", "marginal": "probability"}.get(scale, "fitted mean")
+    seen, title = profiles.seen_along(results, variable, at, scale), f"{what}, {100 * (1 - alpha):g}% band"
+    return figures.curves(figures.new_axes(ax), grid[variable], predicted, names, seen, title)
+
+
+def categories(
+    results: Results,
+    variable: str,
+    *,
+    response: str | None = None,
+    at: Mapping[str, object] | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """The fitted probabilities of an ordinal or multinomial response's levels, stacked.
+
+    Against a number they are areas, with the observed cumulative shares and a rug; against a factor, bars.
+    For intervals, see `curves`.
+
+    Parameters
+    ----------
+    results : Results
+        A fit with such a response, that has its data.
+    variable : str
+        A covariate.
+    response : str, optional
+        Which one, where a copula has several.
+    at : dict, optional
+        As for `curves`.
+    ax : matplotlib Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    fit, at = results._fit, at or {}
+    found = profiles.categorical_responses(fit)
+    if not found:
+        raise InputError("This plot needs an ordinal or multinomial response. For others, see curves().")
+    if response is None and len(found) == 1:
+        (response,) = found
+    if response not in found:
+        raise InputError(f"response must be one of the categorical responses: {listing(list(found))}.")
+    if variable not in (covariates := fit.designer.covariates):
+        raise InputError(f"{variable!r} is not a covariate of the model. {suggestion(variable, covariates)}")
+    grid, seen = profiles.grid_along(fit, variable, at), None
+    predicted = results.predict(grid)
+    levels = profiles.level_columns(fit, found[response], predicted)
+    if variable in numeric_covariates(fit):
+        seen = profiles.cumulated(profiles.seen_along(results, variable, at, "response"), levels)
+    shares, title = predicted[list(levels)].rename(columns=levels), f"probability of each level of {response}"
+    return figures.stacked(figures.new_axes(ax), grid[variable], shares, seen, title, found[response].is_ordinal)
+
+
+def dependence(results: Results, *, alpha: float = 0.05, ax: "Axes | None" = None) -> "Axes":
+    """The association of each pair of responses, with its interval.
+
+    These are the correlations and log odds ratios of `dependence()`. For a joint binary fit they are
+    the pairs' linear predictors, averaged over the rows.
+
+    Parameters
+    ----------
+    results : Results
+        A fit that estimates the dependence of its responses.
+    alpha : float
+        One minus the level of the intervals.
+    ax : matplotlib Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    labels, table = profiles.pair_table(results, alpha)
+    if not labels:
+        raise InputError("This fit estimates no correlation or odds ratio between its responses.")
+    ax = figures.new_axes(ax, figures.forest_height(labels))
+    return figures.forest(ax, labels, {_kind(results): table}, _interval_title(alpha))
+
+
+def influence(results: Results, *, by: str = "row", ax: "Axes | None" = None) -> "Axes":
+    """Cook's distance against leverage, with the three most influential rows, or clusters, labelled.
+
+    Parameters
+    ----------
+    results : Results
+        Any fit.
+    by : {"row", "cluster"}
+        What is left out.
+    ax : matplotlib Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    leverage, distance = results.leverage(by=by), results.cooks_distance(by=by)
+    return figures.influence(figures.new_axes(ax), leverage, distance)
+
+
+def _kind(results: Results) -> str:
+    return "model-based" if results.cov_type == "model" else f"robust ({results.cov_type})"
+
+
+def _interval_title(alpha: float) -> str:
+    return f"estimate and {100 * (1 - alpha):g}% interval"
+
+
+def _under_both(results: Results) -> dict[str, Results]:
+    """Under its own covariance, then the model-based one if it has that besides."""
+    if results._fit.record.no_model_covariance:
+        return {_kind(results): results}
+    model = results.with_cov("model", df=None) if results._estimates.is_satterthwaite else results.with_cov("model")
+    return {_kind(results): results, _kind(model): model}
