@@ -76,7 +76,7 @@ class RWarning(FitWarning):
 
 def revised(warning: FitWarning, **changes: Any) -> FitWarning:
     """Copy a warning, with other values for some keywords of its constructor."""
-    kept = {"code": warning.code, "coefficients": warning.coefficients, "cov_types": warning.cov_types}
+    kept: dict[str, Any] = {"code": warning.code, "coefficients": warning.coefficients, "cov_types": warning.cov_types}
     kept |= {"subjects": warning._subjects, "fits": warning._fits}
     return type(warning)(warning._template, warning.remedy, **kept | changes)
 
