@@ -3,8 +3,9 @@
 import itertools
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,10 +16,11 @@ from ..inference.arrays import Array
 from . import coding
 from .code import FACTOR_FUNCTIONS
 from .columns import missing_rows, new_rows
+from .design_columns import DesignColumn
 from .language.evaluation import Evaluator
 from .language.site import Memory
 from .language.spelling import GeeSpelling, in_r
-from .language.syntax import Call, Name, Node, walk
+from .language.syntax import Call, Name, Node, names_in, walk
 from .language.values import Value, as_factor, levels_present
 from .schema import Schema
 from .terms import MOST_COLUMNS, RightSide
@@ -38,8 +40,9 @@ class Covariates(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Encoder:
-    """names, terms: of each column, in R's words or a GEE's. The intercept's term is None.
+    """It builds the design columns of a right side, for the fitted rows and for new ones.
 
+    columns: the name and meaning of each. Its parts are spelled and ordered as in R, even in a GEE.
     levels: the table's columns that enter as factors, and their levels in the rows used.
     """
 
@@ -48,9 +51,16 @@ class Encoder:
     memory: Memory
     variables: Mapping[Node, Variable]
     blocks: tuple[coding.Block, ...]
-    names: tuple[str, ...]
-    terms: tuple[str | None, ...]
+    columns: tuple[DesignColumn, ...]
     levels: Mapping[str, tuple[Any, ...]]
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(column.name for column in self.columns)
+
+    @cached_property
+    def terms(self) -> tuple[str | None, ...]:
+        return tuple(column.term for column in self.columns)
 
     @property
     def covariates(self) -> tuple[str, ...]:
@@ -76,16 +86,16 @@ class Encoder:
         """From the values of the rows with these labels."""
         for node, value in values.items():
             check_finite(value.data, self.variables[node].name if node in self.variables else in_r(node), labels)
-        x = np.empty((len(self.names), len(labels)))
+        x = np.empty((len(self.columns), len(labels)))
         rows = iter(x)
         if self.right.has_intercept:
             next(rows)[:] = 1
         for block in self.blocks:
             each = [self.variables[node].columns(values[node], node in block.full) for node in block.variables]
-            for chosen in itertools.product(*each[::-1]):  # the first variable changes fastest
+            for chosen in _combinations(each):
                 row = next(rows)
-                row[:] = chosen[0] if chosen else 1
-                for other in chosen[1:]:
+                row[:] = chosen[-1] if chosen else 1
+                for other in chosen[-2::-1]:
                     row *= other
         offsets = [values[node] for node in self.right.offsets]
         if any(value.is_labelled for value in offsets):
@@ -110,6 +120,7 @@ def learn_encoder(
 ) -> Encoder:
     """`values` of the variables, and `columns` that are turned into factors, are those of the rows used."""
     like_r = memory.like_r
+    memory.warnings += right.warnings
     spell = in_r if like_r else GeeSpelling(right.text)
     nodes = dict.fromkeys(node for term in right.terms for node in term)
     blocks, lacks_margins = _blocks(right, {node: values[node] for node in nodes}, memory)
@@ -119,15 +130,23 @@ def learn_encoder(
     }
     _check_size(right, variables, next((value.data.shape[-1] for value in values.values()), 0))
 
-    names = ["(Intercept)" if like_r else "Intercept"] * right.has_intercept
-    terms: list[str | None] = [None] * right.has_intercept
+    design = [DesignColumn("(Intercept)" if like_r else "Intercept", None)] * right.has_intercept
+    covariates = {node: tuple(name for name in names_in(node) if name in schema) for node in nodes}
+    mention = {node: j for j, node in enumerate(right.variables)}
     for block in blocks:
-        each = [variables[node].names(values[node], node in block.full) for node in block.variables]
-        found = [":".join(chosen[::-1]) or "Intercept" for chosen in itertools.product(*each[::-1])]
-        names += found
-        terms += [":".join(variables[node].name for node in block.term)] * len(found)
+        term = ":".join(variables[node].name for node in block.term)
+        each = [variables[node].parts(values[node], node in block.full, covariates[node]) for node in block.variables]
+        r_order = sorted(range(len(each)), key=lambda j: mention[block.variables[j]])
+        for chosen in _combinations(each):
+            name = ":".join(name for name, _ in chosen) or "Intercept"
+            design.append(DesignColumn(name, term, tuple(chosen[j][1] for j in r_order)))
     levels = {name: levels_present(as_factor(value)) for name, value in columns.items()}
-    return Encoder(right, schema, memory.closed(), variables, tuple(blocks), tuple(names), tuple(terms), levels)
+    return Encoder(right, schema, memory.closed(), variables, tuple(blocks), tuple(design), levels)
+
+
+def _combinations(each: Sequence[Iterable[Any]]) -> Iterator[tuple[Any, ...]]:
+    """Yield every choice of one column from each variable. As in R, the first variable changes fastest."""
+    return (chosen[::-1] for chosen in itertools.product(*each[::-1]))
 
 
 def made_factors(nodes: Any) -> set[str]:

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ..errors import InputError
+from ..errors import FitWarning, InputError
+from .bars import check_bars
 from .language.spelling import in_r
-from .language.syntax import COMPARISONS, Call, Name, Node, Number, Text, is_call, parse, unbracketed
-from .tables import column, kind_of
+from .language.syntax import Call, Name, Node, Number, Text, is_call, parse, unbracketed
 
 MOST_COLUMNS = 2000
 
@@ -26,19 +26,21 @@ class RightSide:
     terms: tuple[Term, ...]
     offsets: tuple[Node, ...]
     variables: tuple[Node, ...]
+    warnings: tuple[FitWarning, ...]
 
     @classmethod
     def parse(cls, text: str, table: pd.DataFrame, responses: Collection[str] = ()) -> "RightSide":
         """A dot stands for every column but the responses."""
+        tree, warnings = parse(text), tuple(check_bars(text, table))
         expansion = _Expansion(text, table, responses)
-        terms = sorted(expansion.terms(parse(text), adds=True), key=len)
+        terms = sorted(expansion.terms(tree, adds=True), key=len)
         offsets = tuple(node for node in expansion.variables if is_call(node, "offset"))
         if any((offset,) not in terms for offset in offsets) or any(
             len(t) > 1 and set(t) & set(offsets) for t in terms
         ):
             raise InputError(f"An offset can only be added to the other terms, and is not in {text!r}.")
         kept = tuple(term for term in terms if term[0] not in offsets)
-        return cls(text, expansion.has_intercept, kept, offsets, tuple(expansion.variables))
+        return cls(text, expansion.has_intercept, kept, offsets, tuple(expansion.variables), warnings)
 
     def in_order_of_mention(self) -> tuple[Term, ...]:
         """R's order within an interaction."""
@@ -62,8 +64,6 @@ class _Expansion:
         if node == Name("."):
             return [term for name in self._others() for term in self.terms(Name(name), adds)]
         if not isinstance(node, Call) or node.function not in ("+", "-", ":", "*", "/", "^", "%in%"):
-            if is_call(node, "|") and not self._is_logical(node):
-                raise self._unreadable("'|' has no meaning here. For groups, use cluster=")
             self.variables[node] = None
             return [(node,)]
         return self._sum(node, adds) if node.function in "+-" else self._product(node, adds)
@@ -123,15 +123,6 @@ class _Expansion:
             if not isinstance(name, str) or "`" in name or name == ".":
                 raise InputError(f"'.' cannot stand for the column {name!r}. Rename it.")
         return others
-
-    def _is_logical(self, node: Node) -> bool:
-        """Tells (old | ill) from a mixed model's (1 | site)."""
-        node = unbracketed(node)
-        if isinstance(node, Name):
-            return node.name in self.table.columns and kind_of(column(self.table, node.name)) == "bool"
-        if isinstance(node, Call) and node.function == "|":
-            return all(map(self._is_logical, node.arguments))
-        return is_call(node, *COMPARISONS, "&", "!", "%in%", "is.na")
 
     def _unreadable(self, why: str) -> InputError:
         return InputError(f"Cannot read the terms {self.text!r}: {why}.")

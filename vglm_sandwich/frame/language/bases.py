@@ -14,6 +14,10 @@ from .summaries import exact_mean, quantiles
 from .values import Unusable, Value, elementwise, numbers, scalar, whole
 
 
+class RawPower(int):
+    """The label of a column of poly(raw = TRUE). R counts these from 1, and a GEE's names count them from 0."""
+
+
 def _sample(site: Site, x: Value, purpose: str) -> Array:
     data = numbers(site.sample(x, purpose))
     if data.ndim != 1 or not len(data) or not np.isfinite(data).all():
@@ -21,8 +25,8 @@ def _sample(site: Site, x: Value, purpose: str) -> Array:
     return data
 
 
-def _matrix(columns: Array, x: Value, first: int = 1) -> Value:
-    return Value("matrix", columns, x.by_row, tuple(range(first, first + len(columns))))
+def _matrix(columns: Array, x: Value, label: type[int] = int) -> Value:
+    return Value("matrix", columns, x.by_row, tuple(label(j + 1) for j in range(len(columns))))
 
 
 def _scale(site: Site, x: Value, center: Any = True, scale: Any = True, ddof: Any = 1) -> Value:
@@ -53,7 +57,7 @@ def _poly(site: Site, x: Value, *others: Value, degree: Any = None, raw: Any = F
         steps = site.learn(lambda: np.array([_recurrence(_sample(site, one, "centre"), order) for one in given]))
         each = [_orthogonal(numbers(one), own)[0] for one, own in zip(given, steps, strict=True)]
     if not others:
-        return _matrix(each[0], x, first=int(site.like_r or not is_raw))
+        return _matrix(each[0], x, RawPower if is_raw else int)
     powers = [one[::-1] for one in itertools.product(range(order + 1), repeat=len(each)) if 0 < sum(one) <= order]
     columns = [math.prod(own[k - 1] for own, k in zip(each, one, strict=True) if k) for one in powers]
     return Value("matrix", np.array(columns), True, tuple(".".join(map(str, one)) for one in powers))

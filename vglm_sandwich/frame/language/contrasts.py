@@ -36,12 +36,19 @@ class Contrast:
     how_many: int | None = None
 
 
-class Columns(NamedTuple):
-    """matrix: (columns, levels). `labels` are in R's words; a GEE's names put `mark` before them."""
+class FactorCoding(NamedTuple):
+    """The design columns of a factor.
+
+    matrix: (columns, levels), the value of each column at each level.
+    labels, mark: what a GEE's names hold, as in g[T.b]. r_labels: what R's names end in, as in gb.
+    is_indicator: whether each column is the 0 and 1 of the level in `labels`.
+    """
 
     matrix: Array
-    labels: tuple[Any, ...]
-    mark: str = ""
+    labels: list[Any]
+    r_labels: list[str]
+    mark: str
+    is_indicator: bool
 
 
 def contrast_call(site: Site, *arguments: Any, **options: Any) -> Contrast:
@@ -102,18 +109,17 @@ def _by_matrix(site: Site, found: Value, given: Any) -> Value:
     )
 
 
-def contrast_columns(levels: tuple[Any, ...], contrast: Contrast, like_r: bool) -> Columns:
-    matrix, labels, mark = _all_contrasts(levels, contrast, like_r)
-    return Columns(matrix[: contrast.how_many], labels[: contrast.how_many], mark)
-
-
-def _all_contrasts(levels: tuple[Any, ...], contrast: Contrast, like_r: bool) -> Columns:
-    """One column fewer than levels."""
-    size, kind = len(levels), contrast.kind
+def factor_coding(levels: tuple[Any, ...], contrast: Contrast | None, like_r: bool) -> FactorCoding:
+    """Code a factor by its contrasts, or with None by an indicator for every level."""
+    size = len(levels)
+    if contrast is None:
+        return FactorCoding(np.eye(size), list(levels), [label_text(level) for level in levels], "", True)
+    kind, kept = contrast.kind, slice(contrast.how_many)
     if kind in ("treatment", "SAS"):
         base = _reference(levels, contrast, like_r)
-        labels = tuple(range(1, size + 1)) if like_r and contrast.is_numbered else levels
-        return Columns(np.delete(np.eye(size), base, axis=0), labels[:base] + labels[base + 1 :], _MARKS[kind])
+        places = [j for j in range(size) if j != base][kept]
+        r_labels = [label_text(j + 1 if contrast.is_numbered else levels[j]) for j in places]
+        return FactorCoding(np.eye(size)[places], [levels[j] for j in places], r_labels, _MARKS[kind], True)
     if contrast.base is not None:
         raise Unusable("base belongs to treatment contrasts")
 
@@ -122,10 +128,10 @@ def _all_contrasts(levels: tuple[Any, ...], contrast: Contrast, like_r: bool) ->
     arguments = () if contrast.arguments == (size,) else contrast.arguments  # R's functions take the number of levels
     coder, places = getattr(ContrastsRegistry, kind)(*arguments, **contrast.options), list(range(size))
     matrix = np.asarray(coder.get_coding_matrix(places, reduced_rank=True), dtype=float).T
-    labels = tuple(coder.get_coding_column_names(places, reduced_rank=True))
+    labels = r_labels = list(coder.get_coding_column_names(places, reduced_rank=True))
     if kind != "poly":
-        labels = tuple(range(1, size)) if like_r else tuple(levels[place] for place in labels)
-    return Columns(matrix, labels, _MARKS[kind])
+        labels, r_labels = [levels[int(j)] for j in labels], [str(j) for j in range(1, size)]
+    return FactorCoding(matrix[kept], labels[kept], r_labels[kept], _MARKS[kind], False)
 
 
 def _reference(levels: tuple[Any, ...], contrast: Contrast, like_r: bool) -> int:

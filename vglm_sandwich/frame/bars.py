@@ -1,0 +1,82 @@
+"""A bar between the terms of a formula. R reads it as a logical OR, but several packages give it other meanings."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ..errors import FitWarning, InputError
+from .code import split, tokens, unquoted
+from .language.syntax import COMPARISONS
+from .tables import column, kind_of
+
+_LOGICAL_FUNCTIONS = {"is.na", "is.nan", "is.finite", "as.logical", "xor", "grepl", "startsWith", "endsWith"}
+
+
+def check_bars(right_side_text: str, table: pd.DataFrame) -> list[FitWarning]:
+    """Refuse a bar between terms that are not logical, and warn of one between logicals that has no brackets.
+
+    The text may be any R code. A bar inside a function's call, such as I(a | b), is left alone.
+    """
+    if "|" not in right_side_text:
+        return []
+    for operands in _bars(right_side_text):
+        if not all(_is_logical(operand, table) for operand in operands):
+            group = operands[-1] if unquoted(operands[-1]) in table.columns else "site"
+            raise InputError(
+                f"Cannot read the terms {right_side_text!r}: '|' has no meaning between terms here. For fixed effects, "
+                f"as in fixest, write + factor({group}). For groups, as in lme4, use cluster=. For a second part of "
+                "the model, as in pscl, list all the terms and use vglm's constraints= or the family's zero=. "
+                "For a logical OR, write I(a | b)."
+            )
+    if len(_operands(right_side_text)) < 2:
+        return []
+    cause = f"As in R, '|' in {right_side_text!r} is a logical OR, so the model has one term and not two parts."
+    return [FitWarning(cause, f"If you mean that, write I({right_side_text}).", code="bar_is_logical_or")]
+
+
+def _operands(code: str) -> list[str]:
+    """Split code at its outermost bars. The double bar of lme4 counts as one."""
+    return [operand for operand in split(code, "|") if operand]
+
+
+def _bars(code: str) -> Iterator[list[str]]:
+    """Yield the operands of each bar that stands where a term could."""
+    if len(operands := _operands(code)) > 1:
+        yield operands
+    elif not _has_logical_operator(code):
+        for function, inside in _bracketed(code):
+            if function is None:
+                yield from _bars(inside)
+
+
+def _bracketed(code: str) -> Iterator[tuple[str | None, str]]:
+    """Yield the function, or None, and the contents of each outermost pair of round brackets."""
+    inside = []
+    for token in tokens(code):
+        if token.depth:
+            inside.append(token)
+            continue
+        if token.text == ")" and inside:
+            yield inside[0].call, "".join(one.text for one in inside)
+        inside = []
+
+
+def _outermost(code: str) -> list[str]:
+    return [token.text for token in tokens(code) if token.depth == 0 and not token.text.isspace()]
+
+
+def _has_logical_operator(code: str) -> bool:
+    """Whether the operator that is applied last is a comparison, & or !."""
+    outer = _outermost(code)
+    return outer[:1] == ["!"] or not {*COMPARISONS, "&"}.isdisjoint(outer)
+
+
+def _is_logical(code: str, table: pd.DataFrame) -> bool:
+    outer = _outermost(code)
+    if _has_logical_operator(code) or "%in%" in outer and set("+-*/").isdisjoint(outer):
+        return True
+    if outer in (["(", ")"], ["I", "(", ")"]):
+        return all(_is_logical(operand, table) for _, inside in _bracketed(code) for operand in _operands(inside))
+    if outer[1:] == ["(", ")"]:
+        return outer[0] in _LOGICAL_FUNCTIONS
+    return unquoted(code) in table.columns and kind_of(column(table, unquoted(code))) == "bool"
