@@ -57,13 +57,13 @@ def column(report, key):
     return [row[key] for row in report["coefficients"]]
 
 
-def test_the_papers_analysis(run):
+def test_huangs_analysis(run):
     report = strict(run(*SORBINIL, "--test", SYMMETRY, "--format", "json").out)
     as_printed(column(report, "se"), "0.138833 0.230973 0.151763 0.229711")
     as_printed(report["tests"][0]["statistic"], "0.731955")
     assert list(report) == [
         "title", "responses", "engine", "converged", "nobs", "n_clusters", "cov_type", "alpha", "coefficients", "tests",
-        "covariance", "dropped", "warnings", "notes", "versions",
+        "covariance", "dropped", "warnings", "warning_codes", "notes", "versions",
     ]  # fmt: skip
     assert report["versions"]["numpy"] == np.__version__
     shared = ["--shared", "a=left:Intercept,right:Intercept", "--shared", "b=left:sorbinil_left,right:sorbinil_right"]
@@ -123,6 +123,20 @@ def test_designs(run, data, flags, options):
     close(report["covariance"], vs.gee("size ~ z", "gaussian", DATA, **options).cov_params(), 1e-14)
 
 
+@pytest.mark.r
+@pytest.mark.parametrize("subset", ["w > 1", "in study"])
+def test_a_subset_is_code_or_a_logical_column(run, tmp_path, subset):
+    chosen = DATA["w"] > 1
+    assert 20 < chosen.sum() < len(DATA) - 20
+    DATA.assign(**{"in study": chosen}).to_csv(tmp_path / "all.csv", index=False)
+    command = ["fit", tmp_path / "all.csv", "-f", "b1 ~ z", "--family", "binomialff", "--engine", "rscript"]
+    report = strict(run(*command, "--subset", subset, "--format", "json").out)
+    fit = vs.gee("b1 ~ z", "binomial", DATA[chosen])
+    assert report["nobs"] == chosen.sum()
+    close(column(report, "estimate"), fit.params, 1e-5)
+    close(column(report, "se"), fit.bse, 1e-5)
+
+
 def test_the_wild_bootstrap(run, data):
     command = ["fit", data, "-f", "size ~ z", "--family", "gaussian", "--cluster", "site", "--n-boot", 199, "--seed", 3]
     command += ["--bootstrap-test", "size:z = 0", "--bootstrap-interval", "size:z"]
@@ -170,6 +184,7 @@ def test_cluster_ids_that_are_equal_as_numbers_stay_apart(run, tmp_path):
     [
         (["-f", "size ~ gruop"], "Did you mean 'group'"),
         (["-f", "size ~ remark"], "line 241 has 'stray'"),
+        (["-f", "size ~ x", "--subset", "remark > 0"], "line 241 has 'stray'"),
         (["-f", "size"], "response ~ terms"),
         (["-f", "size ~ (x"], "Cannot read"),
         (["-f", "size ~ x", "--cov-type", "HC7"], "HC7"),
@@ -262,6 +277,10 @@ def test_saved_models(run, tmp_path):
     close(adjusted["covariance"], fitted["covariance"])
     assert adjusted["n_clusters"] == 99
     assert "predictors 5 and 6" in run("crosscheck", three, status=1).out
+    checked = strict(run("crosscheck", three, "--format", "json", status=1).out)
+    assert dict(zip(checked["warnings"], checked["warning_codes"], strict=True)).items() >= {
+        (check["detail"], "discrepancy") for check in checked["checks"] if check["verdict"] == "discrepancy"
+    }
     assert strict(run("crosscheck", tmp_path / "two.rds", "--format", "json").out)["ok"] is True
     for kind in ("csv", "html", "latex"):
         assert "discrepancy" in run("crosscheck", three, "--format", kind, status=1).out

@@ -1,1 +1,1 @@
-"""The vglm-sandwich command: a thin layer over the library."""
+"""The vglm-sandwich command reads its options, calls the library and writes a report."""

@@ -1,4 +1,4 @@
-"""The command's parser and help. Nothing here imports numpy."""
+"""The command's parser and its help. This file does not import numpy, so that --help is quick."""
 
 import argparse
 from typing import Any, NoReturn
@@ -13,15 +13,9 @@ _EXAMPLES = {
   vglm-sandwich fit burns.xlsx -f 'severity = log(area + 1) ~ age' -f 'death ~ age' \\
       --family gaussian --family binomial --corr unstructured --test 'severity:age = 0, death:age = 0'
 """,
-    "adjust": """\
-  vglm-sandwich adjust model.rds --data sites.csv --cluster site --format html --output report.html
-""",
-    "crosscheck": """\
-  vglm-sandwich crosscheck workspace.RData --name fit
-""",
-    "doctor": """\
-  vglm-sandwich doctor
-""",
+    "adjust": "  vglm-sandwich adjust model.rds --data sites.csv --cluster site --format html --output report.html\n",
+    "crosscheck": "  vglm-sandwich crosscheck workspace.RData --name fit\n",
+    "doctor": "  vglm-sandwich doctor\n",
 }
 _PURPOSES = {
     "fit": "fit a VGAM family or a GEE to a data file",
@@ -31,7 +25,9 @@ _PURPOSES = {
 }
 
 
-class _Parser(argparse.ArgumentParser):
+class _CommandParser(argparse.ArgumentParser):
+    """A parser that takes no abbreviations, and reports a mistake in one line."""
+
     def __init__(self, **options: Any) -> None:
         # An abbreviation that works today would break when another option is added.
         super().__init__(allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **options)
@@ -42,7 +38,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def parser() -> argparse.ArgumentParser:
-    top = _Parser(
+    top = _CommandParser(
         prog="vglm-sandwich",
         description="Sandwich standard errors for vector regression.",
         epilog="examples:\n" + "".join(_EXAMPLES.values()),

@@ -1,11 +1,10 @@
-"""From the command's options to a fit."""
+"""Turn the command's options into calls of the library: read the data, fit, and choose the covariance."""
 
 import re
 from argparse import Namespace
 from collections.abc import Callable, Collection
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ..api.copula import copula
@@ -24,80 +23,87 @@ from .options import given
 
 
 def fitted(arguments: Namespace) -> Results:
-    families = arguments.family
-    code = [*arguments.formula, arguments.observed or "", arguments.dependence or "", arguments.offset or ""]
-    variables = [token for text in code for token in tokens(text) if token.role == "variable"]
-    used = {token.name for token in variables if token.call not in FACTOR_FUNCTIONS}
-    trials = [as_family(family).trials for family in families if names_a_family(family)]
-    used |= {name for name in trials if isinstance(name, str)} | _columns(arguments, "values")
-    expected = {name for name in used.union(token.name for token in variables) if not is_r_constant(name)}
-    used |= set().union(*map(mentioned, families))  # as in tobit(Lower=limit)
-    table, lines = _table(arguments, None if "." in used else used, expected)
-    table.index = pd.Index(lines)  # so that messages point into the file
+    """Read the data file, and fit the model that the options describe."""
+    table, families, options = _model_table(arguments), arguments.family, _fit_options(arguments)
     family = families[0] if len(families) == 1 else families
-    options = _door_options(arguments)
-    return _door(arguments.method, options)(_formulas(arguments.formula), family, table, **options)
+    return _fitting_function(arguments.method, options)(_formulas(arguments.formula), family, table, **options)
 
 
 def saved(arguments: Namespace) -> VglmResults:
-    numbers = _columns(arguments, "values")
+    """Read a fit that R has saved, with the table of --data if that is given."""
+    numbers, table = _named_columns(arguments, "values"), None
     if arguments.data is not None:
-        return read_r(arguments.model, data=_table(arguments, numbers, numbers)[0], **_door_options(arguments))
-    if named := sorted(numbers | _columns(arguments, "ids")):
+        table, _ = load(arguments.data, _read_options(arguments, numbers, numbers))
+    elif named := sorted(numbers | _named_columns(arguments, "ids")):
         raise InputError(f"{named[0]!r} names a column, and a saved fit holds none. Give the table with --data.")
-    if given(arguments, to="reader"):
-        issue([FitWarning("The options for reading data have no effect without --data.")])
-    return read_r(arguments.model, **_door_options(arguments))
+    elif given(arguments, to="reader"):
+        cause = "The options for reading data have no effect without --data."
+        issue([FitWarning(cause, "Give --data, or leave them out.", code="unused_option")])
+    return read_r(arguments.model, data=table, **_fit_options(arguments))
 
 
 def with_inference(results: Results, arguments: Namespace) -> Results:
+    """Apply --marginal and the options of the covariance."""
     if arguments.marginal:
         if not isinstance(results, VglmResults):
             raise InputError("--marginal is for joint binary families. A GEE's coefficients are marginal already.")
         results = results.marginal()
     options = given(arguments, to="with_cov")
-    # Where nothing is bootstrapped, with_cov refuses them.
+    # If nothing is bootstrapped, --n-boot and --seed go to with_cov so that it refuses them.
     if arguments.cov_type == "bootstrap" or not (arguments.bootstrap_test or arguments.bootstrap_interval):
         options |= given(arguments, to="bootstrap")
     return results.with_cov(**options)
 
 
-def _door(method: str | None, options: Collection[str]) -> Callable[..., Results]:
+def _model_table(arguments: Namespace) -> pd.DataFrame:
+    """Read the data file. Only the columns that the model uses can cause a warning or a refusal."""
+    code = [*arguments.formula, arguments.observed, arguments.dependence, arguments.offset, arguments.subset]
+    variables = [token for text in filter(None, code) for token in tokens(text) if token.role == "variable"]
+    used = {token.name for token in variables if token.call not in FACTOR_FUNCTIONS}
+    trials = [as_family(family).trials for family in arguments.family if names_a_family(family)]
+    used |= {name for name in trials if isinstance(name, str)} | _named_columns(arguments, "values")
+    expected = {name for name in used.union(token.name for token in variables) if not is_r_constant(name)}
+    used |= set().union(*map(mentioned, arguments.family))  # A family may name a column, as tobit(Lower=limit) does.
+    table, lines = load(arguments.data, _read_options(arguments, None if "." in used else used, expected))
+    table.index = pd.Index(lines)  # A message then names a row by its line in the file.
+    return table
+
+
+def _read_options(arguments: Namespace, strict: Collection[str] | None, expected: Collection[str]) -> Options:
+    ids = _named_columns(arguments, "ids")
+    return Options(strict=strict, ids=ids, expected={*expected, *ids}, **given(arguments, to="reader"))
+
+
+def _fitting_function(method: str | None, options: Collection[str]) -> Callable[..., Results]:
+    """Choose the function for --method, and refuse the options that it does not take."""
     if method is None:
         if misplaced := [name for name in ("dependence", "working") if name in options]:
             raise InputError(f"--{misplaced[0]} needs --method. For a GEE's own table, give --show-dependence.")
         return fit
-    door: Callable[..., Results] = copula if method == "copula" else mcee
-    if misplaced := [name for name in options if name not in (door.__kwdefaults__ or {})]:
+    function: Callable[..., Results] = copula if method == "copula" else mcee
+    if misplaced := [name for name in options if name not in (function.__kwdefaults__ or {})]:
         raise InputError(f"--{misplaced[0]} does not apply to --method {method}.")
-    return door
+    return function
 
 
-def _door_options(arguments: Namespace) -> dict[str, Any]:
-    options = given(arguments, to="door")
+def _fit_options(arguments: Namespace) -> dict[str, Any]:
+    options = given(arguments, to="fit")
     if "shared" in options:
-        options["shared"] = dict(map(_shared, options["shared"]))
+        options["shared"] = dict(map(_shared_coefficient, options["shared"]))
     if len(set(options.get("cluster", ()))) == 1:
         options["cluster"] = options["cluster"][0]
     return options
 
 
-def _columns(arguments: Namespace, kind: str) -> set[str]:
-    """Those that options name. "centre:id" may be one column or two."""
+def _named_columns(arguments: Namespace, kind: str) -> set[str]:
+    """List the columns that the options of one kind name. "centre:id" may be one column or two, so all three count."""
     values = given(arguments, column=kind).values()
     names = [name for value in values for name in (value if isinstance(value, list) else [value])]
     return {part for name in names if isinstance(name, str) for part in (name, *name.split(":"))}
 
 
-def _table(
-    arguments: Namespace, strict: Collection[str] | None, expected: Collection[str]
-) -> tuple[pd.DataFrame, np.ndarray]:
-    ids = _columns(arguments, "ids")
-    options = Options(strict=strict, ids=ids, expected={*expected, *ids}, **given(arguments, to="reader"))
-    return load(arguments.data, options)
-
-
 def _formulas(texts: list[str]) -> str | dict[str, str]:
+    """Return a single formula as it is, or else a dict by name. A formula with no name is called by its response."""
     matches = [re.fullmatch(r"\s*([\w.]+)\s*=(?!=)(.*)", text, re.DOTALL) for text in texts]
     if len(texts) == 1 and not matches[0]:
         return texts[0]
@@ -107,7 +113,7 @@ def _formulas(texts: list[str]) -> str | dict[str, str]:
     return dict(named)
 
 
-def _shared(text: str) -> tuple[str, list[str]]:
+def _shared_coefficient(text: str) -> tuple[str, list[str]]:
     name, equals, members = text.partition("=")
     if not equals:
         raise InputError(f"--shared takes NAME=COEFFICIENT,COEFFICIENT, not {text!r}.")

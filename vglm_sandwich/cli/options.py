@@ -1,4 +1,7 @@
-"""The command's options, as a table. A new keyword of the library needs one row here. Nothing here imports numpy."""
+"""The table of the command's options. A new keyword of the library needs one row here.
+
+This file does not import numpy, so that --help is quick.
+"""
 
 import json
 import re
@@ -10,19 +13,26 @@ FIT, SAVED, REPORTS = ("fit",), ("adjust", "crosscheck"), ("fit", "adjust")
 
 
 class Option:
-    """One row. `settings` are argparse's.
+    """One option of the command. `flags` and `settings` go to argparse's `add_argument`.
 
-    on: the commands that take it.
-    to: what gets its value, if given: the door (`fit` or `read_r`), `with_cov`, any bootstrap, or the file reader.
-    keyword: its name there, if that is not the flag's.
-    column: how to read the column that it names: as "values", which must be sound, or as "ids", which stay apart.
+    Parameters
+    ----------
+    on
+        The commands that take the option.
+    to
+        What receives its value: the fitting function (or `read_r`), `with_cov`, each bootstrap, or the file reader.
+        With None, the command uses the value itself.
+    keyword
+        Its name in the receiving function, if that differs from the flag.
+    column
+        How to read the column that it names. A stray word among "values" is refused. The "ids" 1.1 and 1.10 stay apart.
     """
 
     def __init__(
         self,
         *flags: str,
         on: tuple[str, ...] = FIT + SAVED,
-        to: Literal["door", "with_cov", "bootstrap", "reader"] | None = None,
+        to: Literal["fit", "with_cov", "bootstrap", "reader"] | None = None,
         keyword: str | None = None,
         column: Literal["values", "ids"] | None = None,
         **settings: Any,
@@ -42,6 +52,7 @@ def _number_or_text(text: str) -> float | str:
 
 
 def _lines(text: str) -> list[int]:
+    """Expand text such as "2,10-12" into line numbers."""
     spans = [re.fullmatch(r"\s*(\d{1,7})(?:-(\d{1,7}))?\s*", part) for part in text.split(",")]
     lines = [range(int(span[1]), int(span[2] or span[1]) + 1) if span else () for span in spans]
     if not all(lines):
@@ -68,50 +79,52 @@ GROUPS = {
         Option("--family", on=FIT, action="append", required=True,
                help="a VGAM family, or a GLM family such as 'binomial(link=probit)'; one for all, or one each"),
         Option("model", on=SAVED, metavar="MODEL", help="an .rds or .RData file that you trust"),
-        Option("--name", on=SAVED, to="door", help="which fit, where the file holds several"),
+        Option("--name", on=SAVED, to="fit", help="which fit, where the file holds several"),
         Option("--data", on=SAVED, metavar="FILE", help="the table that was fitted, for --cluster"),
-        Option("--weights", on=FIT, to="door", column="values"),
-        Option("--unit", to="door", choices=["row", "individual"], help="what a weighted row stands for"),
-        Option("--offset", on=FIT, to="door", metavar="CODE", help="for VGAM families, as in 'cbind(log(t), 0)'"),
-        Option("--constraints", on=FIT, to="door", type=_matrices, metavar="JSON",
+        Option("--weights", on=FIT, to="fit", column="values"),
+        Option("--subset", on=FIT, to="fit", column="values", metavar="CODE",
+               help="the rows to fit: R code such as 'age > 60', or a logical column"),
+        Option("--unit", to="fit", choices=["row", "individual"], help="what a weighted row stands for"),
+        Option("--offset", on=FIT, to="fit", metavar="CODE", help="for VGAM families, as in 'cbind(log(t), 0)'"),
+        Option("--constraints", on=FIT, to="fit", type=_matrices, metavar="JSON",
                help='for VGAM families, a matrix for each term: {"x": [[1], [1]], ...}'),
-        Option("--maxit", on=FIT, to="door", type=int, metavar="N", help="the most iterations"),
-        Option("--engine", on=FIT, to="door", choices=["auto", "rpy2", "rscript", "native"], help=_ENGINE_HELP),
-        Option("--engine", on=SAVED, to="door", choices=["auto", "rpy2", "rscript"], help=_ENGINE_HELP),
+        Option("--maxit", on=FIT, to="fit", type=int, metavar="N", help="the most iterations"),
+        Option("--engine", on=FIT, to="fit", choices=["auto", "rpy2", "rscript", "native"], help=_ENGINE_HELP),
+        Option("--engine", on=SAVED, to="fit", choices=["auto", "rpy2", "rscript"], help=_ENGINE_HELP),
     ],
     "GEE": [
-        Option("--corr", on=FIT, to="door",
+        Option("--corr", on=FIT, to="fit",
                choices=["independence", "unstructured", "exchangeable", "odds_ratio", "ar1"],
                help="between components (default: independence); with one component, the same as --serial"),
-        Option("--subject", on=FIT, to="door", column="ids", help="whose row it is, in a long table"),
-        Option("--time", on=FIT, to="door", column="values", help="when each row was observed"),
-        Option("--serial", on=FIT, to="door", choices=["independence", "exchangeable", "ar1", "unstructured"],
+        Option("--subject", on=FIT, to="fit", column="ids", help="whose row it is, in a long table"),
+        Option("--time", on=FIT, to="fit", column="values", help="when each row was observed"),
+        Option("--serial", on=FIT, to="fit", choices=["independence", "exchangeable", "ar1", "unstructured"],
                help="the working correlation between a subject's rows (default: independence)"),
-        Option("--dispersion", on=FIT, to="door", choices=["separate", "common"], help="default: separate"),
-        Option("--shared", on=FIT, to="door", action="append", metavar="NAME=A,B",
+        Option("--dispersion", on=FIT, to="fit", choices=["separate", "common"], help="default: separate"),
+        Option("--shared", on=FIT, to="fit", action="append", metavar="NAME=A,B",
                help="one coefficient in place of several"),
-        Option("--observed", on=FIT, to="door", metavar="TERMS",
+        Option("--observed", on=FIT, to="fit", metavar="TERMS",
                help="what predicts being observed, for inverse-probability weights"),
     ],
     "dependence": [
         Option("--method", on=FIT, choices=["copula", "mcee"], help="a model of the dependence too, in place of a GEE"),
-        Option("--dependence", on=FIT, to="door", metavar="TERMS",
+        Option("--dependence", on=FIT, to="fit", metavar="TERMS",
                help="with --method, what the correlations depend on (default: 1)"),
-        Option("--working", on=FIT, to="door", choices=["gaussian", "independence", "common", "structural"],
+        Option("--working", on=FIT, to="fit", choices=["gaussian", "independence", "common", "structural"],
                help="the higher moments of mcee (default: gaussian)"),
         Option("--show-dependence", on=FIT, action="store_true",
                help="also report dispersions, correlations and log odds ratios"),
     ],
     "inference": [
-        Option("--cluster", to="door", column="ids", action="append",
+        Option("--cluster", to="fit", column="ids", action="append",
                help="rows with the same value may be dependent; a:b is one id of two columns; twice for two-way"),
-        Option("--strata", on=REPORTS, to="door", column="ids", help="the strata of a survey"),
-        Option("--fpc", on=REPORTS, to="door", column="values", type=_number_or_text,
+        Option("--strata", on=REPORTS, to="fit", column="ids", help="the strata of a survey"),
+        Option("--fpc", on=REPORTS, to="fit", column="values", type=_number_or_text,
                help="the size of each stratum's population: a column or a number"),
         Option("--cov-type", on=REPORTS, to="with_cov", default="HC0", metavar="TYPE",
                help="HC0 (default), model, HC1, KC, MD, FG, jackknife, bootstrap"),
         Option("--df", on=REPORTS, to="with_cov", type=_number_or_text, help="a number, inf or satterthwaite"),
-        Option("--bread", on=REPORTS, to="door", choices=["observed", "expected"],
+        Option("--bread", on=REPORTS, to="fit", choices=["observed", "expected"],
                help="for VGAM families (default: observed)"),
         Option("--marginal", on=REPORTS, action="store_true",
                help="report the marginal model behind a joint binary fit"),
@@ -153,7 +166,7 @@ GROUPS = {
 
 
 def given(arguments: Namespace, **which: str) -> dict[str, Any]:
-    """The values of the options that were given, of those whose row has `which`, as in to="door"."""
+    """Collect, by keyword, the options that the user gave and whose row matches `which`, such as to="fit"."""
     rows = (option for group in GROUPS.values() for option in group if arguments.command in option.on)
     chosen = (option for option in rows if which.items() <= vars(option).items())
     return {option.keyword: value for option in chosen if (value := getattr(arguments, option.name)) is not None}

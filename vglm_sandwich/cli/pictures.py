@@ -1,4 +1,4 @@
-"""The plots of an HTML report."""
+"""Choose and draw the plots of an HTML report."""
 
 import io
 import warnings
@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import product
-from typing import NamedTuple
 
 from .. import plot
 from ..errors import Error
@@ -16,28 +15,28 @@ from ..report.figures import forest_height
 from ..report.labels import has_components, labels_of
 from ..results.base import Results
 
+# A plot of more intervals than this would not fit on a printed page.
 _MOST_COEFFICIENTS = 40
+# Only this many responses get a picture of their own, so that the report stays short.
 _MOST_CURVES = 4
-# In inches. A narrow figure has large letters, which can still be read on a phone.
+# The sizes are in inches. A narrow figure has large letters, which can still be read on a phone.
 _WIDTH, _HEIGHT = 5.6, 3.5
 
-
-class _Plan(NamedTuple):
-    caption: str
-    draw: Callable[..., object]
-    height: float = _HEIGHT
+# A plot is planned as its caption, a function that draws it on `ax`, and its height.
+_PlannedPlot = tuple[str, Callable[..., object], float]
 
 
 def pictures(results: Results, alpha: float) -> tuple[list[tuple[str, bytes]], list[str]]:
-    """Captions with PNG images, and a note for each plot that cannot be drawn."""
+    """Return each plot as a caption with a PNG image, and a note for each plot that cannot be drawn."""
     try:
         from matplotlib.figure import Figure
     except ImportError:
         return [], ["This report has no plots, which need matplotlib: pip install matplotlib"]
     images, omissions = [], []
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of glyphs that the font lacks; the fit's own are in the report
-        for caption, draw, height in _plans(results, alpha):
+        # matplotlib warns of each letter that its font lacks. The warnings of the fit are in the report already.
+        warnings.simplefilter("ignore")
+        for caption, draw, height in _planned_plots(results, alpha):
             figure, png = Figure(figsize=(_WIDTH, height), layout="constrained"), io.BytesIO()
             try:
                 draw(ax=figure.subplots())
@@ -49,23 +48,24 @@ def pictures(results: Results, alpha: float) -> tuple[list[tuple[str, bytes]], l
     return images, omissions
 
 
-def _plans(results: Results, alpha: float) -> Iterator[_Plan]:
+def _planned_plots(results: Results, alpha: float) -> Iterator[_PlannedPlot]:
     fit, labels = results._fit, labels_of(results._fit)
     slopes = [label for label, coefficient in zip(labels, fit.coefficients, strict=True) if coefficient.term] or labels
     shown = sorted(slopes, key=lambda label: label.rank)[:_MOST_COEFFICIENTS]
     which = "" if len(shown) == len(slopes) else f", for the first {len(shown)}"
     draw = partial(plot.forest, results, [label.name for label in shown], alpha=alpha, standardize=True)
-    yield _Plan(f"The coefficients' intervals{which}.", draw, forest_height(shown))
-    yield from _curves(results, alpha)
-    with suppress(Error):  # a fit that estimates no dependence
+    yield f"The coefficients' intervals{which}.", draw, forest_height(shown)
+    yield from _planned_curves(results, alpha)
+    with suppress(Error):  # Some fits estimate no dependence.
         if 0 < len(pairs := pair_table(results, alpha)[0]) <= _MOST_COEFFICIENTS:
             draw = partial(plot.dependence, results, alpha=alpha)
-            yield _Plan("The dependence between responses.", draw, forest_height(pairs))
+            yield "The dependence between responses.", draw, forest_height(pairs)
     by = "row" if results.n_clusters is None else "cluster"
-    yield _Plan(f"The influence of each {by}.", partial(plot.influence, results, by=by))
+    yield f"The influence of each {by}.", partial(plot.influence, results, by=by), _HEIGHT
 
 
-def _curves(results: Results, alpha: float) -> Iterator[_Plan]:
+def _planned_curves(results: Results, alpha: float) -> Iterator[_PlannedPlot]:
+    """Plan the plots of fitted values against the first continuous covariate, or else against the first covariate."""
     fit, table = results._fit, results._fit.rows.table
     if table is None:
         return
@@ -78,6 +78,6 @@ def _curves(results: Results, alpha: float) -> Iterator[_Plan]:
     for response, variable in product(responses or [None], (continuous or covariates)[:1]):
         caption = f"Fitted {response or 'values'} against {variable}{others}." + dots * bool(continuous)
         if response in categorical:
-            yield _Plan(caption, partial(plot.categories, results, variable, response=response))
+            yield caption, partial(plot.categories, results, variable, response=response), _HEIGHT
         elif continuous:
-            yield _Plan(caption, partial(plot.curves, results, variable, responses=response, alpha=alpha))
+            yield caption, partial(plot.curves, results, variable, responses=response, alpha=alpha), _HEIGHT
