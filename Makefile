@@ -1,6 +1,6 @@
 BIN := .venv/bin
 
-.PHONY: demo test lint docs bench conformance setup setup-dev
+.PHONY: demo test lint docs bench conformance mutants setup setup-dev
 
 demo: setup
 	@$(BIN)/python examples/hunua.py
@@ -22,6 +22,9 @@ bench: setup-dev
 
 conformance: setup-dev
 	$(BIN)/python -m conformance.run
+
+mutants: setup-dev
+	$(BIN)/python scripts/mutate.py $(ARGS)
 
 setup:
 	@bash scripts/setup.sh user
