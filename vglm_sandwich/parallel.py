@@ -1,6 +1,7 @@
 """Repeated work on joblib, with results that do not depend on the number of workers."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -8,16 +9,14 @@ import numpy as np
 from .errors import InputError, check_count
 from .progress import progress
 
-Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
+# A task holds several runs, so that sending it to a worker takes little of its time.
 _RUNS_PER_TASK = 25
 
 
-def run_in_batches(
-    work: Callable[[Sequence[Item]], Any], items: Sequence[Item], *, size: int, n_jobs: int | None, label: str
-) -> list[Any]:
-    """`work` maps a batch of items to one outcome each; the outcomes come back in order."""
+def run_in_batches(work: Callable, items: Sequence, *, size: int, n_jobs: int | None, label: str) -> list[Any]:
+    """Call `work` on batches of `size` items, and list the outcomes in order. It must return one for each item."""
     import joblib
 
     if n_jobs is not None and (not isinstance(n_jobs, int) or n_jobs == 0):
@@ -25,14 +24,19 @@ def run_in_batches(
     batches = [items[start : start + size] for start in range(0, len(items), size)]
     try:
         pool = joblib.Parallel(n_jobs=n_jobs, return_as="generator")
-    except ValueError:  # a backend that cannot stream its results
-        pool = joblib.Parallel(n_jobs=n_jobs)
-    done = pool(joblib.delayed(work)(batch) for batch in batches)
+    except ValueError:
+        # The multiprocessing backend cannot stream its results, and cannot pickle a lambda or a closure. So the work
+        # and its outcomes are both wrapped for cloudpickle. Other backends would lose their shared memory by that.
+        wrapped = partial(joblib.wrap_non_picklable_objects, keep_wrapper=False)
+        task = joblib.delayed(wrapped(lambda batch: wrapped(partial(list, work(batch)))))
+        done = [outcomes() for outcomes in joblib.Parallel(n_jobs=n_jobs)(map(task, batches))]
+    else:
+        done = pool(map(joblib.delayed(work), batches))
     return [outcome for batch in progress(done, label, len(batches)) for outcome in batch]
 
 
 def seeds(seed: int, count: int) -> list[np.random.SeedSequence]:
-    """One independent stream for each run, whichever worker takes it."""
+    """Make an independent random stream for each run, so that it does not matter which worker takes the run."""
     check_count("seed", seed, 0)
     return np.random.SeedSequence(seed).spawn(count)
 
@@ -45,13 +49,13 @@ def simulate(
     Parameters
     ----------
     run : callable
-        One run of a simulation: from a `numpy.random.Generator` to anything.
+        One run of the simulation. It takes a `numpy.random.Generator`, and may return anything.
     runs : int
-        How many.
+        The number of runs.
     seed : int
         The outcomes depend on this alone, and not on the number of workers.
     n_jobs : int, optional
-        Workers, as for joblib; -1 for all cores.
+        The number of workers, as for joblib. Give -1 for all cores.
 
     Returns
     -------

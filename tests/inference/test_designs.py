@@ -110,8 +110,9 @@ def test_with_cov_keeps_the_parts_of_a_design_that_are_not_given():
 
 
 def test_individuals_are_the_sampling_units_of_a_weighted_row():
-    short = vs.gee("b1 ~ x", "binomial", DATA, weights="n", unit="individual").with_cov(strata="stratum", fpc=2000)
-    long = vs.gee("b1 ~ x", "binomial", repeated(DATA)).with_cov(strata="stratum", fpc=2000)
+    with pytest.warns(vs.FitWarning, match="different sampling fractions"):
+        short = vs.gee("b1 ~ x", "binomial", DATA, weights="n", unit="individual").with_cov(strata="stratum", fpc=2000)
+        long = vs.gee("b1 ~ x", "binomial", repeated(DATA)).with_cov(strata="stratum", fpc=2000)
     close(short.tidy(), long.tidy(), 1e-6)
 
 

@@ -1,13 +1,16 @@
-"""The door to the joint covariance of fits that were made separately."""
+"""The public function `stack`, which gives the joint covariance of fits that were made separately."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from ..aliases import ClusterIds, RowValues
-from ..errors import InputError, listing
+from ..errors import FitWarning, InputError, listing
 from ..inference.coefficients import Df
-from ..models.sampling_design import Columns, Ids, clusters_of, columns_of
-from ..models.stack.matching import Ambiguous, Match, by_id, by_index
+from ..models.sampling_design import Ids, SamplingColumns, clusters_of, columns_of
+from ..models.stack.matching import AmbiguousIndexError, Match, by_id, by_index, column_of_each
 from ..results.base import SAME, Results, changed
 from ..results.stacked import StackedResults, stacked_fit
 from .options import checked_options
@@ -32,7 +35,8 @@ def stack(
     fits : dict
         A name for each of two or more results, of any kinds.
     cluster, strata, fpc : optional
-        As for `gee`. By default those of the fits, which must agree.
+        As for `gee`. By default those of the fits, which must agree on the rows that they share. Fits that
+        share no row, and take these from different columns, are separate samples.
     cov_type, df : optional
         As for `gee`. By default what the fits have in common, and otherwise "HC0" and None.
 
@@ -51,7 +55,7 @@ def stack(
     _check_fits(fits)
     if cov_type is SAME:
         cov_type = _common([fit.cov_type for fit in fits.values()], "HC0")
-        cov_type = "HC0" if cov_type == "model" else cov_type  # which would take the fits for independent
+        cov_type = "HC0" if cov_type == "model" else cov_type  # "model" would take the fits to be independent.
     if df is SAME:
         df = _common([fit._estimates.df if fit.cov_type == cov_type else None for fit in fits.values()], None)
     sandwich = checked_options(cluster=None, cov_type=cov_type, df=df, unit=None)
@@ -75,43 +79,66 @@ def _common(values: Sequence[Any], otherwise: Any) -> Any:
 
 
 def _matched(results: Mapping[str, Results], given: dict[str, Any]) -> tuple[Match, dict[str, Any]]:
-    """The match, and the design as columns for its rows."""
+    """Match the units of the fits, and return the match with the cluster, strata and fpc of its rows."""
     fits = {name: one._fit for name, one in results.items()}
     own = [columns_of(one._estimates.clusters) for one in results.values()]
-    wanted = [columns._replace(**given) for columns in own]
-    have_ids = all(
-        c.cluster is not None or f.record.subjects is not None for c, f in zip(wanted, fits.values(), strict=True)
-    )
+    wanted = [(fit, columns._replace(**given)) for fit, columns in zip(fits.values(), own, strict=True)]
+    have_ids = all(columns.cluster is not None or fit.record.subjects for fit, columns in wanted)
     try:
         match = by_index(fits)
-        if not (have_ids and match.warnings and _have_tables(match)):
-            return match, _inherited(match, own, skipped=given) | given
-    except Ambiguous as error:
+        if not (have_ids and match.warnings and all(fit.rows.table is not None for fit in match.fits)):
+            return _with_design(match, own, given)
+    except AmbiguousIndexError as error:
         if not have_ids:
             raise InputError(
                 f"{error} Name a column of ids with cluster= or, if every table has one row for each unit, "
                 "make the ids its index."
             ) from None
 
-    clusters = [clusters_of(fit, *columns) for fit, columns in zip(fits.values(), wanted, strict=True)]
+    clusters = [clusters_of(fit, *columns) for fit, columns in wanted]
     match = by_id(fits, [one for one in clusters if one is not None])
-    design = _inherited(match, [columns_of(one) for one in clusters], skipped={"cluster": None})
-    return match, design | {"cluster": match.index.to_numpy()}
+    return _with_design(match, [columns_of(one) for one in clusters], {"cluster": match.index.to_numpy()})
 
 
-def _have_tables(match: Match) -> bool:
-    return all(fit.rows.table is not None for fit in match.fits)
+def _with_design(match: Match, own: Sequence[SamplingColumns], given: dict[str, Any]) -> tuple[Match, dict[str, Any]]:
+    """Merge the fits' own cluster, strata and fpc into columns of the stack, except for those that are given.
 
-
-def _inherited(match: Match, own: Sequence[Columns], skipped: Mapping[str, Any]) -> dict[str, Any]:
-    design = {}
-    for option in Columns._fields:
-        each = [getattr(columns, option) for columns in own]
-        ways = [(ids,) if isinstance(ids, Ids) else ids or () for ids in each]
-        if option in skipped or not any(ways):
+    Fits that take them from different columns are separate samples, which share no stratum.
+    """
+    design: dict[str, Any] = {}
+    samples = []
+    for option, of_fits in zip(SamplingColumns._fields, zip(*own, strict=True), strict=True):
+        ways = [(ids,) if isinstance(ids, Ids) else ids or () for ids in of_fits]
+        if option in given or not any(ways):
             continue
-        merged = [match.merged_ids(way) for way in zip(*ways, strict=False)]
+        remedy = f"Give stack() the {option}= that holds for them all."
+        merged: list[Any] = [match.merged_ids([ids.values for ids in way]) for way in zip(*ways, strict=False)]
         if len(set(map(len, ways))) > 1 or any(values is None for values in merged):
-            raise InputError(f"The fits do not agree on {option}. Give stack() the {option}= that holds for them all.")
-        design[option] = merged[0] if len(merged) == 1 else merged
-    return design
+            raise InputError(f"The fits do not agree on {option}. {remedy}")
+        for way in zip(*ways, strict=True):
+            names = column_of_each(match.fits, way, option)
+            # If one fit has an id for every row, and the others agree with it, then no codes are equal by chance.
+            if len(set(names)) == 1 or any(len(set(rows) - {-1}) == len(match.index) for rows in match.places):
+                continue
+            sample = match.merged_ids([ids.values.notna().map({True: n}) for ids, n in zip(way, names, strict=True)])
+            differ = f"The fits take {option} from different columns ({listing(names)})"
+            if sample is None or len(merged) > 1:
+                raise InputError(f"{differ}, and they share rows or have two-way clusters. {remedy}")
+            samples.append(sample)
+            if option == "cluster":
+                merged = [_joined([sample, *merged])]
+                columns = {column for ids, name in zip(way, names, strict=True) for column in ids.columns or [name]}
+                if not any(columns <= set(fit.rows.table) for fit in match.fits if fit.rows.table is not None):
+                    remedy = "If equal ids are the same cluster, give the columns one name."
+                    warning = FitWarning(f"{differ}, so they are taken to share none.", remedy, code="uncertain_match")
+                    match = replace(match, warnings=(*match.warnings, warning))
+        design[option] = merged[0].to_numpy() if len(merged) == 1 else [values.to_numpy() for values in merged]
+    if samples and design.keys() & {"strata", "fpc"}:
+        design["strata"] = _joined([*samples, pd.Series(design.get("strata", ""), samples[0].index)]).to_numpy()
+    return match, design | given
+
+
+def _joined(columns: Sequence[pd.Series]) -> pd.Series:
+    """Join columns into one id of text, which is missing where any of them is."""
+    first, *others = (values.astype(object).map(str, na_action="ignore") for values in columns)
+    return first.str.cat(others, sep=" ").str.strip()

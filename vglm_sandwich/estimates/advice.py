@@ -62,7 +62,7 @@ def advice_on_bootstrap(fit: Fit, estimates: Inference, matrix: Array, subject: 
     """No sign can vary what a unit of leverage 1 alone determines."""
     whitened = matrix @ estimates.loadings
     whitened /= np.linalg.norm(whitened, axis=1, keepdims=True)
-    if not any(np.abs(whitened @ directions).max() > 0.1 for _, directions in estimates.units_alone):
+    if not any(np.abs(whitened @ directions).max() > 0.1 for _, directions in estimates.units_of_leverage_one):
         return []
     return [FitWarning(f"The bootstrap of {subject} is not valid: it rests on one of the {_units(estimates)} alone.")]
 

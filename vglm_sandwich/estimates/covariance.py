@@ -1,4 +1,4 @@
-"""From a fit and the user's choices to estimates, and from estimates to tables."""
+"""Compute the covariance that the user chose, with its warnings, and lay out estimates as a table."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,18 +10,28 @@ import pandas as pd
 
 from ..errors import FitWarning, InferenceError, listing
 from ..inference.arrays import Array
+from ..inference.clusters import Clusters, Strata
 from ..inference.coefficients import Df, Inference, check_df, t_critical, t_pvalue
 from ..inference.corrections import POWERS, LeverageError
 from ..inference.covariance import covariance
-from ..inference.record import Clusters, leading_terms
+from ..inference.record import Record, leading_coefficients, unit_scores
 from ..inference.resampling import RefitError, Resampling
+from ..inference.stacking import separate_records
 from ..models.fitted import Fit
+from ..thresholds import ROUNDING_ERROR
 
+# Leverage alone does not take a Fay-Graubard standard error this far above that of Mancl and DeRouen.
 _MOST_INFLATION = 1.25
+# A proportional allocation rounds each stratum's sample up or down. Below this many clusters a whole cluster is a
+# large share of the sample, so only rounding to the nearest number is excused.
+_SMALL_STRATUM = 10
+# A stratum that moves an estimate by fewer standard errors than this does so only by the error of convergence.
+_NEGLIGIBLE_PULL = 0.01
+_REMOVE_TERM = "Remove the term that singles it out, or merge its level with another."
 
 
 class CovarianceOptions(NamedTuple):
-    """The covariance that a door was asked for."""
+    """The covariance that a fitting function was asked for."""
 
     cluster: Any
     cov_type: str
@@ -33,60 +43,101 @@ class CovarianceOptions(NamedTuple):
 def estimate(
     fit: Fit, clusters: Clusters | None, cov_type: str, df: Df, resampling: Resampling
 ) -> tuple[Inference, tuple[FitWarning, ...]]:
+    """Compute a fit's covariance, and return it with the warnings that hold for this design and this type."""
     check_df(df, cov_type)
     with units_named(fit, clusters):
         cov = covariance(fit.record, clusters, cov_type, fit.model.refit, resampling)
     estimates = Inference(fit.record, clusters, cov, df)
     doubts = () if cov_type in ("jackknife", "bootstrap") else fit.about.unless_refitted
-    return estimates, tuple(map(FitWarning, (*doubts, *(_defects(fit, estimates) if cov_type != "model" else ()))))
+    defects = () if cov_type == "model" else _defects(fit, estimates)
+    return estimates, (*map(FitWarning, doubts), *_unequal_fractions(fit, clusters), *defects)
 
 
-def _defects(fit: Fit, estimates: Inference) -> Iterator[str]:
-    """What makes this covariance wrong in some direction."""
+def _unequal_fractions(fit: Fit, clusters: Clusters | None) -> Iterator[FitWarning]:
+    """Warn if the strata were sampled at different rates, and the fit has no weights to make up for that."""
+    if clusters is None or (strata := clusters.strata) is None:
+        return
+    parts = separate_records(fit.record, strata.codes[clusters.codes])
+    is_affected = np.concatenate([_depends_on_weights(record, strata, codes) for record, codes in parts])
+    if is_affected.any():
+        names = [name for name, affected in zip(fit.names, is_affected, strict=True) if affected]
+        weights = [f"{1 / f:.6g} in stratum {h}" for h, f in zip(strata.labels, strata.fractions, strict=True) if f]
+        yield FitWarning(
+            "fpc gives the strata different sampling fractions, but the estimates of {subjects} are unweighted, so "
+            "they may not describe the population. R's survey would derive weights from fpc.",
+            "Fit again with a row for each individual, unit='row', and weights= of one over the sampling fraction: "
+            f"{listing(weights)}.",
+            code="unequal_sampling_fractions", subjects=names, coefficients=names,
+        )  # fmt: skip
+
+
+def _depends_on_weights(record: Record, strata: Strata, codes: Array) -> Array:
+    """Mark the (p,) coefficients of an unweighted record that the weights of the strata could change.
+
+    `codes` holds the stratum of each entry.
+    """
+    present, codes = np.unique(codes, return_inverse=True)
+    sizes, fractions = strata.sizes[present], strata.fractions[present]
+    rounding = np.where(sizes < _SMALL_STRATUM, 0.5, 1) * fractions / sizes
+    # Weights of 0 and 1 only choose a subpopulation.
+    is_weighted = record.weights is not None and (record.weights != 1).any()
+    if is_weighted or (fractions - rounding).max() <= (fractions + rounding).min():
+        return np.zeros(record.p, dtype=bool)
+    # If each stratum has its own coefficients, then its scores add up to zero, and its weight changes nothing.
+    loadings = record.basis @ record.root
+    pulls = unit_scores(record, Clusters(codes, present), record.root @ loadings.T)
+    return np.abs(pulls).max(axis=0) > _NEGLIGIBLE_PULL * np.linalg.norm(loadings, axis=1)
+
+
+def _defects(fit: Fit, estimates: Inference) -> Iterator[FitWarning]:
+    """Warn of whatever makes a robust covariance wrong in some direction."""
     record, clusters, cov = fit.record, estimates.clusters, estimates.covariance
     if cov.failed_refits:
-        yield (
-            f"{cov.failed_refits} bootstrap refits failed and are left out. Those are the extreme "
-            "resamples, so the standard errors may be too small."
-        )
+        cause = f"{cov.failed_refits} bootstrap refits failed and are left out, so standard errors may be too small."
+        yield FitWarning(cause, "Compare with cov_type='MD', which needs no refits.", code="failed_refits")
     rank = record.n_units - 1 if clusters is None else clusters.df
     if cov.is_repaired:
-        yield (
-            "The two-way covariance was not positive semidefinite, and was repaired by setting its negative "
-            "eigenvalues to zero. That is a sign of few clusters: compare with each way of clustering alone."
-        )
+        cause = "The two-way covariance had negative eigenvalues, and was repaired by setting them to zero."
+        remedy = "That is a sign of few clusters: compare with each way of clustering alone."
+        yield FitWarning(cause, remedy, code="repaired_covariance")
     elif clusters is not None and rank < record.p and not clusters.crossed:
-        yield (
-            f"{clusters.count} {clusters.noun}s are too few for {record.p} coefficients: the covariance is singular, "
-            f"and at most {rank} restrictions can be tested together."
+        cause = (
+            f"{clusters.count} {clusters.noun}s are too few for {record.p} coefficients: the covariance is singular."
         )
+        yield FitWarning(cause, f"Test at most {rank} restrictions together.", code="too_few_clusters")
+
+    def about(names: list[str], code: str, cause: str, remedy: str) -> FitWarning:
+        return FitWarning(cause, remedy, code=code, subjects=names, coefficients=names)
 
     values, vectors = np.linalg.eigh(cov.whitened)
-    alone = [] if cov.cov_type in POWERS else estimates.units_alone  # those types have refused such a unit
+    alone = [] if cov.cov_type in POWERS else estimates.units_of_leverage_one  # KC and MD have refused such a unit
     if alone:
         units = listing([unit_name(fit, estimates.support.clusters, position) for position, _ in alone])
-        terms = leading_terms(record.root @ np.hstack([along for _, along in alone]), record.basis, fit.names)
-        yield (
-            f"The robust covariance is singular in {terms}, or nearly, so their standard errors may be far too small: "
-            f"{units} {'each ' * (len(alone) > 1)}has leverage 1, and alone determines some of them. Remove the term "
-            "that singles it out, or merge its level with another."
+        names = leading_coefficients(record.root @ np.hstack([along for _, along in alone]), record.basis, fit.names)
+        cause = (
+            "The robust covariance is singular in {subjects}, or nearly, so their standard errors may be far too "
+            f"small: {units} {'each ' * (len(alone) > 1)}has leverage 1, and alone determines some of them."
         )
-    elif cov.cov_type == "FG" and (inflated := _inflated_beyond_leverage(fit, estimates)):
-        yield (
-            f"The Fay-Graubard standard errors of {listing(inflated)} are larger than leverage can explain. That "
-            "correction depends on where a covariate's zero lies: centre the covariates, or use cov_type='KC'."
+        yield about(names, "leverage_one", cause, _REMOVE_TERM)
+    elif cov.cov_type == "FG" and (names := _inflated_beyond_leverage(fit, estimates)):
+        cause = "The Fay-Graubard standard errors of {subjects} are larger than leverage can explain."
+        remedy = (
+            "That correction depends on where a covariate's zero lies: centre the covariates, or use cov_type='KC'."
         )
-    elif rank >= record.p and values[0] < 1e-9 * values[-1] and not cov.is_repaired:
-        terms = leading_terms(record.root @ vectors[:, :1], record.basis, fit.names)
+        yield about(names, "inflated_correction", cause, remedy)
+    elif rank >= record.p and values[0] < ROUNDING_ERROR * values[-1] and not cov.is_repaired:
+        names = leading_coefficients(record.root @ vectors[:, :1], record.basis, fit.names)
         few = "" if clusters is None else f"too few {clusters.noun}s inform them, or "
-        yield (
-            f"The robust covariance is singular in {terms}: {few}responses repeat each other, or are fitted exactly. "
-            "Their standard errors may be far too small."
-        )
+        cause = f"The robust covariance is singular in {{subjects}}: {few}responses repeat each other, or fit exactly."
+        remedy = "Their standard errors may be far too small. Remove the term or the response that causes this."
+        yield about(names, "singular_covariance", cause, remedy)
 
 
 def _inflated_beyond_leverage(fit: Fit, estimates: Inference) -> list[str]:
-    """The coefficients whose standard errors are well above Mancl-DeRouen's, the largest invariant correction."""
+    """List the coefficients whose standard errors are well above those of Mancl and DeRouen (2001).
+
+    Theirs is the largest correction that does not depend on how the covariates are centred.
+    """
     try:
         largest = covariance(fit.record, estimates.clusters, "MD", fit.model.refit, Resampling())
     except LeverageError:
@@ -97,23 +148,21 @@ def _inflated_beyond_leverage(fit: Fit, estimates: Inference) -> list[str]:
 
 @contextmanager
 def units_named(fit: Fit, clusters: Clusters | None) -> Iterator[None]:
-    """Inference knows a unit by its position; the user needs its label."""
+    """Restate an error that knows a unit only by its position, so that it gives the user's label for the unit."""
     try:
         yield
-    except (LeverageError, RefitError) as error:
+    except RefitError as error:
         unit = unit_name(fit, clusters, error.position)
-        if isinstance(error, RefitError):
-            problem = f"The model cannot be fitted without {unit}, which has leverage 1 or keeps an estimate finite"
-        elif error.is_one:
-            problem = f"The {unit} has leverage 1: it alone determines some coefficient"
-        else:
-            raise InferenceError(
-                f"Without {unit} the observed information is not positive definite, so its leverage cannot be "
-                "corrected for. It is an outlier for this model. Use cov_type='jackknife' or bootstrap_test() "
-                "or, for vglm, bread='expected'."
-            ) from None
+        cause = f"The model cannot be fitted without {unit}, which has leverage 1 or keeps an estimate finite."
+        raise InferenceError(f"{cause} {_REMOVE_TERM}") from None
+    except LeverageError as error:
+        unit = unit_name(fit, clusters, error.position)
         raise InferenceError(
-            f"{problem}. Remove the term that singles it out, or merge its level with another."
+            f"The {unit} has leverage 1: it alone determines some coefficient. {_REMOVE_TERM}"
+            if error.is_one
+            else f"Without {unit} the observed information is not positive definite, so its leverage cannot be "
+            "corrected for. It is an outlier for this model. Use cov_type='jackknife' or bootstrap_test() "
+            "or, for vglm, bread='expected'."
         ) from None
 
 
@@ -124,6 +173,7 @@ def unit_name(fit: Fit, clusters: Clusters | None, position: int) -> str:
 
 
 def estimate_table(values: Array, se: Array, df: Array, alpha: float, index: Any) -> pd.DataFrame:
+    """Lay out estimates with their t tests and their intervals of level 1 - alpha."""
     margin = t_critical(alpha, df) * se
     with np.errstate(divide="ignore", invalid="ignore"):
         t = values / se

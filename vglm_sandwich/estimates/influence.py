@@ -18,7 +18,7 @@ _MOST_SCORES = 500_000_000
 
 def scores(fit: Fit, estimates: Inference) -> pd.DataFrame:
     record, clusters = fit.record, estimates.clusters
-    if clusters is None or clusters.crossed or clusters.noun == "row":
+    if clusters is None or clusters.crossed or clusters.are_rows:
         clusters = record.subjects
     units = unit_blocks(record, clusters, np.linalg.inv(record.basis), shares=False)
     table = pd.DataFrame(np.vstack([block.scores for block in units]), _index(fit, clusters), list(fit.names))
@@ -56,7 +56,7 @@ def _units(estimates: Inference, by: str) -> Clusters | None:
     clusters = estimates.clusters
     if by == "row":
         return estimates.record.subjects
-    if clusters is None or clusters.noun == "row":
+    if clusters is None or clusters.are_rows:
         raise InputError("by='cluster' needs results that were given cluster=.")
     if clusters.crossed:
         raise InputError("by='cluster' needs one way of clustering. Choose it with with_cov(cluster=).")

@@ -10,31 +10,37 @@ from .arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class Strata:
-    """codes: (G,) the stratum of each cluster in the fit, from 0 to H - 1.
+    """The H strata of a survey, which hold the G clusters of a fit.
 
-    sizes: (H,) clusters sampled, those outside the fit included.
-    fractions: (H,) the part of each stratum's population that they are.
+    codes: (G,) the stratum of each cluster, from 0 to H - 1.
+    labels: (H,) the user's name for each stratum.
+    sizes: (H,) the number of clusters that were sampled, with those that are outside the fit.
+    fractions: (H,) the sampling fractions. They are 0 if no fpc was given.
     """
 
     codes: Array
+    labels: Array
     sizes: Array
     fractions: Array
 
     @property
     def factors(self) -> Array:
-        """(H,) on each stratum's sum of squares. One that was taken whole adds no variance."""
+        """The (H,) multipliers of the strata's sums of squares. A stratum that was taken whole adds no variance."""
         return (1 - self.fractions) * self.sizes / np.maximum(self.sizes - 1, 1)
 
 
 @dataclass(frozen=True, eq=False)
 class Clusters:
-    """codes: (entries,) from 0 to G - 1, and the G labels that they stand for.
+    """The G independent groups into which the entries of a record fall.
 
-    noun: what messages call one of them.
-    repeats: (G,) where the record's counts stand for so many independent copies of a cluster;
-        None where they are individuals within it.
-    crossed: further ways of clustering the same entries.
-    left_out: of subjects, the code of each row outside the fit; G or more for one with no row in it, -1 if unknown.
+    codes: (entries,) the cluster of each entry, from 0 to G - 1.
+    labels: (G,) the user's id for each cluster.
+    noun: the word that messages use for one cluster.
+    repeats: (G,) the number of independent copies of each cluster, if that is what the record's counts mean.
+        It is None if they count individuals within a cluster.
+    crossed: the further ways of clustering the same entries, for two-way clusters.
+    left_out: if the clusters are subjects, the code of each row outside the fit. It is G or more for a subject that
+        has no row in the fit, and -1 if the subject is unknown.
     """
 
     codes: Array
@@ -47,9 +53,14 @@ class Clusters:
 
     @property
     def count(self) -> int:
-        """How many are independent; for several ways, the fewest."""
+        """The number of independent clusters. With several ways of clustering, it is the smallest such number."""
         own = len(self.labels) if self.repeats is None else round(self.repeats.sum())
         return min([own, *(way.count for way in self.crossed)])
+
+    @property
+    def are_rows(self) -> bool:
+        """Whether each row is its own cluster, as in a survey that was given no cluster=."""
+        return self.noun == "row"
 
     @property
     def df(self) -> int:
@@ -58,22 +69,25 @@ class Clusters:
 
     @property
     def complication(self) -> str | None:
-        """What sets these apart from a simple sample of clusters, in the words of the options."""
+        """The words for what makes this more than a simple sample of clusters, or None if nothing does."""
         if self.crossed:
             return "two-way clusters"
         return None if self.strata is None else "strata= or fpc="
 
     @property
     def ways(self) -> tuple["Clusters", ...]:
+        """Each way of clustering alone."""
         return (replace(self, crossed=()), *self.crossed) if self.crossed else (self,)
 
     def signed_parts(self) -> list[tuple[int, "Clusters"]]:
-        """One-way clusterings that, added and subtracted, count once each pair of entries that shares any."""
-        ways = self.ways
+        """List the one-way clusterings whose meats, added with these signs, give the multi-way meat.
+
+        The sum counts once each pair of entries that shares any cluster (Cameron, Gelbach and Miller 2011).
+        """
         return [
             ((-1) ** (size + 1), _intersection(chosen))
-            for size in range(1, len(ways) + 1)
-            for chosen in combinations(ways, size)
+            for size in range(1, len(self.ways) + 1)
+            for chosen in combinations(self.ways, size)
         ]
 
 

@@ -70,7 +70,7 @@ class Inference:
         return Support(self.record, min(ways, key=lambda way: way.count, default=None))
 
     @cached_property
-    def units_alone(self) -> list[tuple[int, Array]]:
+    def units_of_leverage_one(self) -> list[tuple[int, Array]]:
         """`Support.alone`. Such a unit leaves the plain sandwich nearly singular, which is quicker to see."""
         values = np.linalg.eigvalsh(self.covariance.whitened)
         is_plain = self.covariance.cov_type in ("HC0", "HC1")

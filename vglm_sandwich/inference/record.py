@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..errors import FitError, listing
+from ..thresholds import NAMED_SHARE
 from .arrays import Array, Selection, blocks, inverse_root, own_products, pick
 from .clusters import Clusters
 from .design import Design
@@ -236,6 +237,11 @@ def unit_blocks(record: Record, clusters: Clusters | None, root: Array, *, share
             yield Units(done.start, sums[0], sums[1] if shares else None, pick(clusters.repeats, done))
 
 
+def unit_scores(record: Record, clusters: Clusters | None, root: Array) -> Array:
+    """Give the score of each distinct unit, times `root`, with a row for each unit."""
+    return np.vstack([block.scores for block in unit_blocks(record, clusters, root, shares=False)])
+
+
 def counts_within(record: Record, clusters: Clusters) -> Array | None:
     """(entries,) how often each counts in one cluster; None for once."""
     return record.counts if clusters.repeats is None else None
@@ -265,8 +271,13 @@ def meat(record: Record, clusters: Clusters | None, root: Array) -> Array:
     return squares - outer_sum(totals, factors / strata.sizes)
 
 
-def leading_terms(directions: Array, basis: Array, names: Sequence[str]) -> str:
-    """The coefficients that matter in a direction of theta, or in any of (p, k) directions."""
+def leading_coefficients(directions: Array, basis: Array, names: Sequence[str]) -> list[str]:
+    """Name the coefficients that matter in a direction of theta, or in any of (p, k) directions, the largest first."""
     sizes = np.abs(basis @ directions).T * np.linalg.norm(np.linalg.inv(basis), axis=0)
     size = np.atleast_2d(sizes / sizes.max(axis=-1, keepdims=True)).max(axis=0)
-    return listing([names[j] for j in np.argsort(-size, kind="stable") if size[j] > 0.05])
+    return [names[j] for j in np.argsort(-size, kind="stable") if size[j] > NAMED_SHARE]
+
+
+def leading_terms(directions: Array, basis: Array, names: Sequence[str]) -> str:
+    """Write `leading_coefficients` as text for a message."""
+    return listing(leading_coefficients(directions, basis, names))

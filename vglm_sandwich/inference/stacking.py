@@ -164,6 +164,16 @@ class Stack:
         return np.vstack(rows)
 
 
+def separate_records(record: Record, values: Array) -> list[tuple[Record, Array]]:
+    """List the records that a stack was made of, each with those of the (entries,) values that belong to it.
+
+    A record that is not a stack is listed alone.
+    """
+    if not isinstance(record.terms, Stack):
+        return [(record, values)]
+    return [one for part in record.terms.parts for one in separate_records(part.record, values[part.slots])]
+
+
 def _spans(sizes: Sequence[int]) -> list[slice]:
     ends = np.cumsum(sizes).tolist()
     return [slice(end - size, end) for size, end in zip(sizes, ends, strict=True)]

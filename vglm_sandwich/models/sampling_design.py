@@ -1,4 +1,4 @@
-"""From the user's cluster, strata and fpc columns to the record's independent units."""
+"""Turn the user's cluster, strata and fpc columns into the independent units of a record."""
 
 from dataclasses import dataclass
 from numbers import Real
@@ -16,18 +16,24 @@ from ..inference.clusters import Clusters, Strata
 from ..inference.record import Record
 from .fitted import Fit
 
+# The number of one-way meats doubles with each way of clustering.
 _MOST_WAYS = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Ids:
-    """A column as read: the rows used, and after them the other rows, where it covers those."""
+    """The values that were given for one of cluster=, strata= and fpc=.
+
+    values: first those of the rows used, and then those of the other rows, if they were given.
+    columns: the names of the columns that they come from. A joined id has several, and an array has none.
+    """
 
     values: pd.Series
+    columns: tuple[Any, ...] = ()
 
 
-class Columns(NamedTuple):
-    """What `cluster=`, `strata=` and `fpc=` said, in a form that they accept again."""
+class SamplingColumns(NamedTuple):
+    """What `cluster=`, `strata=` and `fpc=` were given, in a form that they accept again."""
 
     cluster: tuple[Ids, ...] | None = None
     strata: Ids | None = None
@@ -35,42 +41,40 @@ class Columns(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Grouping(Clusters):
+class _UserClusters(Clusters):
     """Clusters that remember their columns, so that one can be changed and the others kept."""
 
-    columns: Columns = Columns()
+    columns: SamplingColumns = SamplingColumns()
 
 
 def clusters_of(fit: Fit, cluster: Any, strata: Any = None, fpc: Any = None) -> Clusters | None:
-    """The independent units, or None where they are the record's entries."""
+    """Find the independent units of a fit under these options. None means that they are the record's entries."""
     if cluster is None and strata is None and fpc is None:
         return fit.record.subjects
-    columns = _read_columns(fit.rows, cluster, strata, fpc)
-    ways = [_grouped(fit, ids) for ids in columns.cluster or ()]
-    units = ways[0] if ways else fit.record.subjects or _entries_alone(fit)
-    is_survey = strata is not None or fpc is not None
-    if is_survey and len(ways) > 1:
-        raise InferenceError("Two-way clusters have no theory with strata= or fpc=. Give the primary sampling unit.")
-    design = _strata(fit, units, columns) if is_survey else None
-    return Grouping(units.codes, units.labels, units.noun, units.repeats, design, tuple(ways[1:]), columns=columns)
-
-
-def columns_of(clusters: Clusters | None) -> Columns:
-    return clusters.columns if isinstance(clusters, Grouping) else Columns()
-
-
-def _read_columns(rows: Rows, cluster: Any, strata: Any, fpc: Any) -> Columns:
+    rows = fit.rows
     if isinstance(fpc, Real) and not isinstance(fpc, bool):
         fpc = np.full(len(rows.labels), fpc)
-    return Columns(
+    columns = SamplingColumns(
         None if cluster is None else tuple(_read(rows, way, "cluster") for way in _ways(rows, cluster)),
         None if strata is None else _read(rows, strata, "strata"),
         None if fpc is None else _read(rows, fpc, "fpc"),
     )
+    ways = [_grouped(fit, ids) for ids in columns.cluster or ()]
+    units = ways[0] if ways else fit.record.subjects or _rows_as_clusters(fit)
+    is_survey = strata is not None or fpc is not None
+    if is_survey and len(ways) > 1:
+        raise InferenceError("Two-way clusters have no theory with strata= or fpc=. Give the primary sampling unit.")
+    design = _strata(fit, units, columns) if is_survey else None
+    return _UserClusters(units.codes, units.labels, units.noun, units.repeats, design, tuple(ways[1:]), columns=columns)
+
+
+def columns_of(clusters: Clusters | None) -> SamplingColumns:
+    """Recall the columns from which `clusters_of` made these clusters."""
+    return clusters.columns if isinstance(clusters, _UserClusters) else SamplingColumns()
 
 
 def _ways(rows: Rows, cluster: Any) -> list[Any]:
-    """A short list holds columns or their names; any other list holds ids."""
+    """List the ways of clustering. A short list holds columns or their names, and any other list holds ids."""
     ways = [cluster]
     if isinstance(cluster, pd.DataFrame):
         ways = [values for _, values in cluster.items()]
@@ -84,7 +88,12 @@ def _ways(rows: Rows, cluster: Any) -> list[Any]:
 
 
 def _read(rows: Rows, given: Any, option: str) -> Ids:
-    return given if isinstance(given, Ids) else Ids(read_ids(rows, given, option))
+    if isinstance(given, Ids):
+        return given
+    values = read_ids(rows, given, option)
+    if isinstance(given, str) and rows.table is not None and given not in rows.table:
+        return Ids(values, tuple(name.strip() for name in given.split(":")))
+    return Ids(values, () if values.name is None else (values.name,))
 
 
 def _factorized(values: pd.Series) -> tuple[Array, Array]:
@@ -96,6 +105,7 @@ def _factorized(values: pd.Series) -> tuple[Array, Array]:
 
 
 def rows_of_entries(record: Record) -> Array:
+    """Give the position of each entry's row among the rows used."""
     return np.arange(record.design.n) if record.rows is None else record.rows
 
 
@@ -105,17 +115,17 @@ def _grouped(fit: Fit, ids: Ids) -> Clusters:
         present, codes = np.unique(codes[fit.record.rows], return_inverse=True)
         labels = labels[present]
     if fit.record.subjects is not None:
-        _within(fit.record.subjects, codes, "cluster", "A cluster may group them, but not split one.")
+        _value_of_each(fit.record.subjects, codes, "cluster", "A cluster may group them, but not split one.")
     return Clusters(codes, labels)
 
 
-def _entries_alone(fit: Fit) -> Clusters:
+def _rows_as_clusters(fit: Fit) -> Clusters:
     labels = fit.rows.labels.to_flat_index().to_numpy()[rows_of_entries(fit.record)]
     return Clusters(np.arange(len(labels)), labels, "row", fit.record.counts)
 
 
-def _within(units: Clusters, values: Array, option: str, remedy: str) -> Array:
-    """(G,) the one value that each unit's entries have."""
+def _value_of_each(units: Clusters, values: Array, option: str, remedy: str) -> Array:
+    """Give the (G,) value that all the entries of each unit share, and refuse a unit whose entries differ."""
     of_unit = np.zeros(len(units.labels), dtype=values.dtype)
     of_unit[units.codes] = values
     split = np.unique(units.codes[of_unit[units.codes] != values])
@@ -124,8 +134,8 @@ def _within(units: Clusters, values: Array, option: str, remedy: str) -> Array:
     return of_unit
 
 
-def _strata(fit: Fit, units: Clusters, columns: Columns) -> Strata:
-    """Rows outside the fit still belong to the design, so their clusters count towards a stratum's size."""
+def _strata(fit: Fit, units: Clusters, columns: SamplingColumns) -> Strata:
+    """Build the strata. Rows outside the fit stay in the design, so their clusters count towards a stratum's size."""
     n_used, entry_rows = len(fit.rows.labels), rows_of_entries(fit.record)
     given = [ids.values for ids in (*(columns.cluster or ()), columns.strata) if ids is not None]
     n_known = min(map(len, given), default=len(fit.rows.index))
@@ -134,10 +144,10 @@ def _strata(fit: Fit, units: Clusters, columns: Columns) -> Strata:
         raise InputError(f"A design needs the cluster and strata of {whole}, the rows left out of the fit too.")
     codes, labels = _factorized(pd.Series(np.zeros(n_known)) if columns.strata is None else columns.strata.values)
     nested = "If its ids start again in each stratum, join the two columns: cluster='stratum:id'."
-    present, of_unit = np.unique(_within(units, codes[entry_rows], "strata", nested), return_inverse=True)
+    present, of_unit = np.unique(_value_of_each(units, codes[entry_rows], "strata", nested), return_inverse=True)
 
     sizes = np.bincount(of_unit, units.repeats).astype(float)
-    outside = _outside(fit, units, columns, n_known)
+    outside = _units_left_out(fit, units, columns, n_known)
     pairs = np.unique(np.column_stack([codes[n_used:n_known], outside]), axis=0)
     sizes += np.bincount(pairs[(pairs >= 0).all(axis=1), 0], minlength=len(labels))[present]
 
@@ -151,11 +161,11 @@ def _strata(fit: Fit, units: Clusters, columns: Columns) -> Strata:
             f"Stratum {listing(labels[present][lonely])} has only one {units.noun}, which gives no variance. Merge it "
             "with a similar stratum, or give it an fpc of 1 if it was certain to be sampled."
         )
-    return Strata(of_unit, sizes, fractions)
+    return Strata(of_unit, labels[present], sizes, fractions)
 
 
-def _outside(fit: Fit, units: Clusters, columns: Columns, n_known: int) -> Array:
-    """For each row left out, a code for its unit; -1 where that is in the fit, or unknown."""
+def _units_left_out(fit: Fit, units: Clusters, columns: SamplingColumns, n_known: int) -> Array:
+    """Give a code for the unit of each row that is left out. It is -1 if that unit is in the fit, or unknown."""
     n_used = len(fit.rows.labels)
     if columns.cluster is not None:
         codes = _factorized(columns.cluster[0].values.iloc[:n_known])[0]
@@ -171,10 +181,13 @@ def _outside(fit: Fit, units: Clusters, columns: Columns, n_known: int) -> Array
 
 
 def _fractions(fpc: pd.Series, strata: Clusters, sizes: Array) -> Array:
-    """As R's survey reads it: the population's clusters in each stratum or, if none exceeds 1, the fraction sampled."""
+    """Give each stratum's sampling fraction.
+
+    As in R's survey, fpc is the number of clusters in the population or, if no value exceeds 1, the fraction itself.
+    """
     if kind_of(fpc) != "number":
         raise InputError("fpc must be numbers: each stratum's population size, or its sampling fraction.")
-    values = _within(strata, as_floats(fpc), "fpc", "It is the stratum's population size, or its sampling fraction.")
+    values = _value_of_each(strata, as_floats(fpc), "fpc", "It is the stratum's population size or sampling fraction.")
     if (values < 0).any() or values.min() < 1 < values.max():
         raise InputError("fpc must be all population sizes (1 or more), or all sampling fractions (from 0 to 1).")
     fractions = sizes / values if values.max() > 1 else values

@@ -1,8 +1,9 @@
-"""Which rows of separate fits belong to the same unit: by the tables' index, or by cluster id."""
+"""Find which rows of separate fits belong to the same unit, by the tables' index or by cluster id."""
 
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
 from typing import NamedTuple
 
@@ -16,16 +17,19 @@ from ...inference.clusters import Clusters
 from ..fitted import Fit
 from ..sampling_design import Ids, columns_of, rows_of_entries
 
+# R and Excel write 15 digits to a file. A wider tolerance would take two long ids for the same one.
+_LAST_DIGITS = 1e-13
 
-class Ambiguous(InputError):
+
+class AmbiguousIndexError(InputError):
     """The index cannot say which rows are the same."""
 
 
 @dataclass(frozen=True, eq=False)
 class Match:
-    """The fits' rows, laid over the rows of one table. Under a match by id, that has a row for each id.
+    """The rows of several fits, laid over the rows of one table. Under a match by id, it has a row for each id.
 
-    places: for each fit, where each of the rows that it knows falls in `index`; -1 for nowhere.
+    places: for each fit, the position in `index` of each row of its own table, or -1 if the row has none.
     """
 
     fits: tuple[Fit, ...]
@@ -35,35 +39,33 @@ class Match:
     warnings: tuple[FitWarning, ...] = ()
 
     def entries(self) -> list[Array]:
-        """For each fit, where each of its record's entries falls."""
+        """Give, for each fit, the position in `index` of each entry of its record."""
         pairs = zip(self.fits, self.places, strict=True)
         return [places[_used(fit.rows)[rows_of_entries(fit.record)]] for fit, places in pairs]
 
     def rows(self) -> Rows:
+        """Build the stack's table, from the columns on which the fits agree."""
         unused = np.setdiff1d(np.arange(len(self.index)), np.concatenate(self.entries()))
         columns = {name: values for name, values in self.columns().items() if values is not None}
         table = pd.DataFrame(columns, index=pd.RangeIndex(len(self.index))).set_axis(self.index)
         return Rows.of_table(table, {"used by no fit": unused})
 
     def columns(self) -> dict[str, pd.Series | None]:
-        """Those of all the fits' tables; None for one that has two values for some row."""
+        """Merge the columns of all the fits' tables. A column that has two values for some row becomes None."""
         pieces: dict[str, list[tuple[pd.Series, Array]]] = {}
         for fit, places in zip(self.fits, self.places, strict=True):
             for name, values in _plain_columns(fit.rows).items():
                 pieces.setdefault(name, []).append((values, places))
         return {name: _merged(found, len(self.index)) for name, found in pieces.items()}
 
-    def merged_ids(self, each: Sequence[Ids]) -> Array | None:
-        """One column from that of each fit; None if they disagree."""
-        pieces = []
-        for fit, places, ids in zip(self.fits, self.places, each, strict=True):
-            order = _used_first(fit.rows, ids)
-            pieces.append((ids.values.iloc[: len(order)], places[order]))
-        merged = _merged(pieces, len(self.index))
-        return None if merged is None else merged.to_numpy()
+    def merged_ids(self, each: Sequence[pd.Series]) -> pd.Series | None:
+        """Make one column from the `Ids.values` of each fit, or give None if they disagree in some row."""
+        orders = [_used_first(fit.rows, values) for fit, values in zip(self.fits, each, strict=True)]
+        pieces = zip(each, self.places, orders, strict=True)
+        return _merged([(own.iloc[: len(order)], places[order]) for own, places, order in pieces], len(self.index))
 
     def counts(self) -> Array | None:
-        """(rows,) the individuals in each, on which the fits must agree."""
+        """Give the number of individuals in each row, or None if no fit counts them. The fits must agree."""
         if all(fit.record.counts is None for fit in self.fits):
             return None
         counts = [
@@ -72,7 +74,7 @@ class Match:
         ]
         merged = _merged(list(zip(counts, self.entries(), strict=True)), len(self.index))
         if merged is None:
-            raise Ambiguous("The fits count different numbers of individuals in the same row.")
+            raise AmbiguousIndexError("The fits count different numbers of individuals in the same row.")
         return merged.to_numpy(dtype=float)
 
 
@@ -88,56 +90,72 @@ class _Keys(NamedTuple):
 
 
 def by_index(fits: Mapping[str, Fit]) -> Match:
-    """Rows with the same label are the same unit. Labels that may not mean the same must be borne out by columns."""
+    """Match the rows that have the same label. Where labels may be mere row numbers, the columns must agree too."""
     levels = list(next(iter(fits.values())).rows.index.names)
     keys = {name: _keys(name, fit, levels) for name, fit in fits.items()}
     index, places = _united([own.labels for own in keys.values()])
     found = [
-        FitWarning(doubt)
-        for a, b in combinations(fits, 2)
-        if (doubt := _doubt(f"{a!r} and {b!r}", (fits[a], fits[b]), (keys[a], keys[b])))
+        _check_labels(f"{a!r} and {b!r}", (fits[a], fits[b]), (keys[a], keys[b])) for a, b in combinations(fits, 2)
     ]
-    match = Match(tuple(fits.values()), index, places, warnings=tuple(found))
+    match = Match(tuple(fits.values()), index, places, warnings=tuple(filter(None, found)))
     match.counts()
     return match
 
 
 def by_id(fits: Mapping[str, Fit], clusters: Sequence[Clusters]) -> Match:
-    """Clusters or subjects with the same id are the same unit, whatever rows each fit has for them."""
+    """Match the clusters or subjects that have the same id, whatever rows each fit has for them."""
     ids = []
     for (name, fit), own in zip(fits.items(), clusters, strict=True):
         if own.crossed or own.repeats is not None:
             raise InputError(f"{name!r} has two-way clusters or counted subjects, which cannot be matched by id.")
         values = np.full(len(fit.rows.index), None)
-        values[_used(fit.rows)[rows_of_entries(fit.record)]] = (
-            pd.Series(own.labels).astype(object).to_numpy()[own.codes]
-        )
-        for whole in columns_of(own).cluster or ():  # ids outside the fit belong to a survey's design
-            order = _used_first(fit.rows, whole)
+        labels = pd.Series(own.labels).astype(object).to_numpy()
+        values[_used(fit.rows)[rows_of_entries(fit.record)]] = labels[own.codes]
+        for whole in columns_of(own).cluster or ():  # Ids outside the fit belong to a survey's design.
+            order = _used_first(fit.rows, whole.values)
             values[order] = whole.values.astype(object).to_numpy()[: len(order)]
         ids.append(pd.Index(values, dtype=object, name="id", tupleize_cols=False))
-    id_columns = {whole.values.name for own in clusters for whole in columns_of(own).cluster or ()}
-    _check_same_order(id_columns)
+    given = [(columns_of(own).cluster or [Ids(pd.Series())])[0] for own in clusters]
     for (name, fit), values in zip(fits.items(), ids, strict=True):
-        _check_same_ids(name, fit, values, id_columns)
-    return Match(tuple(fits.values()), *_united(ids), is_by_id=True)
-
-
-def _check_same_order(id_columns: set[object]) -> None:
-    """Under "centre:id" and "id:centre", the id 1:2 is of two different units."""
-    joined = {tuple(part.strip() for part in str(label).split(":")) for label in id_columns}
-    for first, second in combinations(sorted(joined), 2):
-        if sorted(first) == sorted(second):
+        _check_same_ids(name, fit, values, {whole.columns for whole in given})
+    match = Match(tuple(fits.values()), *_united(ids), is_by_id=True)
+    sources = column_of_each(match.fits, given, "cluster")
+    for (a, first), (b, second) in combinations(zip(sources, ids, strict=True), 2):
+        if a != b and first.dropna().isin(second).any():
             raise InputError(
-                f"The fits are clustered by {':'.join(first)!r} and by {':'.join(second)!r}. Give stack() one of them."
+                f"The fits are clustered by {a!r} and by {b!r}, whose ids may be equal only by chance. If equal ids "
+                "are the same unit, give the two columns one name. If they are not, make the ids differ."
             )
+    return match
 
 
-def _check_same_ids(name: str, fit: Fit, ids: pd.Index, id_columns: set[object]) -> None:
-    """Site 3 is not subject 3: a column that gives one fit its ids must agree with those of any other that has it."""
+def column_of_each(fits: Sequence[Fit], each: Sequence[Ids], option: str) -> list[str]:
+    """Name the column from which each fit has its cluster, strata or fpc. Fits of the same column get the same name.
+
+    Ids also belong to any column of the table that holds the same values, so that an array or a copy of a column
+    is recognized. If at most one column is known, the codes are taken at their word and all the names are equal.
+    """
+    for a, b in combinations(dict.fromkeys(ids.columns for ids in each), 2):
+        if Counter(a) == Counter(b):  # Under "centre:id" and "id:centre", the code 1:2 is of two different units.
+            raise InputError(f"The fits give {option} by {':'.join(a)!r} and by {':'.join(b)!r}. Give them one order.")
+    names: list[str] = []
+    known: dict[tuple, str] = {}
+    for fit, ids in zip(fits, each, strict=True):
+        used, sources = _used(fit.rows), [ids.columns] if ids.columns else []
+        if option != "fpc":  # Two populations can have the same size.
+            columns = _plain_columns(fit.rows).items()
+            sources += [(name,) for name, values in columns if _agree(values.iloc[used], ids.values.iloc[: len(used)])]
+        own = ":".join(map(str, sources[0])) if sources else "values"
+        names.append(next((known[source] for source in sources if source in known), own))
+        known = dict.fromkeys(sources, names[-1]) | known
+    return names if len(set(known.values())) > 1 else names[:1] * len(names)
+
+
+def _check_same_ids(name: str, fit: Fit, ids: pd.Index, id_columns: set[tuple]) -> None:
+    """Refuse a fit whose table has another fit's id column, with other ids. Site 3 is not subject 3."""
     rows = np.arange(len(ids))
     for label, values in _plain_columns(fit.rows).items():
-        if label in id_columns and _merged([(pd.Series(ids), rows), (values, rows)], len(ids)) is None:
+        if (label,) in id_columns and _merged([(pd.Series(ids), rows), (values, rows)], len(ids)) is None:
             raise InputError(
                 f"Another fit is clustered by {label!r}, and {name!r} has that column but other units. "
                 "Give stack() the cluster= that holds for them all."
@@ -145,76 +163,70 @@ def _check_same_ids(name: str, fit: Fit, ids: pd.Index, id_columns: set[object])
 
 
 def _keys(name: str, fit: Fit, levels: list[Hashable]) -> _Keys:
-    """`levels` are the first fit's, which set the order for an index that has the same ones."""
+    """Give the labels by which a fit is matched. An index with the same `levels` is put in their order."""
     index, record = fit.rows.index, fit.record
     if not index.is_unique:
-        raise Ambiguous(f"The index of {name!r} repeats {listing(index[index.duplicated()].unique())}.")
+        raise AmbiguousIndexError(f"The index of {name!r} repeats {listing(index[index.duplicated()].unique())}.")
     if record.subjects is not None or (record.rows is not None and len(np.unique(record.rows)) < len(record.rows)):
-        raise Ambiguous(f"The units of {name!r} are not its rows.")
+        raise AmbiguousIndexError(f"The units of {name!r} are not its rows.")
     if fit.rows.table is None and all(isinstance(label, str) and label.isdecimal() for label in index):
-        return _Keys(pd.Index(index.to_numpy().astype(np.int64) - 1), True)  # R numbers its rows from 1
+        return _Keys(pd.Index(index.to_numpy().astype(np.int64) - 1), True)  # R numbers its rows from 1.
     if isinstance(index, pd.MultiIndex) and list(index.names) != levels and Counter(index.names) == Counter(levels):
         index = index.reorder_levels(levels)
     return _Keys(index, index.name is None and pd.api.types.is_integer_dtype(index))
 
 
-def _doubt(pair: str, fits: tuple[Fit, Fit], keys: tuple[_Keys, _Keys]) -> str | None:
-    """Refuses a pair of fits whose labels do not mean the same, and says so where that cannot be checked."""
+def _check_labels(pair: str, fits: tuple[Fit, Fit], keys: tuple[_Keys, _Keys]) -> FitWarning | None:
+    """Refuse two fits whose row labels do not mean the same units, and return a warning if that is uncertain."""
     names = [":".join(str(name) for name in own.labels.names if name is not None) for own in keys]
     are_named_apart = all(names) and names[0] != names[1]
     if not (keys[0].are_positional or keys[1].are_positional or are_named_apart):
         return None
-    shared = [name for name in _plain_columns(fits[0].rows) if name in _plain_columns(fits[1].rows)]
-    if shared:
+    warning = partial(FitWarning, remedy="Check that equal labels are the same unit.", code="uncertain_match")
+    if shared := [name for name in _plain_columns(fits[0].rows) if name in _plain_columns(fits[1].rows)]:
         columns = Match(fits, *_united([own.labels for own in keys])).columns()
         differing = [name for name in shared if columns[name] is None]
-        text = f"The tables of {pair} differ in {listing(differing)} where their rows have the same index"
+        text = f"The tables of {pair} differ in {listing(differing)} where their rows have the same index."
         if 2 * len(differing) >= len(shared):
-            raise Ambiguous(f"{text}.")
-        return (
-            f"{text}. They were matched all the same: check that the index names the same units." if differing else None
-        )
-
+            raise AmbiguousIndexError(text)
+        return warning(f"{text} They were matched all the same.") if differing else None
     if are_named_apart:
-        return f"The rows of {pair} were matched by the indexes {listing(names)}: check that those name the same units."
-
-    are_default = [own.are_default for own in keys]
-    if (
-        all(are_default)
-        and len(keys[0].labels) != len(keys[1].labels)
-        or keys[0].are_positional != keys[1].are_positional
-    ):
-        raise Ambiguous(f"The rows of {pair} are not numbered alike, and no common column shows which belong together.")
+        return warning(f"The rows of {pair} were matched by the indexes {listing(names)}.")
+    lengths_differ = all(own.are_default for own in keys) and len(keys[0].labels) != len(keys[1].labels)
+    if lengths_differ or keys[0].are_positional != keys[1].are_positional:
+        raise AmbiguousIndexError(f"The rows of {pair} are not numbered alike, and they have no column in common.")
     if (fits[0].rows.table is None) != (fits[1].rows.table is None):
-        return (
-            f"The rows of {pair} were matched by R's row numbers. Read the saved fit with data= to have that checked."
-        )
+        remedy = "Read the saved fit with data= to have that checked."
+        return warning(f"The rows of {pair} were matched by R's row numbers.", remedy=remedy)
     return None
 
 
 def _united(labels: Sequence[pd.Index]) -> tuple[pd.Index, tuple[Array, ...]]:
-    """The distinct labels, and where each fit's fall among them."""
+    """Give the distinct labels of all the fits, and the positions of each fit's labels among them."""
     if all(own.equals(labels[0]) for own in labels) and labels[0].is_unique and not labels[0].to_flat_index().hasnans:
         return labels[0], (np.arange(len(labels[0])),) * len(labels)
     flat = [own.to_flat_index() for own in labels]
     if len({pd.api.types.infer_dtype(own.dropna()) == "string" for own in flat}) > 1:
-        raise Ambiguous("One fit labels its units with text and another does not, so none of them would match.")
+        raise AmbiguousIndexError("One fit labels its units with text and another does not, so none would match.")
     codes, index = flat[0].append(flat[1:]).factorize()
     return index.rename(flat[0].name), tuple(np.split(codes, np.cumsum([len(own) for own in flat[:-1]])))
 
 
 def _merged(pieces: Sequence[tuple[pd.Series, Array]], n: int) -> pd.Series | None:
-    """A value for each of n rows, from values and their places; None where two disagree."""
+    """Make a column of n rows from pairs of values and their positions, or give None if two values disagree."""
     values = pd.concat([own.set_axis(places)[(places >= 0) & own.notna().to_numpy()] for own, places in pieces])
     first = values[~values.index.duplicated()]
-    left, right = first.reindex(values.index).to_numpy(), values.to_numpy()
-    try:  # a table that went through a file has lost digits
-        agree = np.allclose(left, right, rtol=1e-13, atol=0) if left.dtype.kind == "f" else (left == right).all()
-    except (TypeError, ValueError):
-        agree = False
-    if not agree:
+    if not _agree(first.reindex(values.index), values):
         return None
     return first.sort_index() if len(first) == n else first.astype(object).reindex(range(n))
+
+
+def _agree(first: pd.Series, second: pd.Series) -> bool:
+    left, right = first.to_numpy(), second.to_numpy()
+    try:
+        return np.allclose(left, right, _LAST_DIGITS, 0) if left.dtype.kind == "f" else bool((left == right).all())
+    except (TypeError, ValueError):
+        return False
 
 
 def _plain_columns(rows: Rows) -> dict[str, pd.Series]:
@@ -226,9 +238,9 @@ def _used(rows: Rows) -> Array:
     return np.arange(len(rows.index)) if rows.used is None else rows.used
 
 
-def _used_first(rows: Rows, ids: Ids) -> Array:
-    """The positions of the rows that these ids are known to be of, in their order."""
+def _used_first(rows: Rows, values: pd.Series) -> Array:
+    """Give the positions of the rows to which the values of an `Ids` are known to belong, in their order."""
     used = _used(rows)
-    if rows.is_partial or len(ids.values) != len(rows.index):
+    if rows.is_partial or len(values) != len(rows.index):
         return used
     return np.concatenate([used, np.delete(np.arange(len(rows.index)), used)])
