@@ -112,19 +112,36 @@ def test_a_centre_that_changes_the_model_is_that_of_every_row():
 
 
 @pytest.mark.parametrize(
-    ("right", "said"),
+    ("right", "code", "said"),
     [
-        ("I(g %in% c('a', 'd'))", "g is never 'd'. Its values are 'a', 'b', 'c'"),
-        ("I(k == 7 | b)", "k is never 7. Its values are 0, 1, 2, 3"),
-        ("I(b == 'oui' | x > 0)", "b is never 'oui'. Its values are FALSE, TRUE"),
-        ("cut(age, c(50, 60, 80))", "has no value in [0-9]+ rows whose columns are complete"),
-        ("x:z + x:g", "g gets contrasts.*lacks x"),
-        ("I(x * max(z, 0))", "pmin"),
+        ("I(g %in% c('a', 'd'))", "value_never_taken", "g is never 'd'. Its values are 'a', 'b', 'c'"),
+        ("I(k == 7 | b)", "value_never_taken", "k is never 7. Its values are 0, 1, 2, 3"),
+        ("I(b == 'oui' | x > 0)", "value_never_taken", "b is never 'oui'. Its values are FALSE, TRUE"),
+        ("cut(age, c(50, 60, 80))", "term_has_no_value", "has no value in [0-9]+ rows whose columns are complete"),
+        ("x:z + x:g", "formula_lacks_margin", "g gets contrasts.*lacks x"),
+        ("I(x * max(z, 0))", "summary_of_whole_table", "pmin"),
+        ("difftime(day, '2019-01-01')", "unit_of_time_difference", "the difference is in days"),
     ],
 )
-def test_warnings(right, said):
+def test_warnings(right, code, said):
     with pytest.warns(vs.FitWarning, match=said):
-        assert len(fitted(right).warnings) == 1
+        (warning,) = fitted(right).warnings
+    assert warning.code == code and warning.remedy
+
+
+@pytest.mark.parametrize(
+    "right",
+    ["I(x + c(1, 2))", "ifelse(b, c(1, 2), 0)", "np.where(b, [1, 2], 0)", "pmin(x, 1:2)", "interaction(g, 1:2)"],
+)
+def test_a_short_vector_is_not_recycled(right):
+    with pytest.raises(vs.InputError, match="a vector of another length"):
+        fitted(right)
+
+
+@pytest.mark.parametrize("option", ["cluster", "strata"])
+def test_ids_of_the_wrong_length_are_refused_by_their_options_name(option):
+    with pytest.raises(vs.InputError, match=f"^{option} has 3 ids, and the fit used 120 rows"):
+        vs.gee("y ~ x", "gaussian", D, **{option: [1, 2, 3]})
 
 
 @pytest.mark.parametrize(

@@ -15,13 +15,13 @@ from ..support.formulas import table
 D = table(120, 4).assign(code=lambda d: d["k"].astype("category"), y1=lambda d: d["y"] > 0)
 D = D.assign(at=(pd.to_datetime(D["day"]) + pd.to_timedelta(D["k"], unit="h")).dt.tz_localize("Pacific/Auckland"))
 SOME = [7, 3, 50]
-DOORS = [
+FITTERS = [
     lambda right, data: vs.gee(f"y1 ~ {right}", "binomial", data),
     lambda right, data: vs.vglm(f"cbind(y1, b2) ~ {right}", "loglinb2", data, engine="native"),
 ]
 
 
-@pytest.mark.parametrize("door", DOORS, ids=["gee", "native"])
+@pytest.mark.parametrize("fitter", FITTERS, ids=["gee", "native"])
 @pytest.mark.parametrize(
     ("right", "name", "retyped"),
     [
@@ -40,8 +40,8 @@ DOORS = [
         ("I(x - np.median(x)) + I(z - mean(z[g == 'a']))", "x", lambda values: values),
     ],
 )
-def test_the_same_rows_get_the_same_predictions(door, right, name, retyped):
-    fit, new = pickle.loads(pickle.dumps(door(right, D))), D.iloc[SOME]
+def test_the_same_rows_get_the_same_predictions(fitter, right, name, retyped):
+    fit, new = pickle.loads(pickle.dumps(fitter(right, D))), D.iloc[SOME]
     close(fit.predict(new.assign(**{name: retyped(new[name])})), fit.predict().iloc[SOME], 1e-9)
 
 
@@ -50,27 +50,28 @@ def test_the_same_rows_get_the_same_predictions(door, right, name, retyped):
     [
         ("day", {"day": [18300]}, "held dates in the fit, and now holds numbers"),
         ("x", {"x": D["day"]}, "held numbers in the fit, and now holds dates"),
-        ("as.numeric(f)", {"f": ["top"]}, "'f' has the level top, which is not among lo, mid, hi"),
+        ("as.numeric(f)", {"f": ["top"]}, "^Column 'f' has the level top, which is not among lo, mid, hi"),
         ("factor(k)", {"k": [9]}, "level 9"),
+        ("day", {"day": ["spring"]}, "^Column 'day': spring is no date"),
         ("b", {"b": [2]}, "level 2"),
         ("np.cumsum(x)", {"x": [1.0, 2.0]}, "looks at the other rows"),
     ],
 )
 def test_what_cannot_be_read_so_is_refused(right, new, cause):
-    fit = DOORS[0](right, D)
+    fit = FITTERS[0](right, D)
     with pytest.raises(vs.InputError, match=cause):
         fit.predict(new)
 
 
 def test_the_summary_names_the_unit_of_a_date():
     days = (pd.to_datetime(D["day"]) - pd.Timestamp(0)).dt.days
-    fit = DOORS[0]("day", D.assign(day=pd.to_datetime(D["day"])))
-    close(fit.params, DOORS[0]("day", D.assign(day=days)).params)
-    assert "day in days" in str(fit.summary()) and "at in seconds" in str(DOORS[1]("at", D).summary())
+    fit = FITTERS[0]("day", D.assign(day=pd.to_datetime(D["day"])))
+    close(fit.params, FITTERS[0]("day", D.assign(day=days)).params)
+    assert "day in days" in str(fit.summary()) and "at in seconds" in str(FITTERS[1]("at", D).summary())
 
 
 def test_polars_categories_have_no_order_and_enums_do():
     columns = D[["y1", "g"]].sort_values("g", ascending=False).to_dict("list")
     as_category, as_enum = (pl.DataFrame(columns).cast({"g": kind}) for kind in (pl.Categorical, pl.Enum(list("bac"))))
-    close(DOORS[0]("g", as_category).params, DOORS[0]("g", D).params)
-    close(DOORS[0]("g", as_enum).params, DOORS[0]("relevel(g, 'b')", D).params)
+    close(FITTERS[0]("g", as_category).params, FITTERS[0]("g", D).params)
+    close(FITTERS[0]("g", as_enum).params, FITTERS[0]("relevel(g, 'b')", D).params)

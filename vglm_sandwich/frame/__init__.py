@@ -1,1 +1,1 @@
-"""The way in: tables and R formulas to a model frame and designs."""
+"""This package turns tables and R formulas into a model frame and design matrices."""

@@ -1,11 +1,12 @@
 """A bar between the terms of a formula. R reads it as a logical OR, but several packages give it other meanings."""
 
 from collections.abc import Iterator
+from itertools import groupby
 
 import pandas as pd
 
 from ..errors import FitWarning, InputError
-from .code import split, tokens, unquoted
+from .code import outermost, split, tokens, unquoted
 from .language.syntax import COMPARISONS
 from .tables import column, kind_of
 
@@ -44,39 +45,30 @@ def _bars(code: str) -> Iterator[list[str]]:
     if len(operands := _operands(code)) > 1:
         yield operands
     elif not _has_logical_operator(code):
-        for function, inside in _bracketed(code):
-            if function is None:
-                yield from _bars(inside)
+        for inside in _bracketed(code):
+            yield from _bars(inside)
 
 
-def _bracketed(code: str) -> Iterator[tuple[str | None, str]]:
-    """Yield the function, or None, and the contents of each outermost pair of round brackets."""
-    inside = []
-    for token in tokens(code):
-        if token.depth:
-            inside.append(token)
-            continue
-        if token.text == ")" and inside:
-            yield inside[0].call, "".join(one.text for one in inside)
-        inside = []
-
-
-def _outermost(code: str) -> list[str]:
-    return [token.text for token in tokens(code) if token.depth == 0 and not token.text.isspace()]
+def _bracketed(code: str) -> Iterator[str]:
+    """Yield the contents of each outermost pair of round brackets, except those of a function's call."""
+    runs = [list(run) for _, run in groupby(tokens(code), key=lambda token: token.depth > 0)]
+    for before, inside in zip(runs[::2], runs[1::2], strict=False):
+        if before[-1].text == "(" and inside[0].call is None:
+            yield "".join(token.text for token in inside)
 
 
 def _has_logical_operator(code: str) -> bool:
     """Whether the operator that is applied last is a comparison, & or !."""
-    outer = _outermost(code)
+    outer = outermost(code)
     return outer[:1] == ["!"] or not {*COMPARISONS, "&"}.isdisjoint(outer)
 
 
 def _is_logical(code: str, table: pd.DataFrame) -> bool:
-    outer = _outermost(code)
+    outer = outermost(code)
     if _has_logical_operator(code) or "%in%" in outer and set("+-*/").isdisjoint(outer):
         return True
     if outer in (["(", ")"], ["I", "(", ")"]):
-        return all(_is_logical(operand, table) for _, inside in _bracketed(code) for operand in _operands(inside))
+        return all(_is_logical(operand, table) for operand in _operands(code[code.index("(") + 1 : -1]))
     if outer[1:] == ["(", ")"]:
         return outer[0] in _LOGICAL_FUNCTIONS
     return unquoted(code) in table.columns and kind_of(column(table, unquoted(code))) == "bool"

@@ -1,31 +1,28 @@
-"""Scan any R code, even what `language` cannot parse: its pieces, and the columns that it mentions."""
+"""Split R code into pieces and find the columns that it mentions. This works on code that `language` cannot parse."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
 import pandas as pd
 
 from ..errors import InputError, suggestion
+from .language.syntax import LETTER, LITERALS
 from .tables import check_not_numbers_as_text, column, kind_of
 
-_TOKEN = re.compile(
-    r"""(?P<quoted>`[^`]*`)
-      | (?P<string>"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')
-      | (?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?L?)
-      | (?P<name>(?:[^\W\d]|\.|[^\x00-\x7f\s])(?:[\w.]|[^\x00-\x7f\s])*)
-      | (?P<other>%[^%\s]*%|:::?|[<>=!]=|\s+|.)""",
-    re.VERBOSE,
-)
-FACTOR_FUNCTIONS = frozenset(
-    {"factor", "as.factor", "as_factor", "ordered", "as.ordered", "C", "relevel", "interaction", "addNA"}
-)
+_TOKEN = re.compile(rf"{LITERALS} | (?P<name>(?:{LETTER})(?:{LETTER}|\d)*) | %[^%\s]*%|:::?|[<>=!]=|\s+|.", re.VERBOSE)
+FACTOR_FUNCTIONS = {"factor", "as.factor", "as_factor", "ordered", "as.ordered", "C", "relevel", "interaction", "addNA"}
 _CONVERSIONS = FACTOR_FUNCTIONS | {"as.numeric", "as.integer"}
 
 
 class Token(NamedTuple):
-    """`role` is "variable", "function" or "other". `call` is the function whose brackets enclose it."""
+    """A name, literal, operator, bracket or run of spaces in the code.
+
+    role: "variable", "function" or "other".
+    depth: the number of brackets around it.
+    call: the nearest function whose brackets enclose it, if there is one. Braces count as I().
+    """
 
     text: str
     role: str
@@ -34,15 +31,12 @@ class Token(NamedTuple):
 
     @property
     def name(self) -> str:
-        return self.text[1:-1] if self.text.startswith("`") else self.text
+        return unquoted(self.text)
 
 
 @lru_cache(maxsize=1024)
 def tokens(code: str) -> tuple[Token, ...]:
-    return tuple(_scan(code))
-
-
-def _scan(code: str) -> Iterator[Token]:
+    found = []
     calls: list[str | None] = []
     function = None
     for match in _TOKEN.finditer(code):
@@ -52,15 +46,16 @@ def _scan(code: str) -> Iterator[Token]:
         if text in (")", "]", "}") and calls:
             calls.pop()
         enclosing = calls[-1] if calls else None
-        yield Token(text, role, len(calls), enclosing)
+        found.append(Token(text, role, len(calls), enclosing))
         if text in ("(", "[", "{"):
             calls.append(function or ("I" if text == "{" else enclosing))
         if not text.isspace():
             function = text if role == "function" else None
+    return tuple(found)
 
 
 def split(code: str, separator: str) -> list[str]:
-    """At each separator outside all brackets and quotes."""
+    """Split code at each separator that is outside all brackets and quotes."""
     pieces = [""]
     for token in tokens(code):
         if token.text == separator and token.depth == 0:
@@ -70,10 +65,15 @@ def split(code: str, separator: str) -> list[str]:
     return [piece.strip() for piece in pieces]
 
 
+def outermost(code: str) -> list[str]:
+    """List the tokens outside all brackets, without spaces. For "f(x) + 1" they are f, (, ), + and 1."""
+    return [token.text for token in tokens(code) if token.depth == 0 and not token.text.isspace()]
+
+
 def arguments_of(code: str, function: str) -> list[str] | None:
-    """The arguments, if the whole of `code` is one call of that function."""
-    outer = [token.text for token in tokens(code) if token.depth == 0 and not token.text.isspace()]
-    return split(code[code.index("(") + 1 : code.rindex(")")], ",") if outer == [function, "(", ")"] else None
+    """Return the arguments if the whole of `code` is one call of that function, and otherwise None."""
+    is_call = outermost(code) == [function, "(", ")"]
+    return split(code[code.index("(") + 1 : code.rindex(")")], ",") if is_call else None
 
 
 def sides(formula: object) -> tuple[str, str]:
@@ -88,7 +88,7 @@ def mentioned(code: str) -> set[str]:
 
 
 def columns_used(code: str, table: pd.DataFrame, is_builtin: Callable[[str], bool]) -> list[str]:
-    """The columns in `code`, each known to exist and not to be numbers disguised as text."""
+    """List the columns that code uses. Each must exist, and must not hold numbers as text."""
     used: dict[str, None] = {}
     for token in tokens(code):
         if token.role != "variable" or token.name in used:
@@ -111,7 +111,7 @@ def no_such_column(name: str, table: pd.DataFrame, code: str) -> InputError:
 
 
 def named_responses(left: str) -> list[tuple[str, str]]:
-    """The name and code of each argument of cbind(), or of the whole left side."""
+    """Give the name and the code of each argument of cbind(), or else of the whole left side."""
     named = []
     for code in arguments_of(left, "cbind") or [left]:
         match = re.match(r"(`[^`]*`|[\w.]+)\s*=(?!=)\s*(.+)", code, re.DOTALL)
@@ -121,4 +121,4 @@ def named_responses(left: str) -> list[tuple[str, str]]:
 
 
 def unquoted(code: str) -> str:
-    return code[1:-1] if re.fullmatch(r"`[^`]*`", code) else code
+    return code[1:-1] if code.startswith("`") and re.fullmatch(r"`[^`]*`", code) else code

@@ -16,7 +16,7 @@ Atom = frozenset[Node]
 
 
 class Block(NamedTuple):
-    """Columns of `term`: the product of `variables`, with every level of those in `full`."""
+    """Some columns of `term`. They are products of `variables`, with every level of the factors in `full`."""
 
     term: Term
     variables: Term
@@ -24,14 +24,14 @@ class Block(NamedTuple):
 
 
 def as_in_r(terms: Sequence[Term], has_intercept: bool, factors: Collection[Node]) -> list[Block]:
-    """A factor has contrasts if the rest of its term is part of an earlier one."""
+    """Code the terms as R does: a factor has contrasts if the rest of its term is part of an earlier term."""
     blocks: list[Block] = []
     earlier: list[Atom] = [frozenset()]
     needs_constant = not has_intercept
     for term in terms:
         own = [variable for variable in term if variable in factors]
         full = {variable for variable in own if not any(set(term) - {variable} <= other for other in earlier)}
-        if needs_constant and own:  # the first factor takes the intercept's place
+        if needs_constant and own:  # The first factor takes the intercept's place.
             full, needs_constant = full | {own[0]}, False
         blocks.append(Block(term, term, frozenset(full)))
         earlier.append(frozenset(term))
@@ -39,7 +39,7 @@ def as_in_r(terms: Sequence[Term], has_intercept: bool, factors: Collection[Node
 
 
 def of_full_rank(blocks: Sequence[Block], has_intercept: bool) -> list[Block]:
-    """The same model with no atom twice, in as few blocks as it takes."""
+    """Recode the same model so that no atom occurs twice, in as few blocks as it takes."""
     spanned: set[Atom] = {frozenset()} if has_intercept else set()
     found = []
     for block in blocks:
@@ -50,11 +50,13 @@ def of_full_rank(blocks: Sequence[Block], has_intercept: bool) -> list[Block]:
     return found
 
 
-def every_margin(terms: Sequence[Term], factors: Collection[Node]) -> list[Block]:
+def with_every_level(terms: Sequence[Term], factors: Collection[Node]) -> list[Block]:
+    """Code the terms with a column for every level of each factor."""
     return [Block(term, term, frozenset(variable for variable in term if variable in factors)) for term in terms]
 
 
 def span(blocks: Sequence[Block], has_intercept: bool) -> set[Atom]:
+    """Collect the atoms of a coding, which identify its model. The intercept is the empty atom."""
     return {atom for block in blocks for atom in _atoms(block)} | ({frozenset()} if has_intercept else set())
 
 
@@ -64,7 +66,10 @@ def _atoms(block: Block) -> Iterator[Atom]:
 
 
 def _merged(pieces: list[tuple[Atom, Atom]]) -> list[tuple[Atom, Atom]]:
-    """(variables, those with every level). A piece, and the same with a factor's contrasts, make one."""
+    """Join pieces, each of which is a pair of its variables and those of them that have every level.
+
+    A piece, and the same piece times a factor's contrasts, become one piece with every level of that factor.
+    """
     found: list[tuple[Atom, Atom]] = []
     for variables, full in sorted(pieces, key=lambda piece: len(piece[0])):
         for other in found:

@@ -1,4 +1,4 @@
-"""A table's columns as an expression sees them: which it uses, their values, and its gaps."""
+"""The columns of a table that an expression uses, with their values and their missing values."""
 
 from collections.abc import Callable
 from functools import cache
@@ -10,24 +10,22 @@ from ..inference.arrays import Array
 from .code import FACTOR_FUNCTIONS, no_such_column
 from .language.contrasts import CONTRAST_NAMES
 from .language.evaluation import Evaluator, is_constant
-from .language.syntax import Call, Name, Node, is_call, names_in, walk
+from .language.syntax import Call, Name, Node, calls_in, names_in
 from .language.values import Value
-from .schema import Column, Schema, column_schema, conformed, described, read_column
+from .schema import Column, Schema, conformed, read_column
 from .tables import check_not_numbers_as_text, column, kind_of
 
-Lookup = Callable[[str, bool], Value | None]
-
-# Numbers that are held as text mean the same to these as they would as numbers.
+# These functions give the same result for numbers that are held as text as they do for numbers.
 _TAKE_LABELS = FACTOR_FUNCTIONS | {"as.numeric", "as.integer", "as.character", "as.Date", "is.na", "==", "!=", "%in%"}
 
 
 def step_column(name: str) -> str:
-    """In new rows, a column of this name is what steps such as `age >= 65` read in place of the variable."""
+    """Name the column of new rows that steps such as `age >= 65` read in place of the variable, if it is there."""
     return f".step.{name}"
 
 
 class FittedColumns:
-    """The columns of a table that is being fitted. Each is fetched once, which for small data is most of the cost."""
+    """The columns of a table that is being fitted. Each is fetched once, since for small data that is slow."""
 
     def __init__(self, table: pd.DataFrame, like_r: bool) -> None:
         self.table, self.like_r = table, like_r
@@ -46,19 +44,24 @@ class FittedColumns:
         return self.series(name).dtype.kind in "biuf"
 
     def value(self, name: str) -> Value:
-        if self.is_numeric(name):  # quick to read again, and costly to keep
+        if self.is_numeric(name):  # Numbers are quick to read again, and would take memory to keep.
             return read_column(self.series(name))
         if name not in self._converted:
             self._converted[name] = read_column(self.series(name), midnights_are_dates=not self.like_r)
         return self._converted[name]
 
     def schema(self, name: str) -> Column:
-        return column_schema(self.series(name)) if self.is_numeric(name) else described(self.value(name))
+        if self.is_numeric(name):
+            return Column("logical" if self.series(name).dtype.kind == "b" else "number")
+        value = self.value(name)
+        return Column(value.kind, value.levels, value.ordered, value.zone)
 
     def used_by(self, node: Node, code: str) -> list[str]:
-        """Each known to exist, and not to be numbers disguised as text. `code` is what the user typed."""
-        calls = [call for call in walk(node) if isinstance(call, Call)]
-        places: list[tuple[Call | None, Node]] = [(one, argument) for one in calls for argument in one.arguments]
+        """List the columns that a node uses. Each must exist, and must not hold numbers as text.
+
+        `code` is what the user typed, for the messages.
+        """
+        places: list[tuple[Call | None, Node]] = [(call, one) for call in calls_in([node]) for one in call.arguments]
         for call, name in [(None, node), *places]:
             if not isinstance(name, Name):
                 continue
@@ -71,7 +74,9 @@ class FittedColumns:
         return [name for name in names_in(node) if name in self.table.columns]
 
 
-def new_rows(table: pd.DataFrame, schema: Schema) -> Lookup:
+def new_rows(table: pd.DataFrame, schema: Schema) -> Callable[[str, bool], Value | None]:
+    """Make the function by which an Evaluator reads the columns of new rows, each as it was read in the fit."""
+
     @cache
     def lookup(name: str, in_step: bool) -> Value | None:
         if name not in schema:
@@ -82,28 +87,27 @@ def new_rows(table: pd.DataFrame, schema: Schema) -> Lookup:
     return lookup
 
 
-def gaps_in(values: pd.Series) -> Array:
-    # Arrow's floats keep NaN apart from null, and both are gaps.
+def missing_in(values: pd.Series) -> Array:
+    # Arrow's floats keep NaN apart from null, and both are missing values.
     is_arrow_float = values.dtype.kind == "f" and not isinstance(values.dtype, np.dtype)
     return np.asarray(pd.isna(values.to_numpy(float, na_value=np.nan) if is_arrow_float else values.array))
 
 
 def missing_rows(node: Node, value: Value, evaluate: Evaluator) -> Array:
-    """Where a variable's value is missing. Arithmetic with no answer, such as log(-1), is refused later instead."""
-    gaps = value.gaps
-    if value.is_labelled or value.kind == "logical" or not gaps.any() or makes_gaps(node):
-        return gaps
-    return gaps & gaps_of_inputs(node, evaluate)
+    """Mark the rows where a variable is missing. Arithmetic with no answer, such as log(-1), is refused later."""
+    missing = value.missing
+    if value.is_labelled or value.kind == "logical" or not missing.any():
+        return missing
+    if mentions_na(node) or calls_in([node], "cut", "factor", "ordered", "as.numeric"):  # These make missing values.
+        return missing
+    return missing & missing_inputs(node, evaluate)
 
 
-def gaps_of_inputs(node: Node, evaluate: Evaluator) -> Array:
+def missing_inputs(node: Node, evaluate: Evaluator) -> Array:
+    """Mark the rows where any column that the node uses is missing."""
     inputs = (evaluate.column(name, False) for name in names_in(node))
-    return np.any([value.gaps for value in inputs if value is not None], axis=0)
+    return np.any([value.missing for value in inputs if value is not None], axis=0)
 
 
-def makes_gaps(node: Node) -> bool:
-    return asks_for_gaps(node) or any(is_call(one, "cut", "factor", "ordered", "as.numeric") for one in walk(node))
-
-
-def asks_for_gaps(node: Node) -> bool:
+def mentions_na(node: Node) -> bool:
     return any(name in ("NA", "NaN", "np.nan") or name.startswith("NA_") for name in names_in(node))

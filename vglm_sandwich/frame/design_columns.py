@@ -10,9 +10,10 @@ class ColumnPart(NamedTuple):
     covariates: the columns of the table that it uses.
     coding: "number"; "basis" for one column of a matrix, such as a spline; "indicator" for the 0 and 1 of one level;
         or "contrast" for any other coding of a factor.
-    label: the level, the contrast or the column of the basis, as R writes it. It is empty for a number.
+    label: the level, the contrast or the column of the basis, as R writes it. It is empty for a number, and
+        for a basis of one column. An indicator's label is always its level, even where R numbers the columns.
     levels: all the levels of a factor in the rows used, as R writes them.
-    reference: the levels that have no indicator in this term.
+    reference: the levels that have no indicator in this term. It is empty unless the coding is "indicator".
     """
 
     variable: str

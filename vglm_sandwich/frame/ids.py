@@ -1,4 +1,4 @@
-"""Columns that group rows: clusters, subjects and strata."""
+"""Read the ids that group rows: clusters, subjects and strata."""
 
 from typing import Any
 
@@ -6,25 +6,24 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, listing
+from .language.values import without_point
 from .rows import Rows
 from .tables import aligned, column
 
 
 def read_ids(rows: Rows, given: Any, option: str) -> pd.Series:
-    """The values of the rows used, and after them those of the other rows, where `given` covers those."""
+    """Read an option such as cluster=, which is a column's name, names joined by colons, or values.
+
+    The result holds the ids of the rows used. Those of the other rows follow them, if they were given.
+    """
     values = _values(rows, given, option)
-    places = np.arange(len(values))
-    try:  # without a table, a saved fit may match a Series by R's row names
-        is_labelled = rows.table is None and isinstance(given, pd.Series)
-        used = rows.cluster_ids(pd.Series(places, values.index) if is_labelled else places).to_numpy()
-    except InputError as error:
-        raise InputError(str(error).replace("cluster", option)) from None
+    # Without a table, a saved fit may match the index of a Series with R's row names.
+    index = values.index if rows.table is None and isinstance(given, pd.Series) else None
+    used = rows.used_places(pd.Series(np.arange(len(values)), index, name=option))
     is_missing = values.isna().to_numpy()[used]
     if is_missing.any():
         what = f"{option} id" if option in ("cluster", "subject") else f"value of {option}"
-        raise InputError(
-            f"The {what} is missing in rows {listing(rows.labels[is_missing])}. Fill them, or remove them."
-        )
+        raise InputError(f"The {what} is missing in rows {listing(rows.labels[is_missing])}. Fill or remove them.")
     order = np.concatenate([used, np.delete(np.arange(len(values)), used)])
     return values.iloc[order].reset_index(drop=True)
 
@@ -48,12 +47,11 @@ def _values(rows: Rows, given: Any, option: str) -> pd.Series:
 
 
 def _joined(parts: list[pd.Series]) -> pd.Series:
-    """One id of several columns. Colons in the values are escaped, so that distinct ids stay distinct."""
+    """Join several columns into one id. Colons in the values are escaped, so that distinct ids stay distinct."""
 
     def spelt(value: object) -> str:
-        # A column of whole numbers turns to floats where it has a gap.
-        whole = int(value) if isinstance(value, float) and value.is_integer() else value
-        return str(whole).replace("\\", "\\\\").replace(":", "\\:")
+        # A column of whole numbers turns into floats if it has a missing value.
+        return str(without_point(value)).replace("\\", "\\\\").replace(":", "\\:")
 
     is_complete = np.all([part.notna().to_numpy() for part in parts], axis=0)
     codes, distinct = pd.MultiIndex.from_arrays([part[is_complete] for part in parts]).factorize()

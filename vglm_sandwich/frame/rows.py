@@ -7,16 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import FitWarning, InputError, issue, listing
-from .tables import aligned, column
+from ..errors import FitWarning, InputError, issue
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """index: the labels of all the rows known. used, dropped: positions in it; `used` is None for all.
+    """The rows that a fit used, and those that it left out.
 
-    is_partial: a saved fit on a subset of unknown data, so that `index` is not the original table's.
-    row_numbers: for such a fit, what its row names suggest as positions.
+    index: the labels of all the rows that are known.
+    used: the positions of the rows used, or None for all.
+    dropped: for each reason, the positions of the rows left out.
+    is_partial: whether this is a saved fit to a subset of unknown data, so that `index` is not the original table's.
+    row_numbers: for such a fit, the positions in the original table that its row names suggest.
     """
 
     index: pd.Index
@@ -37,53 +39,37 @@ class Rows:
         return self.index if self.used is None else self.index[self.used]
 
     def reasons(self) -> pd.Series:
+        """Give the reason for each row that was left out, in the table's order."""
         positions = np.concatenate([np.empty(0, dtype=int), *self.dropped.values()])
         reasons = np.repeat(np.array(list(self.dropped), dtype=object), [len(rows) for rows in self.dropped.values()])
         order = np.argsort(positions)
         return pd.Series(reasons[order], index=self.index[positions[order]], name="reason", dtype=object)
 
     def spread(self, values: np.ndarray, columns: Any) -> pd.DataFrame:
-        """(rows used, Q) values, indexed like the user's table, with NaN in the rows left out."""
+        """Index (rows used, Q) values like the user's table, with NaN in the rows left out."""
         if self.used is not None:
             padded = np.full((len(self.index), values.shape[1]), np.nan)
             padded[self.used] = values
             values = padded
         return pd.DataFrame(values, index=self.index, columns=columns, copy=True)
 
-    def cluster_ids(self, cluster: Any) -> pd.Series:
-        """An id for each row used, from a column's name or from values."""
-        if isinstance(cluster, str):
-            if self.table is None:
-                raise InputError(f"cluster={cluster!r} names a column, so the table must be given as data=.")
-            ids = column(self.table, cluster)
-        elif isinstance(cluster, pd.Series):
-            labels = self.labels if len(cluster) == len(self.labels) else self.index
-            ids = cluster if self.table is None else aligned(cluster, labels, "cluster")
-        else:
-            try:
-                if np.isscalar(cluster) or getattr(cluster, "ndim", 1) != 1:
-                    raise TypeError
-                ids = pd.Series(cluster if isinstance(cluster, list | tuple) else np.asarray(cluster))
-            except (TypeError, ValueError):
-                raise InputError("cluster must be a column's name, or one id for each row.") from None
-        ids = self._used_of(ids)
-        if ids.isna().any():
-            gaps = listing(self.labels[ids.isna().to_numpy()])
-            raise InputError(f"The cluster id is missing in rows {gaps}. Give them ids, or remove them.")
-        return ids
+    def used_places(self, places: pd.Series) -> np.ndarray:
+        """Find where the rows used stand among some ids. `places` counts the ids from 0, under their option's name."""
+        return self._used_of(places).to_numpy()
 
     def _used_of(self, ids: pd.Series) -> pd.Series:
+        """Select the ids of the rows used. A saved fit overrides this, since it has other ways to match rows."""
         n_used = len(self.index if self.used is None else self.used)
         if len(ids) == len(self.index) and self.used is not None and not self.is_partial:
             return ids.iloc[self.used]
         if len(ids) == n_used:
             return ids
         if self.row_numbers is not None and len(ids) > self.row_numbers.max():
-            message = (
-                "The fit used a subset, so cluster ids were matched by its row names. That is right only if "
-                "the R data frame had the default row names 1, 2, ... Give data= to have it checked."
+            cause = (
+                f"The fit used a subset, so {ids.name} ids were matched by its row names. That is right only if "
+                "the R data frame had the default row names 1, 2, ..."
             )
-            issue([FitWarning(message)])
+            issue([FitWarning(cause, "Give data= to have it checked.", code="ids_matched_by_row_names")])
             return ids.iloc[self.row_numbers]
         of_all = "" if n_used == len(self.index) or self.is_partial else f" of {len(self.index)}"
-        raise InputError(f"cluster has {len(ids)} ids, and the fit used {n_used} rows{of_all}.")
+        raise InputError(f"{ids.name} has {len(ids)} ids, and the fit used {n_used} rows{of_all}.")

@@ -1,4 +1,4 @@
-"""Coefficients that components share."""
+"""Read shared=, which makes several components use one coefficient."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,14 +10,15 @@ from ..inference.arrays import Array
 
 
 def share(names: Sequence[str], shared: Any) -> tuple[list[str], Array]:
-    """The coefficients' names, each where its first member stood, and the (E, p) mapping to `names`."""
-    if shared is None:
-        shared = {}
-    if not isinstance(shared, Mapping):
+    """Return the names of the p coefficients after sharing, and the (len(names), p) matrix that maps them to `names`.
+
+    A shared coefficient stands where its first member stood.
+    """
+    if not isinstance(shared, Mapping | None):
         raise InputError("shared must be a dict such as {'slope': ['left:x', 'right:x']}.")
     by_spelling = {"".join(name.split()): name for name in names}
     group_of: dict[str, str] = {}
-    for group, members in shared.items():
+    for group, members in (shared or {}).items():
         if isinstance(members, str) or not len(members):
             raise InputError(f"shared[{group!r}] must be a list of coefficient names.")
         for member in members:

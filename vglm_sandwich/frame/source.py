@@ -1,16 +1,17 @@
 """The whole table behind a model frame, with each expression checked and evaluated once."""
 
 from collections.abc import Iterable
+from typing import TypeGuard
 
 import numpy as np
 import pandas as pd
 
 from ..errors import FitWarning, InputError, listing
 from ..inference.arrays import Array
-from .columns import FittedColumns, asks_for_gaps, gaps_in, gaps_of_inputs, missing_rows
+from .columns import FittedColumns, mentions_na, missing_in, missing_inputs, missing_rows
 from .comparisons import absent_values
+from .language.context import Memory
 from .language.evaluation import Evaluator
-from .language.site import Memory
 from .language.spelling import in_r
 from .language.syntax import Call, Name, Node
 from .language.values import Value
@@ -18,7 +19,7 @@ from .schema import Column
 
 
 class Reader:
-    """Gives variables' values in every row, under one memory."""
+    """Calling this gives a variable's value in every row of the table. Each call in a formula is evaluated once."""
 
     def __init__(self, evaluate: Evaluator) -> None:
         self.evaluate, self.memory = evaluate, evaluate.memory
@@ -34,6 +35,8 @@ class Reader:
 
 
 class Source:
+    """The table of a model frame before any row is left out, with what its expressions have learnt and warned of."""
+
     def __init__(self, table: pd.DataFrame, like_r: bool) -> None:
         self.table, self.like_r = table, like_r
         self.memory = Memory(like_r)
@@ -43,7 +46,7 @@ class Source:
         self._columns: dict[Node, list[str]] = {}
 
     def admit(self, nodes: Iterable[Node], code: str) -> list[str]:
-        """The columns that the nodes use. `code` is what the user typed."""
+        """Check expressions against the table, and list the columns that they use. `code` is what the user typed."""
         names: list[str] = []
         for node in nodes:
             if node not in self._columns:
@@ -53,27 +56,29 @@ class Source:
         return list(dict.fromkeys(names))
 
     def is_labelled(self, node: Node) -> bool:
-        return (
-            not (self._is_column(node) and self.columns.is_numeric(self._columns[node][0]))
-            and self.value(node).is_labelled
-        )
+        """Whether a variable is a factor or text."""
+        return not (self._is_column(node) and self.columns.is_numeric(node.name)) and self.value(node).is_labelled
 
     def missing(self, node: Node) -> Array:
+        """Mark the rows where a variable is missing, and warn if its columns all have values there."""
         if self._is_column(node):
-            return gaps_in(self.columns.series(self._columns[node][0]))
+            return missing_in(self.columns.series(node.name))
         evaluate = self.value.evaluate
-        gaps = missing_rows(node, self.value(node), evaluate)
-        if gaps.any() and not asks_for_gaps(node) and (made := gaps & ~gaps_of_inputs(node, evaluate)).any():
-            self.memory.warnings.append(
-                FitWarning(
-                    f"{in_r(node)} has no value in {np.count_nonzero(made)} rows whose columns are complete, so they "
-                    f"are left out: {listing(self.table.index[made])}. Check its breaks or levels."
-                )
+        missing = missing_rows(node, self.value(node), evaluate)
+        if missing.any() and not mentions_na(node) and (made := missing & ~missing_inputs(node, evaluate)).any():
+            cause = (
+                f"{in_r(node)} has no value in {np.count_nonzero(made)} rows whose columns are complete, so they "
+                f"are left out: {listing(self.table.index[made])}."
             )
-        return gaps
+            self.memory.warnings.append(FitWarning(cause, "Check its breaks or levels.", code="term_has_no_value"))
+        return missing
 
     def readers(self, nodes: Iterable[Node], used: Array) -> list[Reader]:
-        """One that gives R's model; then perhaps one with centres from the rows used, for a GEE to prefer."""
+        """Make the readers for variables that are fitted to the rows marked in `used`.
+
+        The first gives R's model. A GEE may get a second, whose centres are learnt from the rows used. The caller
+        prefers that one if it gives the same model.
+        """
         for node in nodes:
             if isinstance(node, Call):
                 self.value(node)
@@ -84,5 +89,5 @@ class Source:
         memories = [Memory(self.like_r, used, centres, warnings=self.memory.warnings) for centres in choices]
         return [Reader(Evaluator(self.columns, memory)) for memory in memories]
 
-    def _is_column(self, node: Node) -> bool:
+    def _is_column(self, node: Node) -> TypeGuard[Name]:
         return isinstance(node, Name) and node.name in self.table.columns

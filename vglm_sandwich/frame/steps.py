@@ -1,4 +1,7 @@
-"""Where a variable enters a formula through a step, such as `age >= 65` or cut(age, 3)."""
+"""Steps through which a variable enters a formula, such as `age >= 65` or cut(age, 3).
+
+A *state* is one combination of the steps' values. A marginal effect compares states, since a step has no slope.
+"""
 
 import itertools
 from collections.abc import Iterable, Iterator
@@ -12,8 +15,8 @@ from ..errors import InputError, listing
 from ..inference.arrays import Array
 from .code import tokens
 from .columns import FittedColumns, new_rows
+from .language.context import Memory
 from .language.evaluation import STEP_FUNCTIONS, Evaluator
-from .language.site import Memory
 from .language.spelling import in_r
 from .language.syntax import Call, Node, names_in, parse
 from .language.values import Value, label_text
@@ -22,19 +25,22 @@ from .tables import as_floats
 
 __all__ = ["STEP_FUNCTIONS", "Steps", "steps_of"]
 
+# More states than this would give a table of contrasts too long to read.
 MOST_STATES = 20
+# Five searches on a grid of 2^10 intervals find a threshold to about the precision of a float.
+_SEARCHES, _GRID_POINTS = 5, 1025
 
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """nodes: the innermost steps that the variable is in. `fitted` is the table that they learn from."""
+    """The innermost steps (`nodes`) that hold one variable. They learn their breaks from the table `fitted`."""
 
     variable: str
     nodes: tuple[Node, ...]
     fitted: pd.DataFrame
 
     def contrasts(self, values: pd.Series) -> list[tuple[str, float, float]]:
-        """For each state of the steps but the first: a label, a value of the variable in it, and one in the first."""
+        """Compare each state with the first. Return a label, and a value of the variable in each of the two states."""
         states = self._members(values)
         typical = [members[len(members) // 2] for members in states]
         first, *others = self._at(np.array(typical))
@@ -46,19 +52,20 @@ class Steps:
         return [(f"{labels[j]} - {labels[0]}", typical[j], typical[0]) for j in range(1, len(states))]
 
     def thresholds(self, values: pd.Series) -> Iterator[tuple[float, float, float]]:
-        """Each change of state: its place, by bisection, and a value in the state below and in that above."""
+        """Yield each value at which the state changes, with a typical value of the state below and of that above."""
         typical = {x: members[len(members) // 2] for members in self._members(values) for x in members}
         for below, above in itertools.pairwise(sorted(typical)):
             if typical[below] != typical[above]:
                 low, high = below, above
-                for _ in range(5):
-                    states = self._states(grid := np.linspace(low, high, 1025))
+                for _ in range(_SEARCHES):
+                    grid = np.linspace(low, high, _GRID_POINTS)
+                    states = np.nan_to_num([value.data for value in self._at(grid)], nan=np.inf)
                     changed = max(int((states != states[:, :1]).any(axis=0).argmax()), 1)
                     low, high = grid[changed - 1 : changed + 1]
                 yield high, typical[below], typical[above]
 
     def _members(self, values: pd.Series) -> list[list[float]]:
-        """The variable's distinct values in each state, in order."""
+        """List the variable's distinct values in each state, in order."""
         distinct = np.unique(as_floats(values.dropna()))
         states = pd.Series(distinct).groupby([value.data for value in self._at(distinct)], sort=False)
         if not 1 < states.ngroups <= MOST_STATES:
@@ -68,14 +75,10 @@ class Steps:
     def refusal(self, why: str) -> InputError:
         return _refusal(self.variable, listing([in_r(node) for node in self.nodes], 3), why)
 
-    def _states(self, numbers: Array) -> Array:
-        return np.nan_to_num([value.data for value in self._at(numbers)], nan=np.inf)
-
     def _at(self, numbers: Array) -> list[Value]:
-        evaluate = Evaluator(
-            new_rows(pd.DataFrame({self.variable: numbers}), {self.variable: Column("number")}), self._memory
-        )
-        return [evaluate(node) for node in self.nodes]
+        """Evaluate each step at these values of the variable."""
+        columns = new_rows(pd.DataFrame({self.variable: numbers}), {self.variable: Column("number")})
+        return [Evaluator(columns, self._memory)(node) for node in self.nodes]
 
     @cached_property
     def _memory(self) -> Memory:
@@ -89,11 +92,12 @@ class Steps:
 
 
 def steps_of(variable: str, expressions: Iterable[str], fitted: pd.DataFrame) -> Steps | None:
+    """Find the steps that hold a variable in a model's expressions, or return None if there are none."""
     nodes: dict[Node, None] = {}
     for code in expressions:
         try:
             nodes |= dict.fromkeys(_innermost(parse(code), variable))
-        except InputError:  # code that only R can read
+        except InputError:  # Only R can read this code.
             words = {token.name for token in tokens(code)}
             if variable in words and words & STEP_FUNCTIONS:
                 raise _refusal(variable, code, "which cannot be read here") from None

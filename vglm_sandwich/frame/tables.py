@@ -1,4 +1,4 @@
-"""Any supported table as a pandas frame, and its columns as what they are."""
+"""Convert any supported table to a pandas frame, and find the kind of each of its columns."""
 
 from collections.abc import Mapping
 from functools import lru_cache
@@ -16,7 +16,7 @@ _NUMBER_KINDS = ("integer", "floating", "mixed-integer-float", "decimal", "boole
 
 
 def as_frame(data: Any) -> pd.DataFrame:
-    """A frame that the caller's later edits cannot reach."""
+    """Convert a table to a pandas frame that the caller's later edits cannot change."""
     if isinstance(data, pd.DataFrame):
         return data.copy(deep=not _COPIES_ON_WRITE)
     if isinstance(data, Mapping):
@@ -25,12 +25,12 @@ def as_frame(data: Any) -> pd.DataFrame:
         except ValueError as error:
             shapes = [f"{name} {np.shape(values)}" for name, values in data.items()]
             raise InputError(f"Columns must be flat and of one length, and are: {listing(shapes, 10)}.") from error
-    if hasattr(data, "get_columns"):  # the order of polars' categories is that of the rows, so they are only text
+    if hasattr(data, "get_columns"):  # polars orders categories as the rows come, so they are read as text.
         data = data.with_columns([s.cast(str) for s in data.get_columns() if type(s.dtype).__name__ == "Categorical"])
     if hasattr(data, "to_pandas"):
         try:
             return data.to_pandas()
-        except ModuleNotFoundError:  # polars without pyarrow
+        except ModuleNotFoundError:  # polars needs pyarrow for to_pandas().
             return pd.DataFrame({series.name: _from_polars(series) for series in data.get_columns()})
     raise InputError(f"data must be a pandas, polars or pyarrow table or a dict of arrays, not {type(data).__name__}.")
 
@@ -51,7 +51,7 @@ def column(table: pd.DataFrame, name: str) -> pd.Series:
 
 
 def kind_of(values: pd.Series) -> str:
-    """One of "bool", "number", "category", "text", "date" and "time"."""
+    """Classify a column as one of "bool", "number", "category", "text", "date" and "time"."""
     dtype = values.dtype
     if isinstance(dtype, pd.CategoricalDtype):
         return "category"
@@ -74,7 +74,7 @@ def as_floats(values: pd.Series) -> np.ndarray:
 
 
 def as_categorical(values: pd.Series) -> pd.Categorical:
-    """Categories keep their order; text is sorted by code point, the same in every locale."""
+    """Convert a column to categories. Existing ones keep their order. Text is sorted by code point, in any locale."""
     if isinstance(values.dtype, pd.CategoricalDtype):
         return pd.Categorical(values)
     codes, levels = pd.factorize(values.astype(object).map(str, na_action="ignore"), sort=True)
@@ -82,7 +82,7 @@ def as_categorical(values: pd.Series) -> pd.Categorical:
 
 
 def check_not_numbers_as_text(values: pd.Series) -> None:
-    """Such a column would become a factor with a level for every number."""
+    """Refuse text that is mostly numbers, since it would become a factor with a level for every number."""
     counts = values.dropna().astype(str).value_counts()
     spelled = counts.index.to_series().str.strip().str.replace(",", ".")
     is_number = pd.to_numeric(spelled, errors="coerce").notna().to_numpy()
@@ -102,12 +102,12 @@ def labelled(values: np.ndarray, names: tuple[str, ...], name: str) -> pd.Series
 
 @lru_cache(maxsize=256)
 def _index_of(names: tuple[str, ...]) -> pd.Index:
-    """Making an index of text takes as long as a small sandwich."""
+    """Indexes are cached, because making one of text takes as long as computing a small covariance matrix."""
     return pd.Index(names)
 
 
 def aligned(values: Any, index: pd.Index, option: str) -> Any:
-    """Values for the rows of `index`: by label for a pandas object, else by position."""
+    """Match values to the rows of `index`: by label for a pandas object, and otherwise by position."""
     if not isinstance(values, pd.Series | pd.DataFrame) or values.index.equals(index):
         return values
     if values.index.is_unique and index.isin(values.index).all():

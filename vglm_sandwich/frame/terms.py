@@ -1,4 +1,4 @@
-"""The algebra of a formula's right side: from +, -, :, *, /, ^ and %in% to a list of terms."""
+"""Expand the +, -, :, *, /, ^ and %in% of a formula's right side into terms (Wilkinson and Rogers, 1973)."""
 
 import itertools
 from collections.abc import Collection, Iterable
@@ -11,15 +11,20 @@ from .bars import check_bars
 from .language.spelling import in_r
 from .language.syntax import Call, Name, Node, Number, Text, is_call, parse, unbracketed
 
+# A wider design is almost surely a mistake, such as an identifier that is used as a factor.
 MOST_COLUMNS = 2000
 
-# The variables that are multiplied together, in the order written.
+# A term is the variables that are multiplied together, in the order written.
 Term = tuple[Node, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class RightSide:
-    """variables: all that are mentioned, in order. As in R, even a removed one needs a value in each row used."""
+    """The right side of a formula, expanded into its terms.
+
+    variables: all that are mentioned, in order. As in R, even a removed one needs a value in each row used.
+    warnings: those about how the text was read. They join the frame's when the right side is learnt.
+    """
 
     text: str
     has_intercept: bool
@@ -30,31 +35,32 @@ class RightSide:
 
     @classmethod
     def parse(cls, text: str, table: pd.DataFrame, responses: Collection[str] = ()) -> "RightSide":
-        """A dot stands for every column but the responses."""
+        """Expand the text. A dot stands for every column but the responses."""
         tree, warnings = parse(text), tuple(check_bars(text, table))
         expansion = _Expansion(text, table, responses)
         terms = sorted(expansion.terms(tree, adds=True), key=len)
         offsets = tuple(node for node in expansion.variables if is_call(node, "offset"))
-        if any((offset,) not in terms for offset in offsets) or any(
-            len(t) > 1 and set(t) & set(offsets) for t in terms
-        ):
+        if {term for term in terms if set(term) & set(offsets)} != {(offset,) for offset in offsets}:
             raise InputError(f"An offset can only be added to the other terms, and is not in {text!r}.")
         kept = tuple(term for term in terms if term[0] not in offsets)
         return cls(text, expansion.has_intercept, kept, offsets, tuple(expansion.variables), warnings)
 
     def in_order_of_mention(self) -> tuple[Term, ...]:
-        """R's order within an interaction."""
+        """Return the terms with their variables in R's order, which is that of first mention in the formula."""
         places = {variable: j for j, variable in enumerate(self.variables)}
         return tuple(tuple(sorted(term, key=places.__getitem__)) for term in self.terms)
 
 
 class _Expansion:
+    """The expansion of one right side. It records the intercept and the variables as it meets them."""
+
     def __init__(self, text: str, table: pd.DataFrame, responses: Collection[str]) -> None:
         self.text, self.table, self.responses = text, table, responses
         self.has_intercept = True
         self.variables: dict[Node, None] = {}
 
     def terms(self, node: Node, adds: bool) -> list[Term]:
+        """List the terms of a node. `adds` is false if the node is subtracted, which reverses the sense of 0 and 1."""
         node = unbracketed(node)
         if isinstance(node, Number) and node.value in (0, 1):
             self.has_intercept = (node.value == 1) == adds
@@ -63,13 +69,13 @@ class _Expansion:
             raise self._unreadable(f"{in_r(node)} is no term. For arithmetic write I(), and for a name backticks")
         if node == Name("."):
             return [term for name in self._others() for term in self.terms(Name(name), adds)]
-        if not isinstance(node, Call) or node.function not in ("+", "-", ":", "*", "/", "^", "%in%"):
+        if not is_call(node, "+", "-", ":", "*", "/", "^", "%in%"):
             self.variables[node] = None
             return [(node,)]
         return self._sum(node, adds) if node.function in "+-" else self._product(node, adds)
 
     def _sum(self, node: Node, adds: bool) -> list[Term]:
-        signed: list[tuple[bool, Node]] = []  # a loop, since a sum may have thousands of terms
+        signed: list[tuple[bool, Node]] = []  # A sum may have too many terms for recursion.
         while isinstance(node, Call) and node.function in ("+", "-"):
             signed.append((node.function == "+", node.arguments[-1]))
             if len(node.arguments) == 1:

@@ -11,8 +11,8 @@ from .design_columns import ColumnPart
 from .language.bases import RawPower
 from .language.contrasts import Contrast, FactorCoding, factor_coding
 from .language.spelling import in_r
-from .language.syntax import Call, Name, Node
-from .language.values import Unusable, Value, as_factor, label_text, levels_present, looked_up, recoded
+from .language.syntax import Name, Node, is_call
+from .language.values import Unusable, Value, label_text, looked_up, without_point
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,18 +34,22 @@ class Variable:
     like_r: bool
 
     @classmethod
-    def of(cls, node: Node, name: str, value: Value, like_r: bool, ordered_as_in_r: bool) -> "Variable":
-        """Learn a variable from its value in the rows used. R gives an ordered factor polynomial contrasts."""
+    def of(cls, node: Node, name: str, value: Value, like_r: bool, lacks_margin: bool) -> "Variable":
+        """Learn a variable from its value in the rows used.
+
+        R gives an ordered factor polynomial contrasts. A GEE does so only if its term lacks a margin, since the
+        contrasts then change the model.
+        """
         if not (value.is_labelled or value.kind == "logical"):
             return cls(node, name, value.kind, value.levels, None, like_r)
-        levels = levels_present(as_factor(value))
+        levels = value.levels_present()
         if len(levels) < 2 and value.kind == "logical":
             raise FitError(f"Collinear terms: {name} is {label_text(levels[0])} in every row used. Remove it.")
         if len(levels) < 2:
             raise InputError(f"{_subject(node, name)} has the one level {levels[0]!r} in the rows used. Remove it.")
         if like_r and value.contrast is not None and len(levels) < len(value.levels):
             raise InputError(f"{name} has levels that no row used has, so R would discard its contrasts. Drop them.")
-        default = Contrast("poly" if value.ordered and ordered_as_in_r else "treatment")
+        default = Contrast("poly" if value.ordered and (like_r or lacks_margin) else "treatment")
         kind = "logical" if value.kind == "logical" else "factor"
         return cls(node, name, kind, levels, value.contrast or default, like_r)
 
@@ -56,7 +60,7 @@ class Variable:
         if self.kind == "logical" and not full:
             return value.data[None]
         try:
-            places = recoded(as_factor(value), self.levels, _subject(self.node, self.name)).data
+            places = value.recoded(self.levels, _subject(self.node, self.name)).data
         except Unusable as problem:
             raise InputError(f"{problem}.") from None
         return looked_up(places, self._coding(full).matrix)
@@ -94,10 +98,10 @@ class Variable:
         if isinstance(label, RawPower):
             return label - 1
         inner = self.node
-        while isinstance(inner, Call) and inner.name in ("factor", "as.factor", "C", "relevel"):
+        while is_call(inner, "factor", "as.factor", "C", "relevel"):
             inner = inner.arguments[0]
         is_bit = isinstance(label, bool) and isinstance(inner, Name) and inner is not self.node
-        return int(label) if is_bit or isinstance(label, float) and label.is_integer() else label
+        return int(label) if is_bit else without_point(label)
 
 
 def _subject(node: Node, name: str) -> str:

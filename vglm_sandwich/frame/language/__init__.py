@@ -1,1 +1,1 @@
-"""R's expression language, as far as formulas use it: read, printed and evaluated with no R."""
+"""This package parses, prints and evaluates the part of R's language that formulas use. It needs no R."""

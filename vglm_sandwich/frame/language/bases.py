@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 
 from ...inference.arrays import Array
+from .context import Context
 from .operators import LONGEST_SEQUENCE
-from .site import Site
 from .summaries import exact_mean, quantiles
-from .values import Unusable, Value, elementwise, numbers, scalar, whole
+from .values import Unusable, Value, elementwise, scalar, whole
 
 
 class RawPower(int):
     """The label of a column of poly(raw = TRUE). R counts these from 1, and a GEE's names count them from 0."""
 
 
-def _sample(site: Site, x: Value, purpose: str) -> Array:
-    data = numbers(site.sample(x, purpose))
+def _sample(context: Context, x: Value, purpose: str) -> Array:
+    data = context.sample(x, purpose).numbers()
     if data.ndim != 1 or not len(data) or not np.isfinite(data).all():
         raise Unusable("it needs one column of finite numbers")
     return data
@@ -29,21 +29,21 @@ def _matrix(columns: Array, x: Value, label: type[int] = int) -> Value:
     return Value("matrix", columns, x.by_row, tuple(label(j + 1) for j in range(len(columns))))
 
 
-def _scale(site: Site, x: Value, center: Any = True, scale: Any = True, ddof: Any = 1) -> Value:
+def _scale(context: Context, x: Value, center: Any = True, scale: Any = True, ddof: Any = 1) -> Value:
     def location_and_spread() -> Array:
-        data, location, spread = _sample(site, x, "centre"), scalar(center, "center"), scalar(scale, "scale")
+        data, location, spread = _sample(context, x, "centre"), scalar(center, "center"), scalar(scale, "scale")
         if isinstance(location, bool):
             location = exact_mean(data) if location else 0.0
         if isinstance(spread, bool):
             spread = np.sqrt(((data - location) ** 2).sum() / (len(data) - scalar(ddof, "ddof"))) if spread else 1.0
         return np.array([location, spread], dtype=float)
 
-    location, spread = site.learn(location_and_spread)
-    return elementwise((numbers(x) - location) / spread, x)
+    location, spread = context.learn(location_and_spread)
+    return elementwise((x.numbers() - location) / spread, x)
 
 
-def _poly(site: Site, x: Value, *others: Value, degree: Any = None, raw: Any = False) -> Value:
-    if others and not others[0].by_row:  # poly(x, 2), and formulaic's poly(x, 2, True)
+def _poly(context: Context, x: Value, *others: Value, degree: Any = None, raw: Any = False) -> Value:
+    if others and not others[0].by_row:  # This is poly(x, 2), or formulaic's poly(x, 2, True).
         if degree is not None or len(others) > 2:
             raise Unusable("poly() takes its columns, and then one degree")
         (degree, raw), others = (*others, raw)[:2], ()
@@ -52,10 +52,10 @@ def _poly(site: Site, x: Value, *others: Value, degree: Any = None, raw: Any = F
         raise Unusable("poly() takes a few columns, and then degree= by name")
     given, is_raw = (x, *others), scalar(raw, "raw")
     if is_raw:
-        each = [numbers(one) ** np.arange(1, order + 1)[:, None] for one in given]
+        each = [one.numbers() ** np.arange(1, order + 1)[:, None] for one in given]
     else:
-        steps = site.learn(lambda: np.array([_recurrence(_sample(site, one, "centre"), order) for one in given]))
-        each = [_orthogonal(numbers(one), own)[0] for one, own in zip(given, steps, strict=True)]
+        steps = context.learn(lambda: np.array([_recurrence(_sample(context, one, "centre"), order) for one in given]))
+        each = [_orthogonal(one.numbers(), own)[0] for one, own in zip(given, steps, strict=True)]
     if not others:
         return _matrix(each[0], x, RawPower if is_raw else int)
     powers = [one[::-1] for one in itertools.product(range(order + 1), repeat=len(each)) if 0 < sum(one) <= order]
@@ -70,9 +70,12 @@ def _recurrence(sample: Array, order: int) -> Array:
 
 
 def _orthogonal(data: Array, steps: Array) -> tuple[Array, Array]:
-    """Polynomials of unit length by their three-term recurrence. NaN in `steps` is learnt from the data.
+    """Compute orthonormal polynomials by their three-term recurrence (Forsythe, 1957).
 
     steps: (degree + 1, 2) for each polynomial, its weighted mean of x, and its length before it is normalized.
+        If these are NaN, they are learnt from the data.
+
+    The (degree, n) polynomials are returned with the steps.
     """
     is_learning, steps = np.isnan(steps).any(), steps.copy()
     columns, previous, unscaled = [], np.zeros_like(data), data * 0 + 1
@@ -85,14 +88,17 @@ def _orthogonal(data: Array, steps: Array) -> tuple[Array, Array]:
     return np.array(columns[1:]), steps
 
 
-def _knots(site: Site, x: Value, count: int | None, knots: Any, boundary: Any, purpose: str | None) -> Array:
-    """The two boundary knots, with the inner ones between them: `count` at quantiles, unless they are given."""
-    data = _sample(site, x, purpose) if purpose else numbers(x)[~x.gaps]
-    ends = np.array([data.min(), data.max()]) if boundary is None else np.sort(numbers(boundary))
+def _knots(context: Context, x: Value, count: int | None, knots: Any, boundary: Any, purpose: str | None) -> Array:
+    """Find all the knots in order, with the boundary knots at the ends.
+
+    Unless `knots` gives the inner ones, `count` of them are put at quantiles. With no `purpose`, every row is used.
+    """
+    data = _sample(context, x, purpose) if purpose else x.numbers()[~x.missing]
+    ends = np.array([data.min(), data.max()]) if boundary is None else np.sort(boundary.numbers())
     if len(ends) != 2:
         raise Unusable("Boundary.knots must be two numbers")
     if knots is not None:
-        inner = np.sort(numbers(knots))
+        inner = np.sort(knots.numbers())
     else:
         inside = data[(data >= ends[0]) & (data <= ends[1])]
         inner = quantiles(inside, np.linspace(0, 1, (count or 0) + 2)[1:-1])
@@ -101,15 +107,15 @@ def _knots(site: Site, x: Value, count: int | None, knots: Any, boundary: Any, p
     return np.concatenate([ends[:1], inner, ends[1:]])
 
 
-def _b_splines(knots: Array, degree: int) -> Any:
+def _spline_basis(knots: Array, degree: int) -> Any:
     from scipy.interpolate import BSpline
 
     padded = np.pad(knots, degree, mode="edge")
     return BSpline(padded, np.eye(len(padded) - degree - 1), degree)
 
 
-def b_spline(
-    site: Site,
+def _b_spline(
+    context: Context,
     x: Value,
     df: Any = None,
     knots: Any = None,
@@ -119,23 +125,24 @@ def b_spline(
 ) -> Value:
     order, has_intercept = whole(degree, "degree", 0), bool(scalar(intercept, "intercept"))
     count = None if df is None else whole(df, "df", order + has_intercept) - order - has_intercept
-    every = site.learn(lambda: _knots(site, x, count, knots, Boundary_knots, "knots"))
-    if site.memory.is_closed and ((x.data < every[0]) | (x.data > every[-1])).any():
-        site.warn(f"some values lie outside {every[0]:g} to {every[-1]:g}, where the spline is extrapolated.")
-    return _matrix(_b_splines(every, order)(numbers(x)).T[int(not has_intercept) :], x)
+    every = context.learn(lambda: _knots(context, x, count, knots, Boundary_knots, "knots"))
+    if context.memory.is_closed and ((x.data < every[0]) | (x.data > every[-1])).any():
+        cause = f"some values lie outside {every[0]:g} to {every[-1]:g}, where the spline is extrapolated."
+        context.warn(cause, "Predict within that range, or use ns().", "spline_extrapolated")
+    return _matrix(_spline_basis(every, order)(x.numbers()).T[int(not has_intercept) :], x)
 
 
 def _natural_spline(
-    site: Site, x: Value, df: Any = None, knots: Any = None, intercept: Any = False, Boundary_knots: Any = None
+    context: Context, x: Value, df: Any = None, knots: Any = None, intercept: Any = False, Boundary_knots: Any = None
 ) -> Value:
-    """Cubic B-splines with no curvature at the boundary knots, continued as straight lines beyond them."""
+    """Compute ns(): cubic B-splines with no curvature at the boundary knots, and straight lines beyond them."""
     has_intercept = bool(scalar(intercept, "intercept"))
     count = None if df is None else whole(df, "df", 1 + has_intercept) - 1 - has_intercept
-    every = site.learn(lambda: _knots(site, x, count, knots, Boundary_knots, None))
-    splines, inside, kept = _b_splines(every, 3), np.clip(numbers(x), every[0], every[-1]), int(not has_intercept)
+    every = context.learn(lambda: _knots(context, x, count, knots, Boundary_knots, None))
+    splines, inside, kept = _spline_basis(every, 3), np.clip(x.numbers(), every[0], every[-1]), int(not has_intercept)
     columns = splines(inside) + (x.data - inside)[:, None] * splines(inside, nu=1)
     free = np.linalg.qr(splines(every[[0, -1]], nu=2).T[kept:] + 0.0, mode="complete")[0][:, 2:]
     return _matrix((columns[:, kept:] @ free).T, x)
 
 
-BASES: dict[str, Callable[..., Value]] = {"scale": _scale, "poly": _poly, "bs": b_spline, "ns": _natural_spline}
+BASES: dict[str, Callable[..., Value]] = {"scale": _scale, "poly": _poly, "bs": _b_spline, "ns": _natural_spline}

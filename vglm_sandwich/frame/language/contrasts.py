@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...inference.arrays import Array
+from .context import Context
 from .factors import factor
-from .foreign import plain
-from .site import Site
+from .python_calls import as_python
 from .syntax import Name
-from .values import Unusable, Value, label_text, levels_present, looked_up, places_in, recoded, scalar, whole
+from .values import Unusable, Value, label_text, looked_up, places_in, scalar, whole
 
 _KINDS = ("treatment", "SAS", "sum", "helmert", "poly", "diff")
 CONTRAST_NAMES = {
@@ -23,9 +23,12 @@ _MARKS = {"treatment": "T.", "SAS": "T.", "sum": "S.", "helmert": "H.", "diff": 
 
 @dataclass(frozen=True)
 class Contrast:
-    """base: the reference's place, from 0. is_numbered: R names its columns by place, not by level.
+    """The contrasts that a formula asks for.
 
-    how_many: of the contrasts to keep, as in C(dose, poly, 1) for the linear trend alone.
+    arguments, options: those of a call such as contr.treatment(3, base = 2).
+    base: the reference level's place, from 0.
+    is_numbered: whether R names the columns by place, and not by level.
+    how_many: the number of contrasts to keep, as in C(dose, poly, 1) for the linear trend alone.
     """
 
     kind: str
@@ -51,13 +54,13 @@ class FactorCoding(NamedTuple):
     is_indicator: bool
 
 
-def contrast_call(site: Site, *arguments: Any, **options: Any) -> Contrast:
-    named = {name: plain(value) for name, value in options.items()}
-    return Contrast(CONTRAST_NAMES[site.call.name], tuple(map(plain, arguments)), named, is_numbered=True)
+def contrast_call(context: Context, *arguments: Any, **options: Any) -> Contrast:
+    named = {name: as_python(value) for name, value in options.items()}
+    return Contrast(CONTRAST_NAMES[context.call.name], tuple(map(as_python, arguments)), named, is_numbered=True)
 
 
 def with_contrast(
-    site: Site,
+    context: Context,
     data: Value,
     contrasts: Any = None,
     how_many: Any = None,
@@ -66,17 +69,17 @@ def with_contrast(
     base: Any = None,
     spans_intercept: Any = True,
 ) -> Value:
-    """C()."""
-    found = data if data.kind == "factor" and levels is None else factor(site, data, levels)
+    """Compute C(), which attaches contrasts to a factor. It takes the arguments of both R's and formulaic's."""
+    found = data if data.kind == "factor" and levels is None else factor(context, data, levels)
     if isinstance(contrasts, Value) and contrasts.kind == "text":
         if (name := scalar(contrasts, "the contrast")) not in CONTRAST_NAMES:
             raise Unusable(f"there is no contrast {name!r}. The choices are contr.{', contr.'.join(_KINDS)}")
         contrasts = Contrast(CONTRAST_NAMES[name])
     if not isinstance(contrasts, Contrast | None) or getattr(contrasts, "kind", None) == "custom":
-        return _by_matrix(site, found, contrasts)
+        return _by_matrix(context, found, contrasts)
     if not scalar(spans_intercept, "spans_intercept"):
-        return _by_matrix(site, found, None)
-    typed = site.call.arguments[1] if contrasts is not None else None
+        return _by_matrix(context, found, None)
+    typed = context.call.arguments[1] if contrasts is not None else None
     if isinstance(typed, Name) and typed.name.startswith("contr."):
         contrasts = replace(contrasts or Contrast("treatment"), is_numbered=True)
     if base is not None:
@@ -87,26 +90,22 @@ def with_contrast(
     return replace(found, contrast=contrasts)
 
 
-def _by_matrix(site: Site, found: Value, given: Any) -> Value:
-    """The user's own columns, or one for each level, which no other term changes."""
+def _by_matrix(context: Context, found: Value, given: Any) -> Value:
+    """Code a factor by the user's own matrix, or with None by an indicator for each level, whatever the other terms."""
     from formulaic.transforms.contrasts import CustomContrasts
 
-    if site.like_r:
+    if context.memory.like_r:
         raise Unusable("the native engine takes contrasts by name, such as contr.sum")
-    levels = site.apart("levels").learn(lambda: levels_present(site.sample(found, "knots")))
+    levels = context.apart("levels").learn(lambda: context.sample(found, "knots").levels_present())
     matrix, labels = np.eye(len(levels)), levels
     if given is not None:
         custom = CustomContrasts(*given.arguments, **given.options) if isinstance(given, Contrast) else None
-        custom = custom or CustomContrasts(plain(given))
+        custom = custom or CustomContrasts(as_python(given))
         matrix, labels = np.asarray(custom.contrasts, dtype=float), tuple(custom.get_coding_column_names(levels))
     if len(matrix) != len(levels):
         raise Unusable(f"the contrasts have {len(matrix)} rows for {len(levels)} levels")
-    return Value(
-        "matrix",
-        looked_up(recoded(found, levels, "it" if site.memory.is_closed else None).data, matrix.T),
-        found.by_row,
-        labels,
-    )
+    places = found.recoded(levels, "it" if context.memory.is_closed else None).data
+    return Value("matrix", looked_up(places, matrix.T), found.by_row, labels)
 
 
 def factor_coding(levels: tuple[Any, ...], contrast: Contrast | None, like_r: bool) -> FactorCoding:
@@ -125,7 +124,7 @@ def factor_coding(levels: tuple[Any, ...], contrast: Contrast | None, like_r: bo
 
     from formulaic.transforms.contrasts import ContrastsRegistry
 
-    arguments = () if contrast.arguments == (size,) else contrast.arguments  # R's functions take the number of levels
+    arguments = () if contrast.arguments == (size,) else contrast.arguments  # R's functions take the number of levels.
     coder, places = getattr(ContrastsRegistry, kind)(*arguments, **contrast.options), list(range(size))
     matrix = np.asarray(coder.get_coding_matrix(places, reduced_rank=True), dtype=float).T
     labels = r_labels = list(coder.get_coding_column_names(places, reduced_rank=True))
@@ -135,12 +134,11 @@ def factor_coding(levels: tuple[Any, ...], contrast: Contrast | None, like_r: bo
 
 
 def _reference(levels: tuple[Any, ...], contrast: Contrast, like_r: bool) -> int:
-    """In R's contr.treatment(n, base) it is a place; in formulaic's contr.treatment(base), a label."""
+    """Find the reference level's place. R's contr.treatment(n, base) gives a place, and formulaic's gives a label."""
     size, given, options = len(levels), contrast.arguments, dict(contrast.options)
     named = options.pop("base", options.pop("reference", None))
-    has_size = (
-        options.pop("n", None) == size or given[:1] == (size,) and (like_r or len(given) > 1 or named is not None)
-    )
+    starts_with_size = given[:1] == (size,) and (like_r or len(given) > 1 or named is not None)
+    has_size = options.pop("n", None) == size or starts_with_size
     wanted = named if named is not None else given[has_size] if len(given) > has_size else None
     place: Any = contrast.base
     if options:

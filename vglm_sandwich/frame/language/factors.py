@@ -4,35 +4,24 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...errors import listing
 from ...inference.arrays import Array
+from .context import Context
 from .operators import LONGEST_SEQUENCE
-from .site import Site
-from .values import (
-    Unusable,
-    Value,
-    as_factor,
-    check_lengths,
-    constant,
-    label_text,
-    levels_present,
-    looked_up,
-    numbers,
-    places_in,
-    recoded,
-    scalar,
-    whole,
-)
+from .values import Unusable, Value, constant, label_text, level_listing, looked_up, places_in, scalar, whole
 
 _NA = constant(None)
+# R's cut() tries up to this many digits to tell the breaks apart in its labels.
+_MOST_LABEL_DIGITS = 12
 
 
 def factor(
-    site: Site,
+    context: Context,
     x: Value,
     levels: Value | None = None,
     labels: Value | None = None,
@@ -40,14 +29,14 @@ def factor(
     *,
     ordered: Any = None,
 ) -> Value:
-    found = replace(as_factor(x), contrast=None, ordered=x.ordered if ordered is None else scalar(ordered, "ordered"))
+    found = replace(x.as_factor(), contrast=None, ordered=x.ordered if ordered is None else scalar(ordered, "ordered"))
     if exclude is not _NA:
         found = _excluding(found, exclude, levels)
     if levels is None:
-        found = recoded(found, site.learn(lambda: levels_present(found)), "it")
+        found = found.recoded(context.learn(lambda: found.levels_present()), "it")
     else:
-        wanted = site.learn(lambda: _distinct(levels))
-        # By way of the column's own levels, so that a logical answers to "no" and "yes".
+        wanted = context.learn(lambda: _distinct(levels))
+        # The wanted levels are looked up among the column's own, so that "no" and "yes" match a logical.
         places = np.full(len(found.levels), np.nan)
         for j, place in enumerate(places_in(wanted, found.levels)):
             if not math.isnan(place):
@@ -57,16 +46,16 @@ def factor(
 
 
 def _excluding(found: Value, exclude: Value | None, levels: Value | None) -> Value:
-    """Gaps become a level unless NA is among the values to exclude, and those values become gaps."""
+    """Make the excluded values missing. Values that were missing before become a level, unless NA is excluded."""
     if levels is not None:
-        raise Unusable("give levels or exclude, not both. For a level of gaps, write addNA() around the factor")
+        raise Unusable("give levels or exclude, not both. For a level of missing values, use addNA()")
     unwanted = [] if exclude is None else exclude.elements()
     is_unwanted = np.isin(found.data, places_in(unwanted, found.levels))
-    found = found if None in unwanted else _with_gaps_as_level(found)
+    found = found if None in unwanted else _with_missing_as_level(found)
     return replace(found, data=np.where(is_unwanted, np.nan, found.data))
 
 
-def _with_gaps_as_level(found: Value) -> Value:
+def _with_missing_as_level(found: Value) -> Value:
     return replace(found, data=np.nan_to_num(found.data, nan=len(found.levels)), levels=(*found.levels, "NA"))
 
 
@@ -78,7 +67,7 @@ def _distinct(levels: Value) -> tuple[Any, ...]:
 
 
 def _relabelled(found: Value, labels: Value) -> Value:
-    """Levels that are given the same label become one."""
+    """Rename the levels. Those that are given the same label become one level."""
     names = labels.elements()
     if len(names) == 1 and len(found.levels) > 1:
         names = [f"{label_text(names[0])}{j + 1}" for j in range(len(found.levels))]
@@ -88,58 +77,43 @@ def _relabelled(found: Value, labels: Value) -> Value:
     return replace(found, data=looked_up(found.data, places_in(names, levels)), levels=levels)
 
 
-def _as_factor(site: Site, x: Value, levels: Value | None = None) -> Value:
-    return x if x.kind == "factor" and levels is None else factor(site, x, levels)
+def _as_factor(context: Context, x: Value, levels: Value | None = None) -> Value:
+    return x if x.kind == "factor" and levels is None else factor(context, x, levels)
 
 
-def _ordered(site: Site, x: Value, levels: Value | None = None, labels: Value | None = None) -> Value:
-    return factor(site, x, levels, labels, ordered=True)
+def _as_ordered(context: Context, x: Value) -> Value:
+    return replace(_as_factor(context, x), ordered=True)
 
 
-def _as_ordered(site: Site, x: Value) -> Value:
-    return replace(_as_factor(site, x), ordered=True)
-
-
-def _relevel(site: Site, x: Value, ref: Value) -> Value:
-    found, wanted = _as_factor(site, x), scalar(ref, "ref")
+def _relevel(context: Context, x: Value, ref: Value) -> Value:
+    found, wanted = _as_factor(context, x), scalar(ref, "ref")
     place = places_in([wanted], found.levels)[0]
-    if ref.kind == "number" and (site.like_r or math.isnan(place)):  # a GEE takes a number for a label, if it is one
+    # R reads a number as a position. A GEE reads it as a label, if there is such a level.
+    if ref.kind == "number" and (context.memory.like_r or math.isnan(place)):
         place = wanted - 1 if wanted in range(1, len(found.levels) + 1) else math.nan
     if math.isnan(place):
-        known = listing([label_text(level) for level in found.levels], 10)
-        raise Unusable(f"the reference level {label_text(wanted)} is not among {known}")
+        raise Unusable(f"the reference level {label_text(wanted)} is not among {level_listing(found.levels)}")
     levels = list(found.levels)
     levels.insert(0, levels.pop(int(place)))
-    return replace(recoded(found, levels, None), ordered=False)
+    return replace(found.recoded(levels, None), ordered=False)
 
 
-def _add_na(site: Site, x: Value, ifany: Any = None) -> Value:
-    return _with_gaps_as_level(_as_factor(site, x))
-
-
-def _interaction(site: Site, *values: Value, drop: Any = False, sep: Any = ".", lex_order: Any = False) -> Value:
-    check_lengths(*values)
-    factors = [as_factor(value) for value in values]
-
-    def own_levels() -> list[tuple[Any, ...]]:
-        pairs = zip(values, factors, strict=True)
-        return [found.levels if value.kind == "factor" else levels_present(found) for value, found in pairs]
-
-    each = site.learn(own_levels)
+def _interaction(context: Context, *values: Value, drop: Any = False, sep: Any = ".", lex_order: Any = False) -> Value:
+    each = context.learn(lambda: [one.levels if one.kind == "factor" else one.levels_present() for one in values])
     if math.prod(map(len, each)) > LONGEST_SEQUENCE:
         raise Unusable(f"it would have more than {LONGEST_SEQUENCE} levels")
-    order = slice(None, None, 1 if scalar(lex_order, "lex.order") else -1)  # from slowest to fastest
+    order = slice(None, None, 1 if scalar(lex_order, "lex.order") else -1)  # The slowest factor comes first.
     places: Any = 0
-    for found, levels in zip(factors[order], each[order], strict=True):
-        places = places * len(levels) + recoded(found, levels, "it").data
+    for found, levels in zip(values[order], each[order], strict=True):
+        places = places * len(levels) + found.recoded(levels, "it").data
     joined = [scalar(sep, "sep").join(map(label_text, parts[order])) for parts in itertools.product(*each[order])]
     levels = tuple(dict.fromkeys(joined))
     crossed = Value("factor", looked_up(places, places_in(joined, levels)), values[0].by_row, levels)
-    return factor(site.apart("drop"), crossed) if scalar(drop, "drop") else crossed
+    return factor(context.apart("drop"), crossed) if scalar(drop, "drop") else crossed
 
 
 def _cut(
-    site: Site,
+    context: Context,
     x: Value,
     breaks: Value,
     labels: Value | None = None,
@@ -148,42 +122,43 @@ def _cut(
     dig_lab: Any = 3,
     ordered_result: Any = False,
 ) -> Value:
-    if x.kind in ("date", "time") or breaks.is_labelled:
+    if x.is_temporal or breaks.is_labelled:
         raise Unusable("cut() takes numbers. For dates, cut as.numeric() of them, or compare them with a date")
-    data, edges = numbers(x), site.learn(lambda: _edges(x, breaks))
+    data, points = x.numbers(), context.learn(lambda: _cut_points(x, breaks))
     closes_right, closes_both = scalar(right, "right"), scalar(include_lowest, "include.lowest")
-    places = np.searchsorted(edges, data, side="left" if closes_right else "right") - 1.0
+    places = np.searchsorted(points, data, side="left" if closes_right else "right") - 1.0
     if closes_both:
-        places[data == edges[0 if closes_right else -1]] = 0 if closes_right else len(edges) - 2
-    places[(places < 0) | (places > len(edges) - 2) | x.gaps] = np.nan
+        places[data == points[0 if closes_right else -1]] = 0 if closes_right else len(points) - 2
+    places[(places < 0) | (places > len(points) - 2) | x.missing] = np.nan
     if labels is not None and labels.kind == "logical":
         return Value("number", places + 1, x.by_row)
-    names = _intervals(edges, whole(dig_lab, "dig.lab", 1), closes_right, closes_both)
+    names = _intervals(points, whole(dig_lab, "dig.lab", 1), closes_right, closes_both)
     found = Value("factor", places, x.by_row, names, scalar(ordered_result, "ordered_result"))
     return found if labels is None else _relabelled(found, labels)
 
 
-def _edges(x: Value, breaks: Value) -> Array:
+def _cut_points(x: Value, breaks: Value) -> Array:
+    """Sort the breaks. For a count of intervals, R divides the range equally and widens its ends by a thousandth."""
     if breaks.data.size == 1:
         low, high = np.nanmin(x.data), np.nanmax(x.data)
-        edges = np.linspace(low, high, whole(breaks, "the number of intervals", 2) + 1)
-        edges[[0, -1]] += np.array([-1, 1]) * (high - low) / 1000
+        points = np.linspace(low, high, whole(breaks, "the number of intervals", 2) + 1)
+        points[[0, -1]] += np.array([-1, 1]) * (high - low) / 1000
     else:
-        edges = np.sort(breaks.data[~breaks.gaps])
-    if not (np.diff(edges) > 0).all():
-        raise Unusable(f"the breaks are not distinct: {listing([f'{edge:g}' for edge in edges], 10)}")
-    return edges
+        points = np.sort(breaks.data[~breaks.missing])
+    if not (np.diff(points) > 0).all():
+        raise Unusable(f"the breaks are not distinct: {listing([f'{point:g}' for point in points], 10)}")
+    return points
 
 
-def _intervals(edges: Array, digits: int, closes_right: bool, closes_both: bool) -> tuple[str, ...]:
-    """With as many digits as it takes to tell the breaks apart."""
-    for shown in range(digits, max(digits, 12) + 1):
-        ends = [f"{edge + 0.0:.{shown}g}".replace("inf", "Inf") for edge in edges]
+def _intervals(points: Array, digits: int, closes_right: bool, closes_both: bool) -> tuple[str, ...]:
+    """Label the intervals as R does, with as many digits as it takes to tell the breaks apart."""
+    for shown in range(digits, max(digits, _MOST_LABEL_DIGITS) + 1):
+        ends = [f"{point + 0.0:.{shown}g}".replace("inf", "Inf") for point in points]
         if len(set(ends)) == len(ends):
             break
     else:
-        return tuple(f"Range_{j + 1}" for j in range(len(edges) - 1))
-    if np.isinf(edges[[0, -1]]).all():
+        return tuple(f"Range_{j + 1}" for j in range(len(points) - 1))
+    if np.isinf(points[[0, -1]]).all():
         ends[-1] = " Inf"
     names = [f"({low},{high}]" if closes_right else f"[{low},{high})" for low, high in itertools.pairwise(ends)]
     if closes_both:
@@ -195,11 +170,11 @@ def _intervals(edges: Array, digits: int, closes_right: bool, closes_both: bool)
 FACTORS: dict[str, Callable[..., Value]] = {
     "factor": factor,
     **dict.fromkeys(["as.factor", "as_factor"], _as_factor),
-    "ordered": _ordered,
+    "ordered": partial(factor, ordered=True),
     "as.ordered": _as_ordered,
-    "droplevels": lambda site, x: factor(site, x),
+    "droplevels": lambda context, x: factor(context, x),
     "relevel": _relevel,
-    "addNA": _add_na,
+    "addNA": lambda context, x, ifany=None: _with_missing_as_level(_as_factor(context, x)),
     "interaction": _interaction,
     "cut": _cut,
 }

@@ -1,19 +1,19 @@
-"""A tree back to text: as R prints it, and as it stands in the names of a GEE's coefficients."""
+"""Print a tree as text, either as R does or as it stands in the names of a GEE's coefficients."""
 
 import json
 import math
 import re
 from dataclasses import dataclass
 
-from .syntax import BINARY as _BINARY
-from .syntax import COMPARISONS, DICT, EVERY_ROW, INDEX, LIST, UNARY, Call, Name, Node, Number, Text, unbracketed
+from . import syntax
+from .syntax import DICT, EVERY_ROW, INDEX, LIST, Call, Name, Node, Number, Text, precedence, unbracketed
 
 _TIGHT_IN_R = ("/", "^", ":", "%%", "%/%")
 _ARITHMETIC = ("+", "-", "*", "/", "%", "//", "^")
 
 
 def r_number(value: float) -> str:
-    """Fifteen significant digits, in the shorter of fixed and scientific notation."""
+    """Print a number as R does: 15 significant digits, in the shorter of fixed and scientific notation."""
     if not math.isfinite(value):
         return "NaN" if math.isnan(value) else "Inf" if value > 0 else "-Inf"
     mantissa, exponent = f"{value + 0.0:.14e}".split("e")
@@ -23,7 +23,7 @@ def r_number(value: float) -> str:
 
 
 class Spelling:
-    """R's."""
+    """Calling this prints a tree as R's deparse() does."""
 
     def __call__(self, node: Node) -> str:
         if node == EVERY_ROW:
@@ -34,11 +34,9 @@ class Spelling:
             return self.text(node.value)
         if isinstance(node, Name):
             return self.name(node.name)
-        parts = self.arguments(node)
-        if node.function in _BINARY and len(parts) == 2:
-            return self.operator(node.function).join(parts)
-        if node.function in UNARY:
-            return node.function + parts[0]
+        parts = [self.argument(node, place) for place in range(len(node.arguments))]
+        if precedence(node) is not None:
+            return self.operator(node.function).join(parts) if len(parts) == 2 else node.function + parts[0]
         if node.function == INDEX:
             return f"{parts[0]}[{', '.join(parts[1:])}]"
         pairs = zip(node.keywords, parts, strict=True)
@@ -48,12 +46,8 @@ class Spelling:
         brackets = {"(": f"({inside})", "{": f"{{{inside}}}", LIST: f"[{inside}]"}
         return brackets.get(node.function, f"{node.function}({inside})")
 
-    def variable(self, node: Node) -> str:
-        """A whole variable of a formula."""
-        return self(node)
-
-    def arguments(self, call: Call) -> list[str]:
-        return [self(argument) for argument in call.arguments]
+    def argument(self, call: Call, place: int) -> str:
+        return self(call.arguments[place])
 
     def number(self, node: Number) -> str:
         return r_number(node.value)
@@ -74,20 +68,19 @@ in_r = Spelling()
 
 @dataclass(frozen=True)
 class GeeSpelling(Spelling):
-    """Python's, with no needless brackets. `typed` is the formula, whose ^ and backticks are kept."""
+    """Python's spelling, with no needless brackets. `typed` is the user's formula, whose ^ and backticks are kept."""
 
     typed: str
 
     def variable(self, node: Node) -> str:
+        """Print a whole variable of a formula, without the braces or backticks around it."""
         if isinstance(node, Call) and node.function == "{":
             node = unbracketed(node.arguments[0])
         return node.name if isinstance(node, Name) else self(node)
 
-    def arguments(self, call: Call) -> list[str]:
-        return [
-            f"({self(unbracketed(node))})" if _keeps_brackets(call, place) else self(unbracketed(node))
-            for place, node in enumerate(call.arguments)
-        ]
+    def argument(self, call: Call, place: int) -> str:
+        text = self(unbracketed(call.arguments[place]))
+        return f"({text})" if _keeps_brackets(call, place) else text
 
     def number(self, node: Number) -> str:
         return node.typed if node.typed.rstrip("L").isdecimal() else repr(node.value)
@@ -107,17 +100,10 @@ class GeeSpelling(Spelling):
         return symbol if symbol in "=:" else f" {symbol} "
 
 
-def _strength(node: Node) -> int | None:
-    """How tightly an operator binds; None for anything else."""
-    if not isinstance(node, Call):
-        return None
-    return (UNARY if len(node.arguments) == 1 else _BINARY).get(node.function)
-
-
 def _keeps_brackets(call: Call, place: int) -> bool:
-    """Brackets go where R and Python would both read the same without them."""
+    """Whether an argument is printed in brackets. They are left out where neither R nor Python needs them."""
     argument, inner = call.arguments[place], unbracketed(call.arguments[place])
-    outside, inside = _strength(call), _strength(inner)
+    outside, inside = precedence(call), precedence(inner)
     if inside is None or not isinstance(inner, Call):
         return False
     if outside is None:
@@ -126,9 +112,9 @@ def _keeps_brackets(call: Call, place: int) -> bool:
         return True
     if argument is inner:
         return False
-    if call.function in ("&", "|") and inner.function in COMPARISONS or call.function in ("!", ":", "%%", "%/%"):
+    if call.function in ("&", "|") and inner.function in syntax.COMPARISONS or call.function in ("!", ":", "%%", "%/%"):
         return True
     if inner.function not in (*_ARITHMETIC, "&", "|", "~"):
         return True
-    leans_here = len(call.arguments) == 1 or place == (call.function == "^")
-    return inside < outside or (inside == outside and not leans_here)
+    groups_this_way = len(call.arguments) == 1 or place == (call.function == "^")
+    return inside < outside or (inside == outside and not groups_this_way)

@@ -1,9 +1,10 @@
-"""Code to a tree, by R's grammar. Python's **, %, //, ~, [lists] and {dicts} are read too."""
+"""Parse code into a tree, by R's grammar. Python's **, %, //, ~, [lists] and {dicts} are read too."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import TypeGuard
 
 from ...errors import InputError
 
@@ -37,15 +38,16 @@ class Call:
 
     @property
     def name(self) -> str:
-        """The function without its package."""
+        """The function's name, without a package such as splines::."""
         return self.function.rpartition("::")[2]
 
 
 Node = Number | Text | Name | Call
 
 LIST, DICT, INDEX = "[]", "{}", "["
-EVERY_ROW = Call("", ())  # the blank in x[, 1]
+EVERY_ROW = Call("", ())  # This stands for the blank in x[, 1].
 COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
+# The precedence of each operator. A higher one binds more tightly.
 BINARY = {
     **dict.fromkeys(["|", "||"], 1),
     **dict.fromkeys(["&", "&&"], 2),
@@ -58,13 +60,14 @@ BINARY = {
 }
 UNARY = {"!": 3, "+": 9, "-": 9, "~": 9}
 
+# Deeper nesting than this could exhaust Python's stack.
 _DEEPEST = 100
-_LETTER = r"[^\W\d]|\.|[^\x00-\x7f\s]"
-_TOKEN = re.compile(
-    rf"""\s*(?:(?P<quoted>`[^`]+`)
+LETTER = r"[^\W\d]|\.|[^\x00-\x7f\s]"
+LITERALS = r"""(?P<quoted>`[^`]+`)
       | (?P<text>"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')
-      | (?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?L?)
-      | (?P<name>(?:(?:base|stats|splines|VGAM)::)?(?:{_LETTER})(?:{_LETTER}|\d)*)
+      | (?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?L?)"""
+_TOKEN = re.compile(
+    rf"""\s*(?:{LITERALS} | (?P<name>(?:(?:base|stats|splines|VGAM)::)?(?:{LETTER})(?:{LETTER}|\d)*)
       | (?P<symbol>%(?:/|\*|in)?%|[<>=!]=|\*\*|//|&&|\|\||\S))""",
     re.VERBOSE | re.DOTALL,
 )
@@ -79,14 +82,14 @@ _HINTS = {
 
 @lru_cache(maxsize=1024)
 def parse(code: str) -> Node:
-    parser = _Parser(code)
+    parser = _ExpressionParser(code)
     node = parser.expression(0)
     parser.expect("")
     return node
 
 
 def walk(node: Node) -> Iterator[Node]:
-    """The node and all below it, from left to right."""
+    """Yield the node and all the nodes below it, from left to right."""
     waiting = [node]
     while waiting:
         yield (node := waiting.pop())
@@ -98,8 +101,19 @@ def names_in(node: Node) -> list[str]:
     return list(dict.fromkeys(one.name for one in walk(node) if isinstance(one, Name)))
 
 
-def is_call(node: Node, *functions: str) -> bool:
+def calls_in(nodes: Iterable[Node], *functions: str) -> list[Call]:
+    """List the calls of these functions anywhere in the nodes, or every call if no function is named."""
+    calls = (one for node in nodes for one in walk(node) if isinstance(one, Call))
+    return [call for call in calls if not functions or call.name in functions]
+
+
+def is_call(node: Node, *functions: str) -> TypeGuard[Call]:
     return isinstance(node, Call) and node.name in functions
+
+
+def precedence(node: Node) -> int | None:
+    """Find the precedence of an operator, or None if the node is not one."""
+    return (UNARY if len(node.arguments) == 1 else BINARY).get(node.function) if isinstance(node, Call) else None
 
 
 def unbracketed(node: Node) -> Node:
@@ -108,8 +122,8 @@ def unbracketed(node: Node) -> Node:
     return node
 
 
-class _Parser:
-    """Precedence climbing."""
+class _ExpressionParser:
+    """A parser that works by precedence climbing. An empty symbol marks the end of the code."""
 
     def __init__(self, code: str) -> None:
         self.code, self.place, self.depth = code, 0, 0
@@ -117,6 +131,7 @@ class _Parser:
         self.tokens += [("symbol", "")] * 2
 
     def expression(self, weakest: int) -> Node:
+        """Read on until an operator whose precedence is below `weakest`."""
         self.depth += 1
         if self.depth > _DEEPEST:
             raise InputError(f"Cannot read {self.code[:60]!r}...: it is nested more than {_DEEPEST} deep.")

@@ -1,4 +1,4 @@
-"""What an expression evaluates to, and R's conversions between kinds."""
+"""The value of an expression, and R's conversions between the kinds of value."""
 
 import math
 from collections.abc import Sequence
@@ -13,11 +13,14 @@ from ...inference.arrays import Array
 from .spelling import r_number
 
 TRUTH_WORDS = {"true": True, "false": False, "yes": True, "no": False, "t": True, "f": False, "y": True, "n": False}
+# R holds a date in days and a time in seconds. This is the length of each unit, in seconds.
 SECONDS = {"date": 86400.0, "time": 1.0}
+# A degree, a count of knots or a like option above this is a mistake, and could fill the memory.
+LARGEST_OPTION = 2000
 
 
 class Unusable(Exception):
-    """Why a term has no value, in the user's words. Whoever catches it names the term."""
+    """A term has no value. The message says why, and the code that catches this adds which term."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +28,12 @@ class Value:
     """A vector, with NaN for R's NA.
 
     kind: "number", "logical", "date" (days since 1970), "time" (seconds), "factor", "text" or "matrix".
-    data: (n,) floats: for a factor or text, places in `levels`. (k, n) for a matrix, whose columns are `levels`.
-    by_row: whether it has an element for each row of the table, or is a constant such as c(1, 2).
+    data: (n,) floats. For a factor or text they are places in `levels`. A matrix is (k, n), with `levels` as labels.
+    by_row: whether it has an element for each row of the table, unlike a constant such as c(1, 2).
     contrast: how C() asks for a factor to be coded.
-    spans_intercept: for a matrix, that its columns sum to one and the first is to go beside an intercept.
-    zone: of times. is_list: written in Python's square brackets, so that one element is still a list.
+    spans_intercept: whether a matrix's columns sum to one, so that the first must be left out beside an intercept.
+    zone: the time zone of times.
+    is_list: whether it was written in Python's square brackets, so that one element is still a list.
     """
 
     kind: str
@@ -47,20 +51,83 @@ class Value:
         return self.kind in ("factor", "text")
 
     @property
-    def gaps(self) -> Array:
+    def is_temporal(self) -> bool:
+        return self.kind in SECONDS
+
+    @property
+    def missing(self) -> Array:
         return np.asarray(np.isnan(self.data).any(axis=0)) if self.kind == "matrix" else np.isnan(self.data)
 
     def take(self, rows: Any) -> "Value":
         return replace(self, data=self.data[..., rows])
 
     def elements(self) -> list[Any]:
-        """As Python's objects, with None for gaps."""
+        """Convert the elements to Python's objects, with None for a missing value."""
         convert = (lambda x: self.levels[int(x)]) if self.is_labelled else bool if self.kind == "logical" else float
         return [None if math.isnan(x) else convert(x) for x in self.data]
 
+    def numbers(self) -> Array:
+        """Return the data for arithmetic, which a factor or text cannot take part in."""
+        if self.is_labelled:
+            held = f" such as {self.levels[0]!r}" if self.levels else ""
+            raise Unusable(f"it needs numbers, and is given labels{held}")
+        return self.data
+
+    def truths(self) -> Array:
+        """Return 1 for TRUE, 0 for FALSE and NaN for NA. As in R, every number but 0 is TRUE."""
+        return self.data if self.kind == "logical" else np.where(np.isnan(self.data), np.nan, self.numbers() != 0)
+
+    def as_factor(self) -> "Value":
+        if self.is_labelled:
+            return replace(self, kind="factor")
+        if self.kind == "matrix":
+            raise Unusable("a term of several columns cannot be a factor")
+        if self.kind == "logical":
+            return Value("factor", self.data, self.by_row, (False, True))
+        codes, found = pd.factorize(self.data, sort=True)
+        if self.is_temporal:
+            labels = pd.to_datetime(found * SECONDS[self.kind], unit="s").astype(str).tolist()
+        else:  # As in R, numbers that print alike are one level.
+            labels = [float(f"{number:.15g}") for number in found]
+        levels = tuple(dict.fromkeys(labels))
+        return Value("factor", np.append(places_in(labels, levels), np.nan)[codes], self.by_row, levels)
+
+    def levels_present(self) -> tuple[Any, ...]:
+        """Find the levels that some element has, when the value is taken as a factor."""
+        factor = self.as_factor()
+        counts = np.bincount(factor.data[~factor.missing].astype(np.intp), minlength=len(factor.levels))
+        return tuple(level for level, count in zip(factor.levels, counts, strict=True) if count)
+
+    def recoded(self, levels: Sequence[Any], what: str | None) -> "Value":
+        """Make a factor with these levels.
+
+        Any other label is refused, in a message whose subject is `what`. If that is None, it becomes a missing value.
+        """
+        factor = self.as_factor()
+        places = places_in(factor.levels, levels)
+        data = looked_up(factor.data, places)
+        if what is not None and np.isnan(places).any() and (unknown := np.isnan(data) & ~factor.missing).any():
+            new = level_listing(factor.take(unknown).levels_present(), 5)
+            raise Unusable(f"{what} has the level {new}, which is not among {level_listing(levels)}")
+        return replace(factor, data=data, levels=tuple(levels))
+
+    def in_unit_of(self, other: "Value") -> Array:
+        """Convert dates, times or their text to numbers on the scale of another date or time."""
+        if self.is_temporal:
+            return self.data * (SECONDS[self.kind] / SECONDS[other.kind])
+        if not self.is_labelled:
+            return self.data
+        try:
+            stamps = pd.to_datetime([str(level).replace("/", "-") for level in self.levels], format="ISO8601")
+            stamps = stamps.tz_localize(other.zone) if stamps.tz is None else stamps
+        except ValueError:
+            raise Unusable(f"{listing(self.levels, 2)} is no date of the form 2020-12-31") from None
+        seconds = (stamps - pd.Timestamp(0, tz=stamps.tz and "UTC")).total_seconds().to_numpy()
+        return looked_up(self.data, seconds / SECONDS[other.kind])
+
 
 def constant(*items: Any) -> Value:
-    """As R's c() of Python's objects: text wins over numbers, and numbers over logicals."""
+    """Join Python's objects as R's c() does: text wins over numbers, and numbers over logicals."""
     known = [item for item in items if item is not None]
     if any(isinstance(item, str) for item in known):
         return text_of(np.array([np.nan if item is None else j for j, item in enumerate(items)]), items, False)
@@ -69,21 +136,30 @@ def constant(*items: Any) -> Value:
 
 
 def text_of(places: Array, labels: Sequence[Any], by_row: bool) -> Value:
-    """Text is held as a factor whose levels are sorted by code point."""
+    """Make the text `labels[places]`. It is held like a factor, with its levels sorted by code point."""
     spelled = [None if label is None else label_text(label) for label in labels]
     levels = sorted({label for label in spelled if label is not None})
     return Value("text", looked_up(places, places_in(spelled, levels)), by_row, tuple(levels))
 
 
 def label_text(label: Any) -> str:
-    """As R prints a level."""
+    """Write a level as R prints it."""
     if isinstance(label, bool | np.bool_):
         return str(label).upper()
     return r_number(label) if isinstance(label, float) else str(label)
 
 
+def level_listing(levels: Sequence[Any], most: int = 10) -> str:
+    return listing([label_text(level) for level in levels], most)
+
+
+def without_point(label: Any) -> Any:
+    """Turn a whole float into an integer, so that it prints as 2 and not as 2.0. Anything else stays as it is."""
+    return int(label) if isinstance(label, float) and label.is_integer() else label
+
+
 def places_in(wanted: Sequence[Any], levels: Sequence[Any]) -> Array:
-    """Where each label stands among the levels, or NaN. 1, 1.0 and "1" are one label, and "yes" is TRUE."""
+    """Find each label's place among the levels, or NaN. The labels 1, 1.0 and "1" are the same, and "yes" is TRUE."""
 
     def key(label: Any) -> str:
         return f"{label + 0.0:.15g}" if isinstance(label, float) else label_text(label)
@@ -101,95 +177,30 @@ def truth_of(label: Any) -> bool | None:
 
 
 def looked_up(places: Array, table: Array) -> Array:
-    """`table[..., places]`, with NaN where the place is."""
+    """Return `table[..., places]`, with NaN where the place is NaN."""
     padded = np.concatenate([table, np.full((*table.shape[:-1], 1), np.nan)], axis=-1)
     return padded[..., np.where(np.isnan(places), -1, places).astype(np.intp)]
 
 
-def as_factor(value: Value) -> Value:
-    if value.is_labelled:
-        return replace(value, kind="factor")
-    if value.kind == "matrix":
-        raise Unusable("a term of several columns cannot be a factor")
-    if value.kind == "logical":
-        return Value("factor", value.data, value.by_row, (False, True))
-    codes, found = pd.factorize(value.data, sort=True)
-    if value.kind in SECONDS:
-        stamps = pd.to_datetime(found * SECONDS[value.kind], unit="s")
-        labels = stamps.astype(str).tolist()
-    else:
-        labels = [float(f"{number:.15g}") for number in found]  # as in R, numbers that print alike are one level
-    levels = tuple(dict.fromkeys(labels))
-    return Value("factor", np.append(places_in(labels, levels), np.nan)[codes], value.by_row, levels)
-
-
-def levels_present(factor: Value) -> tuple[Any, ...]:
-    counts = np.bincount(factor.data[~factor.gaps].astype(np.intp), minlength=len(factor.levels))
-    return tuple(level for level, count in zip(factor.levels, counts, strict=True) if count)
-
-
-def recoded(factor: Value, levels: Sequence[Any], what: str | None) -> Value:
-    """Under other levels. A label outside them is refused as `what`'s, or with None becomes a gap."""
-    places = places_in(factor.levels, levels)
-    data = looked_up(factor.data, places)
-    if what is not None and np.isnan(places).any() and (unknown := np.isnan(data) & ~factor.gaps).any():
-        new, known = ([label_text(one) for one in some] for some in (levels_present(factor.take(unknown)), levels))
-        raise Unusable(f"{what} has the level {listing(new)}, which is not among {listing(known, 10)}")
-    return replace(factor, kind="factor", data=data, levels=tuple(levels))
-
-
-def numbers(value: Any) -> Array:
-    if not isinstance(value, Value) or value.is_labelled:
-        held = f" such as {value.levels[0]!r}" if isinstance(value, Value) and value.levels else ""
-        raise Unusable(f"it needs numbers, and is given labels{held}")
-    return value.data
-
-
-def truths(value: Any) -> Array:
-    data = numbers(value)
-    return data if value.kind == "logical" else np.where(np.isnan(data), np.nan, data != 0)
-
-
 def scalar(value: Any, what: str) -> Any:
-    """An option's single value; Python's defaults pass through."""
+    """Read an option that must be a single value. Its default, which is a Python object, passes through."""
     if not isinstance(value, Value):
         return value
-    if value.by_row or value.data.size != 1 or value.gaps.any():
+    if value.by_row or value.data.size != 1 or value.missing.any():
         raise Unusable(f"{what} must be a single value")
     return value.elements()[0]
 
 
 def whole(value: Any, what: str, least: int) -> int:
+    """Read an option that must be a whole number."""
     number = scalar(value, what)
-    if isinstance(number, str) or not least <= number <= 2000 or number % 1:
-        raise Unusable(f"{what} must be a whole number from {least} to 2000")
+    if isinstance(number, str) or not least <= number <= LARGEST_OPTION or number % 1:
+        raise Unusable(f"{what} must be a whole number from {least} to {LARGEST_OPTION}")
     return int(number)
 
 
 def elementwise(data: Array, *sources: Value, kind: str = "number") -> Value:
-    """The result of work on each element of the sources, which must be of one length or single."""
+    """Make a Value of data that were computed element by element from the sources."""
     by_row = any(source.by_row for source in sources)
     wide = [source for source in sources if source.kind == "matrix"]
     return Value("matrix", data, by_row, wide[0].levels) if wide else Value(kind, data, by_row)
-
-
-def check_lengths(*sources: Value) -> None:
-    """R would recycle the shorter, which is never what a formula means."""
-    lengths = {(source.by_row, source.data.shape[-1]) for source in sources if source.by_row or source.data.size != 1}
-    if len(lengths) > 1:
-        raise Unusable("it pairs the rows with a vector of another length. To test for several values, use %in%")
-
-
-def in_unit_of(value: Value, moment: Value) -> Array:
-    """Dates, times or their text, as numbers on the scale of `moment`."""
-    if value.kind in SECONDS:
-        return value.data * (SECONDS[value.kind] / SECONDS[moment.kind])
-    if not value.is_labelled:
-        return value.data
-    try:
-        stamps = pd.to_datetime([str(level).replace("/", "-") for level in value.levels], format="ISO8601")
-        stamps = stamps.tz_localize(moment.zone) if stamps.tz is None else stamps
-    except ValueError:
-        raise Unusable(f"{listing(value.levels, 2)} is no date of the form 2020-12-31") from None
-    seconds = (stamps - pd.Timestamp(0, tz=stamps.tz and "UTC")).total_seconds().to_numpy()
-    return looked_up(value.data, seconds / SECONDS[moment.kind])
