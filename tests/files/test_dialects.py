@@ -35,12 +35,12 @@ def written(table, rng):
         return choices[rng.integers(len(choices))]
 
     sep, mark = pick((",", "."), (",", "."), (";", ","), (";", "."), ("\t", "."), ("\t", ","), ("|", "."))
-    gap, truths = pick("", "NA", ".", "#N/A", "NULL"), pick(("FALSE", "TRUE"), ("No", "yes"))
+    missing, truths = pick("", "NA", ".", "#N/A", "NULL"), pick(("FALSE", "TRUE"), ("No", "yes"))
     day, padding = pick("%Y-%m-%d", "%d%b%Y"), pick("", "", " ")
 
     def cell(value):
         if pd.isna(value):
-            return gap
+            return missing
         if isinstance(value, bool | pd.Timestamp):
             return truths[value] if isinstance(value, bool) else value.strftime(day)
         return repr(value).replace(".", mark) if isinstance(value, float) else f"{value}{padding}"

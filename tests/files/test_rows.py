@@ -1,4 +1,4 @@
-"""Rows that are no observations are left out with a warning, and observations that resemble them stay."""
+"""Rows that are not observations are left out with a warning, and observations that resemble them stay."""
 
 import warnings
 
@@ -34,9 +34,9 @@ def line(label, statistic, rows=NUMBERS):
     ],
 )
 def test_summaries_at_the_foot(read, foot):
-    with pytest.warns(vs.FitWarning) as heard:
+    with pytest.warns(vs.FitWarning) as caught:
         pd.testing.assert_frame_equal(read(f"{HEADER}\n{BODY}{foot}"), DATA)
-    assert "totals or averages of other rows: line 14" in str(heard[-1].message)
+    assert "totals or averages of other rows: line 14" in str(caught[-1].message)
 
 
 @pytest.mark.parametrize("statistic", ["sum", "mean"])
@@ -83,7 +83,7 @@ def test_observations_stay(read, contents):
     assert len(read(contents)) == contents.count("\n") - 1
 
 
-def test_a_doubtful_last_row_stays_with_a_warning(read):
+def test_an_uncertain_last_row_stays_with_a_warning(read):
     with pytest.warns(vs.FitWarning, match="Line 14 counts as an observation"):
         assert len(read(f"{HEADER}\n{BODY}Average,1,2\n")) == 13
 
@@ -133,7 +133,7 @@ def test_means_of_whole_numbers(read):
 
 
 @pytest.mark.parametrize("own", [list("ab" * 6 + "a"), [f"P{row}" for row in range(13)], range(13)])
-def test_an_observation_whose_gaps_were_filled_with_means_stays(read, own):
+def test_an_observation_whose_missing_values_were_filled_with_means_stays(read, own):
     table = NUMBERS.reindex(range(13)).fillna(NUMBERS.mean()).assign(own=own)
     with pytest.warns(vs.FitWarning, match="Line 14 counts as an observation"):
         pd.testing.assert_frame_equal(read(table.to_csv(index=False)), table)

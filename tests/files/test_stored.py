@@ -110,16 +110,16 @@ def test_options_work_alike(tmp_path, ending):
 
 
 @pytest.mark.parametrize("ending", ["dta", "sav"])
-@pytest.mark.parametrize("gap", [-99, "-99.0", "Refused"])
-def test_a_gap_by_its_code_or_its_label(tmp_path, ending, gap):
+@pytest.mark.parametrize("missing", [-99, "-99.0", "Refused"])
+def test_a_missing_value_by_its_code_or_its_label(tmp_path, ending, missing):
     CODED_WRITERS[ending](path := tmp_path / f"data.{ending}")
     with pytest.warns(vs.FitWarning, match="1 is true and 0 is false, against its codes"):
-        assert listed(vs.read_table(path, na_values=gap)["u"]) == [True, False, None, False]
-    assert listed(vs.read_table(path, na_values=gap, codes="u")["u"]) == [2, 1, None, 1]
-    assert list(vs.read_table(path, na_values=gap, text="u")["u"].cat.categories) == ["No", "Yes"]
+        assert listed(vs.read_table(path, na_values=missing)["u"]) == [True, False, None, False]
+    assert listed(vs.read_table(path, na_values=missing, codes="u")["u"]) == [2, 1, None, 1]
+    assert list(vs.read_table(path, na_values=missing, text="u")["u"].cat.categories) == ["No", "Yes"]
 
 
-def test_statas_extended_gaps_and_unused_columns(tmp_path):
+def test_statas_extended_missing_values_and_unused_columns(tmp_path):
     pyreadstat.write_dta(
         pd.DataFrame({"arm": [1, "a", 2], "age": [30, 41, 99]}),
         str(tmp_path / "a.dta"),

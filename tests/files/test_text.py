@@ -32,7 +32,7 @@ def same(table):
         *(CLEAN.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")),
         *(CLEAN.replace("\n", ending) for ending in ("\r\n", "\r", "\n\n", "\n,,,\n", ",\n")),
         *(CLEAN.replace(",", sep) for sep in ("\t", ";", "|", " , ", ",\u00a0")),
-        *(CLEAN.replace("NA", gap) for gap in ("", ".", "#N/A", "n/a", "NaN", "null", " ")),
+        *(CLEAN.replace("NA", word) for word in ("", ".", "#N/A", "n/a", "NaN", "null", " ")),
         *(
             CLEAN.replace("TRUE", yes).replace("FALSE", no)
             for yes, no in (("yes", "No"), ("True", "false"), ("T", "F"))
@@ -123,16 +123,30 @@ def test_what_is_ambiguous_is_refused(read, contents, cause):
 
 
 @pytest.mark.parametrize(
-    ("contents", "warning"),
+    ("contents", "code", "words"),
     [
-        ("sex,x\nMale,1\nmale,2\n", "differ only in case.*line 3"),
-        ("day,x\n01/02/2024,1\n03/02/2024,2\n", "looks like dates"),
-        ("a,b,c\n1,2,3\n4,5,6\n7,8\n", "Line 4 has fewer values"),
+        ("sex,x\nMale,1\nmale,2\n", "labels_differ_in_case", "differ only in case.*line 3"),
+        ("day,x\n01/02/2024,1\n03/02/2024,2\n", "unread_dates", "looks like dates"),
+        ("dose\n" + "".join(f"{dose} mg\n" for dose in range(11)), "numbers_with_units", "line 2 has '0 mg'"),
+        ("a,b,c\n1,2,3\n4,5,6\n7,8\n", "short_rows", "Line 4 has fewer values"),
+        ('a,b\n1,1\n2,"1,2"\n', "fraction_or_list", "line 3"),
+        ("a\tb\n1.250\t2,75\n", "thousands_mark", "line 2"),
+        (CLEAN.encode("cp1252"), "not_utf8", "line 2"),
+        (CLEAN + "Source: the trial\n", "skipped_text", "line 5"),
+        ("x,y\n11,150\n32,420\n17,390\n25,210\n85,1170\n", "skipped_summaries", "line 6"),
+        ("grade,x\nGood,1\nPoor,7\nAverage,30\n", "possible_summary", "Line 4"),
     ],
 )
-def test_what_is_doubtful_gets_a_warning(read, contents, warning):
-    with pytest.warns(vs.FitWarning, match=warning):
+def test_what_is_uncertain_gets_a_warning_with_a_code_and_a_remedy(read, contents, code, words):
+    with pytest.warns(vs.FitWarning, match=f"^data.csv: .*{words}") as caught:
         read(contents)
+    assert [(one.message.code, bool(one.message.remedy)) for one in caught] == [(code, True)]
+
+
+def test_columns_with_the_same_fault_share_one_warning(read):
+    with pytest.warns(vs.FitWarning, match="line 3 has 'male' in 'sex', line 4 has 'A' in 'arm'") as caught:
+        read("sex,arm,x\nMale,a,1\nmale,b,5\nMale,A,2\n")
+    assert len(caught) == 1
 
 
 def test_a_misspelt_column_gets_a_suggestion(read):

@@ -6,12 +6,18 @@ from itertools import dropwhile, islice, takewhile, zip_longest
 from statistics import median
 from typing import NamedTuple
 
-from ..errors import InputError, listing
-from .cells import GAPS, Options, cleaned, is_like, is_number
-from .delimited import Rows
+from ..errors import FitWarning, InputError, listing
+from .cells import MISSING, cleaned, is_like, is_number
+from .delimited import FileRows
+from .options import ReadOptions
 
+# The header is looked for in this many rows, so that data outnumber the lines of a long title.
 _SAMPLE_ROWS = 60
+# At most this many rows of questions, codes or units may stand between the names and the data.
+_MOST_EXTRA_HEADERS = 3
+# A further header has one of these above a column of labels: nothing, a dash, a unit, a question or a long phrase.
 _CAPTION = re.compile(r"|[-–]|[(\[<].*[)\]>]|(?i:units?:?)|.*\?|\S+( \S+){3,}", re.DOTALL)
+_KEEP = "Keep any that is an observation (keep=, --keep)."
 
 
 class Head(NamedTuple):
@@ -21,11 +27,13 @@ class Head(NamedTuple):
     rows: list[tuple[int, list[str]]]
 
     def columns(self) -> list[list[str]]:
+        """Return the cleaned cells under each name. A short row gets empty cells."""
         found = list(zip_longest([""] * len(self.names), *(row for _, row in self.rows), fillvalue=""))
         return [list(map(cleaned, cells[1:])) for cells in found[: len(self.names)]]
 
 
-def filled(rows: Rows, options: Options) -> Rows:
+def nonempty(rows: FileRows, options: ReadOptions) -> FileRows:
+    """Leave out the empty rows. After the last row, check that the lines to skip or keep exist."""
     line = 0
     for line, row in rows:
         if cleaned("".join(row)):
@@ -33,21 +41,22 @@ def filled(rows: Rows, options: Options) -> Rows:
     options.check_lines(line)
 
 
-def head_of(rows: Rows, options: Options, said: list[str]) -> Head:
-    """Takes from `rows` only what it looks at."""
+def head_of(rows: FileRows, options: ReadOptions, warnings: list[FitWarning]) -> Head:
+    """Find the column names and the first rows of data. The later rows stay in the iterator `rows`."""
     first = list(islice(dropwhile(lambda row: row[0] < (options.header or 0), rows), _SAMPLE_ROWS))
     if options.header is not None and options.header not in dict(first):
         raise InputError(f"Line {options.header} is empty, so it cannot be the header.")
     if len(first) < 2:
         raise InputError("The file needs a line of column names and at least one of data.")
     top = 0 if options.header else _header_place([row for _, row in first])
-    _say_skipped(first[:top], "text above the table", said)
+    _warn_skipped(first[:top], "text above the table", "Name any other header line (header=, --header).", warnings)
     names, below = [cleaned(name) for name in first[top][1]], first[top + 1 :]
     if not below:
         raise InputError("The file has column names and no data.")
     extra = _extra_headers(Head(names, below), options)
-    _say_skipped(below[:extra], "further headers or units", said)
-    if extra and _is_surveys(below[0][1]):  # a question stands only above the first of its options
+    _warn_skipped(below[:extra], "further headers or units", _KEEP, warnings)
+    if extra and _is_survey_header(below[0][1]):
+        # A question stands only above the first of its options, so the other columns are named by their options.
         names = [name or cleaned(option) for name, option in zip_longest(names, below[0][1], fillvalue="")]
 
     # R's write.table gives the row names no header.
@@ -57,12 +66,12 @@ def head_of(rows: Rows, options: Options, said: list[str]) -> Head:
     return Head([""] * has_row_names + names, below[extra:])
 
 
-def evened(rows: Rows, names: list[str], options: Options, said: list[str]) -> Rows:
-    """Each row with one value for each name, and no notes at the end."""
+def evened(rows: FileRows, names: list[str], options: ReadOptions, warnings: list[FitWarning]) -> FileRows:
+    """Yield each row with exactly one value for each name. Notes below the table are left out."""
     short: list[int] = []
     notes: list[tuple[int, list[str]]] = []
     for numbered in rows:
-        notes.append(numbered)  # until a row of data follows
+        notes.append(numbered)  # A row that looks like a note is data after all if data follow it.
         if is_note(numbered[1], names) and numbered[0] not in options.keep:
             continue
         for line, row in notes:
@@ -72,19 +81,21 @@ def evened(rows: Rows, names: list[str], options: Options, said: list[str]) -> R
             short += [line] * (len(row) < len(names))
             yield line, row[: len(names)] + [""] * (len(names) - len(row))
         notes.clear()
-    _say_skipped(notes, "text below the table", said)
+    _warn_skipped(notes, "text below the table", _KEEP, warnings)
     if short:
-        said.append(f"Line {listing(short)} has fewer values than the header; its last columns are taken as missing.")
+        cause = f"Line {listing(short)} has fewer values than the header; its last columns are taken as missing."
+        warnings.append(FitWarning(cause, "If another value is the missing one, add its separator.", code="short_rows"))
 
 
 def is_note(row: list[str], names: list[str]) -> bool:
+    """Whether a row is a comment, or a sentence alone in the first column."""
     first = cleaned(row[0])
     is_sentence = " " in first and not any(map(cleaned, row[1:])) and not _is_value(first)
     return len(names) > 1 and (is_sentence or (first.startswith("#") and len(row) < len(names)))
 
 
 def _header_place(rows: list[list[str]]) -> int:
-    """The fullest row of words that comes before the first full row with a number."""
+    """Return the position of the header: the fullest row of words before the first full row with a number."""
     cells = [list(filter(None, map(cleaned, row))) for row in rows]
     usual = median(len(row) for row in cells[len(cells) // 2 :])
     wide = [place for place, row in enumerate(cells) if len(row) > usual / 2]
@@ -95,27 +106,28 @@ def _header_place(rows: list[list[str]]) -> int:
     worded = [place for place in wide if place < first_data and place not in with_values]
     if not worded and all(map(_is_value, cells[wide[0]])):
         raise InputError("The first row holds numbers, not column names. Add names, or say which line is the header.")
-    worded = [place for place in worded if not re.match("#[ #]", cells[place][0])] or worded  # no comment
+    # A comment is the header only if no other row can be.
+    worded = [place for place in worded if not re.match("#[ #]", cells[place][0])] or worded
     top = max(worded, key=lambda place: len(cells[place]), default=wide[0])
-    return top - 1 if top and _is_surveys(rows[top]) else top
+    return top - 1 if top and _is_survey_header(rows[top]) else top
 
 
-def _extra_headers(head: Head, options: Options) -> int:
-    """Rows below the names that are no data. Each is judged against the rows below them all."""
-    first = list(takewhile(lambda row: row[0] not in options.keep, head.rows[:-1][:3]))
+def _extra_headers(head: Head, options: ReadOptions) -> int:
+    """Count the rows below the names that are not data. Each is compared with the rows below all of them."""
+    first = list(takewhile(lambda row: row[0] not in options.keep, head.rows[:-1][:_MOST_EXTRA_HEADERS]))
     for count in range(len(first), 0, -1):
-        is_each = (_is_header(Head(head.names, [row, *head.rows[count:]]), options) for row in first[:count])
-        if _is_surveys(first[count - 1][1]) or (len(head.names) > 1 and all(is_each)):
+        is_each = (_is_extra_header(Head(head.names, [row, *head.rows[count:]]), options) for row in first[:count])
+        if _is_survey_header(first[count - 1][1]) or (len(head.names) > 1 and all(is_each)):
             return count
     return 0
 
 
-def _is_surveys(row: list[str]) -> bool:
-    """Whether it is the last header row of Qualtrics, or that of SurveyMonkey, which has nothing under the id."""
+def _is_survey_header(row: list[str]) -> bool:
+    """Whether a row is the last header row of Qualtrics, or that of SurveyMonkey, which has nothing under the id."""
     return '{"ImportId":' in "".join(row) or (not row[0] and bool({"Response", "Open-Ended Response"} & set(row)))
 
 
-def _is_header(head: Head, options: Options) -> bool:
+def _is_extra_header(head: Head, options: ReadOptions) -> bool:
     """Whether the first row holds a survey's questions, or units, and so is unlike all the others."""
     over_numbers, over_labels, questions = set(), [], 0
     for name, (cell, *below) in zip(head.names, head.columns(), strict=True):
@@ -137,9 +149,9 @@ def _is_header(head: Head, options: Options) -> bool:
 
 
 def _is_value(cell: str) -> bool:
-    return cell in GAPS or is_number(cell)
+    return cell in MISSING or is_number(cell)
 
 
-def _say_skipped(rows: Iterable[tuple[int, list[str]]], what: str, said: list[str]) -> None:
+def _warn_skipped(rows: Iterable[tuple[int, list[str]]], what: str, remedy: str, warnings: list[FitWarning]) -> None:
     if shown := [f"line {line} ({cleaned(' '.join(row))[:40]!r})" for line, row in rows]:
-        said.append(f"Skipped, as {what}: {listing(shown, 3)}.")
+        warnings.append(FitWarning(f"Skipped, as {what}: {listing(shown, 3)}.", remedy, code="skipped_text"))

@@ -1,57 +1,52 @@
 """Let pandas parse the table. It types the columns of plain numbers, and leaves the others as text."""
 
 import csv
-import warnings
 from functools import partial
 from itertools import chain
 from pathlib import Path
+from warnings import catch_warnings, simplefilter
 
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
-from . import delimited, layout
-from .cells import (
-    GAPS,
-    IS_OLD_PANDAS,
-    NAMELESS,
-    NUMBER_GAPS,
-    Cells,
-    Options,
-    cleaned,
-    is_text,
-    mark_shown,
-    marks_that_fit,
-)
+from ..errors import FitWarning, InputError
+from . import layout
+from .cells import MAX_EXACT, MISSING, MISSING_NUMBERS, NAMELESS, RawTable, cleaned, is_text, mark_shown, marks_that_fit
+from .delimited import IS_OLD_PANDAS, FileRows, even_lines, split
+from .options import ReadOptions
 from .summaries import summary_rows
 
-_EXACT = {"float_precision": "round_trip"} if IS_OLD_PANDAS else {}  # its default can be wrong in the last digit
+# The default of old pandas can be wrong in the last digit.
+_EXACT = {"float_precision": "round_trip"} if IS_OLD_PANDAS else {}
 
 
-def cells_of(
-    rows: delimited.Rows, file: Path | None, sep: str | None, options: Options, scratch: Path, said: list[str]
-) -> Cells:
-    """`rows` are those of a text `file` with the separator `sep`, or of a sheet, which has neither."""
-    rows, place = layout.filled(rows, options), "line" if file else "row"
-    head = layout.head_of(rows, options, said)
-    plan = _Plan(head, sep, options)
-    if file and sep and (found := _as_it_stands(file, sep, plan)):
+def raw_table(
+    rows: FileRows, file: Path | None, sep: str | None, options: ReadOptions, scratch: Path, warnings: list[FitWarning]
+) -> RawTable:
+    """Parse the rows of a text `file` with the separator `sep`, or those of a sheet, for which both are None.
+
+    pandas reads a regular file directly. Any other table is first written, row by row, to the folder `scratch`.
+    """
+    rows, place = layout.nonempty(rows, options), "line" if file else "row"
+    head = layout.head_of(rows, options, warnings)
+    plan = _ParsePlan(head, sep, options)
+    if file and sep and (found := _parsed_directly(file, sep, plan)):
         (table, lines), above = found, head.rows[0][0] - 1
     else:
         file, sep, above = scratch / "even", "\t", 0
-        lines = _write(layout.evened(chain(head.rows, rows), head.names, options, said), file)
+        lines = _write(layout.evened(chain(head.rows, rows), head.names, options, warnings), file)
         table = plan.parse(file, sep, above)
-    if summaries := summary_rows(Cells(table.set_axis(head.names, axis=1), lines, place), options, said):
-        # Parsed again, so that these rows have no say in the columns' types.
+    if summaries := summary_rows(RawTable(table.set_axis(head.names, axis=1), lines, place), options, warnings):
+        # The table is parsed again, so that these rows do not affect the columns' types.
         table = plan.parse(file, sep, [*range(above), *(above + row for row in summaries)])
         lines = np.delete(lines, summaries)
-    return Cells(_named(table, head.names), lines, place, sep=plan.sep, marks=plan.marks)
+    return RawTable(_named(table, head.names), lines, place, sep=plan.sep, marks=plan.marks)
 
 
-class _Plan:
-    """How to parse each column, as its first rows suggest. What the others contradict is parsed again, as text."""
+class _ParsePlan:
+    """How to parse each column, as its first rows suggest. If later rows disagree, it is parsed again as text."""
 
-    def __init__(self, head: layout.Head, sep: str | None, options: Options) -> None:
+    def __init__(self, head: layout.Head, sep: str | None, options: ReadOptions) -> None:
         self.head, self.sep, self.options = head, sep, options
         verbatim = {name.casefold() for name in (*options.text, *options.ids)}
         typed = ((j, cells) for j, cells in enumerate(head.columns()) if head.names[j].casefold() not in verbatim)
@@ -59,42 +54,44 @@ class _Plan:
         self.marks = set(filter(None, map(mark_shown, self.samples.values())))
 
     def parse(self, file: Path, sep: str, skiprows: int | list[int]) -> pd.DataFrame:
+        """Parse the file without the rows in `skiprows`. The columns are named by their positions."""
         mark = self.options.decimal or ("," if self.marks == {","} and self.sep not in (",", None) else ".")
         numeric = [j for j, words in self.samples.items() if mark in marks_that_fit(words)]
         read = partial(pd.read_csv, file, sep=sep, skiprows=skiprows, header=None, keep_default_na=False)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
-            gaps = dict.fromkeys(numeric, [*GAPS, *NUMBER_GAPS, *self.options.na_values])
+        with catch_warnings():
+            simplefilter("ignore", pd.errors.DtypeWarning)
+            missing = dict.fromkeys(numeric, [*MISSING, *MISSING_NUMBERS, *self.options.na_values])
             types = {j: str for j in range(len(self.head.names)) if j not in self.samples}
-            table = read(dtype=types, na_values=gaps, decimal=mark, compression=None, **_EXACT)
+            table = read(dtype=types, na_values=missing, decimal=mark, compression=None, **_EXACT)
 
-        if doubtful := [j for j, values in table.items() if not self._is_sure(j, values, mark, j in numeric)]:
-            table[doubtful] = read(usecols=doubtful, dtype=str, compression=None)
+        if uncertain := [j for j, values in table.items() if not self._is_sure(j, values, mark, j in numeric)]:
+            table[uncertain] = read(usecols=uncertain, dtype=str, compression=None)
         return table
 
     def _is_sure(self, j: int, values: pd.Series, mark: str, is_numeric: bool) -> bool:
-        """Whether pandas has read the column as the cell-by-cell rules would."""
+        """Whether pandas has read the column as the rules in `values` would."""
         kind, is_named = values.dtype.kind, self.head.names[j] not in NAMELESS
         if not is_numeric:
             return is_text(values) or (kind == "b" and is_named and not self.options.na_values)
         is_settled = self.options.decimal or self.sep in (",", None) or mark_shown(self.samples[j]) == mark
         if kind not in ("if" if is_named and is_settled else "i"):
             return False
-        # Floats would merge long identifiers.
-        return not (np.fmax.reduce(values.to_numpy()) >= 2**53 or np.fmin.reduce(values.to_numpy()) <= -(2**53))
+        numbers = values.to_numpy()
+        return not (np.fmax.reduce(numbers) >= MAX_EXACT or np.fmin.reduce(numbers) <= -MAX_EXACT)
 
 
-def _as_it_stands(file: Path, sep: str, plan: _Plan) -> tuple[pd.DataFrame, np.ndarray] | None:
-    """The table and its lines, unless some row needs a look of its own."""
+def _parsed_directly(file: Path, sep: str, plan: _ParsePlan) -> tuple[pd.DataFrame, np.ndarray] | None:
+    """Return the table and the line of each row, or None if a row is short, long, empty, skipped or a note."""
     names, start = plan.head.names, plan.head.rows[0][0]
-    count, last = delimited.even_lines(file, sep, len(names), start) or (0, "")
-    is_odd = not last.strip() or "\r" in last.rstrip() or layout.is_note(next(delimited.split([last], sep)), names)
+    count, last = even_lines(file, sep, len(names), start) or (0, "")
+    is_odd = not last.strip() or "\r" in last.rstrip() or layout.is_note(next(split([last], sep)), names)
     if is_odd or max(plan.options.skip, default=0) >= start:
         return None
     try:
         table = plan.parse(file, sep, start - 1)
-    except (ValueError, LookupError):  # a long row, or pandas counts the lines above the table in another way
+    except (ValueError, LookupError):  # A row is long, or pandas counts the lines above the table in another way.
         return None
+    # Whole numbers and truth values are never missing, so looking at them first usually ends the search.
     is_empty = np.ones(len(table), bool)
     for _, values in sorted(table.items(), key=lambda item: item[1].dtype.kind not in "ib"):
         if is_empty.any():
@@ -102,7 +99,8 @@ def _as_it_stands(file: Path, sep: str, plan: _Plan) -> tuple[pd.DataFrame, np.n
     return None if is_empty.any() or table.shape != (count, len(names)) else (table, np.arange(start, start + count))
 
 
-def _write(rows: delimited.Rows, file: Path) -> np.ndarray:
+def _write(rows: FileRows, file: Path) -> np.ndarray:
+    """Write the rows with tabs between the cells, and return the line that each row came from."""
     lines = []
     with file.open("w", encoding="utf-8", newline="") as stream:
         writer = csv.writer(stream, delimiter="\t", quoting=csv.QUOTE_ALL)
@@ -115,7 +113,7 @@ def _write(rows: delimited.Rows, file: Path) -> np.ndarray:
 
 
 def _named(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
-    """Without the empty columns that have no name, and with R's or pandas' row names as the index."""
+    """Name the columns, and drop the empty ones that have no name. Row names from R or pandas become the index."""
     for j, name in enumerate(names):
         if not name and is_text(table[j]) and not any(map(cleaned, table[j].unique())):
             del table[j]

@@ -1,4 +1,4 @@
-"""Data frames in R's files. Nothing else in a file is converted, so nothing else can get in the way."""
+"""Read the data frames in R's files. No other object is converted, so no other object can cause a failure."""
 
 import warnings
 from collections.abc import Iterator
@@ -8,14 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, RNotFoundError
+from ..errors import FitWarning, InputError, RNotFoundError
 from .cells import NOT_UTF8
 
 _VECTORS = ("LGL", "INT", "REAL", "CPLX", "STR")
+# R sets one of these bits on a string whose encoding it knows.
+_LATIN1_BIT, _UTF8_BIT = 4, 8
 
 
 class RObject(NamedTuple):
-    """An object of rdata's parser, and the encoding of the text that declares none."""
+    """An R object as the rdata library has parsed it. `encoding` is for strings that do not declare their own."""
 
     parsed: Any
     encoding: str
@@ -25,7 +27,7 @@ class RObject(NamedTuple):
         return self.parsed.info.type.name
 
     def pairs(self) -> Iterator[tuple[str, "RObject"]]:
-        """Of a pair list, as workspaces and attributes are."""
+        """Yield the names and members of a pair list, which is how R stores workspaces and attributes."""
         link = self.parsed
         while link is not None and link.info.type.name == "LIST":
             yield self._text((link.tag.referenced_object or link.tag).value) or "", self._replace(parsed=link.value[0])
@@ -35,31 +37,35 @@ class RObject(NamedTuple):
         return dict(self._replace(parsed=self.parsed.attributes).pairs())
 
     def attribute(self, name: str) -> Any:
+        """Return the values of an attribute, or an empty tuple if there is none."""
         return found.values() if (found := self.attributes().get(name)) else ()
 
     def values(self) -> Any:
+        """Return a vector as an array, and a list as a list of objects."""
         kind, value = self.kind, self.parsed.value
         if kind == "STR":
             return np.array([self._text(each) for each in value], dtype=object)
         return [self._replace(parsed=each) for each in value] if kind == "VEC" else () if value is None else value
 
     def _text(self, string: Any) -> str | None:
-        encoding = "latin-1" if string.info.gp & 4 else "utf-8" if string.info.gp & 8 else self.encoding
+        bits = string.info.gp
+        encoding = "latin-1" if bits & _LATIN1_BIT else "utf-8" if bits & _UTF8_BIT else self.encoding
         try:
             return None if string.value is None else string.value.decode(encoding)
         except UnicodeDecodeError:
-            warnings.warn(f"{NOT_UTF8} If labels look wrong, give the encoding.", stacklevel=1)
+            warning = FitWarning(NOT_UTF8, "If labels look wrong, give the encoding.", code="not_utf8")
+            warnings.warn(warning, stacklevel=1)
             return string.value.decode("cp1252", errors="backslashreplace")
 
 
 def frames(file: Path, stem: str, encoding: str | None) -> dict[str, RObject]:
-    """Those of a workspace or a list, or the one that is the whole file."""
+    """Find the data frames of a workspace or a list, by name. A file that is one data frame gets the name `stem`."""
     data = file.read_bytes()
     try:
         top = _parsed(data, encoding)
     except ImportError:
         raise
-    except Exception as error:  # rdata does not know all that R can save
+    except Exception as error:  # rdata cannot parse all that R can save.
         top = _parsed(_stripped_by_r(file, data.startswith(b"RD"), error), encoding)
     if _is_frame(top):
         return {stem: top}
@@ -68,7 +74,7 @@ def frames(file: Path, stem: str, encoding: str | None) -> dict[str, RObject]:
 
 
 def table(frame: RObject) -> tuple[pd.DataFrame, dict[str, dict[Any, str]]]:
-    """The table, and the value labels of haven's columns."""
+    """Convert a data frame. Also return, by column, the value labels that R's haven package has stored."""
     rows = frame.attribute("row.names")
     # R abbreviates 1:n as c(NA, -n).
     index = pd.RangeIndex(1, abs(rows[1]) + 1) if np.ma.is_masked(rows) else pd.Index(np.asarray(rows).tolist())
@@ -79,13 +85,14 @@ def table(frame: RObject) -> tuple[pd.DataFrame, dict[str, dict[Any, str]]]:
 
 
 def _parsed(data: bytes, encoding: str | None) -> RObject:
+    """Parse a file with rdata, correcting two kinds of vector that R stores in a short form."""
     from rdata import parser
 
-    def sequence(state: Any) -> Any:  # rdata cuts a falling one, such as 9:1, short
+    def sequence(state: Any) -> Any:  # rdata cuts short a falling sequence, such as 9:1.
         size, start, step = state.value
         return parser.DEFAULT_ALTREP_MAP[b"compact_intseq"](state)[0], (start + step * np.arange(size)).astype(np.int32)
 
-    def numbers_as_text(state: Any) -> Any:  # rdata spells their gaps as numbers
+    def numbers_as_text(state: Any) -> Any:  # rdata spells their missing values as numbers.
         info, strings = parser.DEFAULT_ALTREP_MAP[b"deferred_string"](state)
         for place in np.flatnonzero(np.isnan(_floats(state.value[0].value))):
             strings[place].value = None
@@ -93,17 +100,18 @@ def _parsed(data: bytes, encoding: str | None) -> RObject:
 
     expanders = {**parser.DEFAULT_ALTREP_MAP, b"compact_intseq": sequence, b"deferred_string": numbers_as_text}
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of the file's ending, and of objects that are no data
+        warnings.simplefilter("ignore")  # rdata warns of the file's ending, and of objects that are not data.
         parsed = parser.parse_data(data, altrep_constructor_dict=expanders)
     written = (parsed.extra.encoding or "").upper()
     return RObject(parsed.object, encoding or (written if written.startswith(("CP", "ISO", "LATIN")) else "utf-8"))
 
 
 def _stripped_by_r(file: Path, is_workspace: bool, failure: Exception) -> bytes:
+    """Ask R to save the file again with only its data frames. `failure` is the error that rdata raised."""
     from ..bridge.engine import call
 
     try:
-        # In a process of its own, since loading a workspace loads packages.
+        # R runs in a process of its own, since loading a workspace loads packages.
         return call("rscript", "tables", path=str(file), is_workspace=is_workspace).value
     except RNotFoundError as error:
         raise InputError(f"The rdata library cannot read this file ({failure!r}), but R may. {error}") from error
@@ -116,7 +124,10 @@ def _is_frame(each: RObject) -> bool:
 
 
 def _columns(column: RObject, name: str) -> Iterator[tuple[str, Any, dict[Any, str]]]:
-    """A matrix, or a frame within the frame, has its columns named as R's write.csv names them."""
+    """Yield the name, values and value labels of each column.
+
+    A matrix, or a data frame inside the data frame, gives several columns. They are named as R's write.csv names them.
+    """
     if _is_frame(column):
         for part, each in zip(column.attribute("names"), column.values(), strict=True):
             yield from _columns(each, f"{name}.{part}" if name else part)
@@ -133,6 +144,7 @@ def _columns(column: RObject, name: str) -> Iterator[tuple[str, Any, dict[Any, s
 
 
 def _vector(column: RObject) -> Any:
+    """Convert one R vector to the array that suits its class. Codes that SPSS declares missing become missing."""
     values, classes, kind = column.values(), set(column.attribute("class")), column.kind
     if "POSIXlt" in classes:
         second, minute, hour, day, month, year = (_floats(part.values()) for part in values[:6])
@@ -143,7 +155,8 @@ def _vector(column: RObject) -> Any:
         return pd.Series([list(item) for item in items], dtype=object).to_numpy()
     if "factor" in classes:
         levels = list(column.attribute("levels"))
-        levels = [("<NA>" if "NA" in levels else "NA") if level is None else level for level in levels]  # addNA()
+        # R's addNA() makes a level that has no name.
+        levels = [("<NA>" if "NA" in levels else "NA") if level is None else level for level in levels]
         return pd.Categorical.from_codes(np.ma.filled(values, 0) - 1, levels, ordered="ordered" in classes)
     if "integer64" in classes:
         whole = np.array(values, dtype=float).view(np.int64)
@@ -166,7 +179,7 @@ def _vector(column: RObject) -> Any:
 def _is_zone(name: str) -> bool:
     try:
         return bool(name) and pd.Timestamp(0, tz=name) is not None
-    except (KeyError, ValueError):  # R takes any name
+    except (KeyError, ValueError):  # R accepts any name as a time zone.
         return False
 
 

@@ -1,4 +1,4 @@
-"""The one way in for a data file."""
+"""Read a data file of any format. Both `read_table` and the command come through `load`."""
 
 import bz2
 import gzip
@@ -16,11 +16,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import FitWarning, InputError, check_file, issue, suggestion
+from ..errors import FitWarning, InputError, check_file, issue, merged, suggestion
 from . import delimited, parsing, stored
-from .cells import NOT_UTF8, Cells, Options
-from .columns import Typing
+from .cells import RawTable
+from .columns import ColumnConverter
+from .options import ReadOptions
 
+# A compressed file is known by its first bytes.
 _COMPRESSIONS: dict[bytes, Callable[[Path], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9]1AY&SY": bz2.open,
@@ -60,7 +62,7 @@ def read_table(
     na_values : list of str or float
         Further missing values, by code or by label.
     skip : list of int
-        Lines to leave out, from 1. In a file that has no lines, rows.
+        Lines to leave out, counted from 1. If the file is not text, they are rows.
     keep : list of int
         Lines that are observations, though they look like totals, units or notes.
     encoding, sep, decimal : str, optional
@@ -88,49 +90,51 @@ def read_table(
     wanted = None if columns is None else _words(columns)
     given: dict[str, Any] = {"encoding": encoding, "sep": sep, "decimal": decimal, "header": header, "name": name}
     given |= {"text": _words(text), "codes": _words(codes), "na_values": _words(na_values)}
-    table, _ = load(
-        path, Options(strict=wanted, expected=wanted or (), skip=_listed(skip), keep=_listed(keep), **given)
-    )
+    options = ReadOptions(strict=wanted, expected=wanted or (), skip=_listed(skip), keep=_listed(keep), **given)
+    table, _ = load(path, options)
     _check_names(wanted or (), table)
     return table if wanted is None else table[wanted]
 
 
-def load(path: str | os.PathLike[str], options: Options) -> tuple[pd.DataFrame, np.ndarray]:
-    """The table, and each row's line in the file (its number from 1, where the file has no lines)."""
-    said: list[str] = []
+def load(path: str | os.PathLike[str], options: ReadOptions) -> tuple[pd.DataFrame, np.ndarray]:
+    """Read a file and issue its warnings. Return the table, and the line or row of the file that each row came from."""
+    warnings: list[FitWarning] = []
     with tempfile.TemporaryDirectory(prefix="vglm_sandwich") as folder:
         file = _on_disk(path, Path(folder))
         try:
-            cells = _cells(_unpacked(file, Path(folder)), Path(path), options, Path(folder), said)
-            _match_case(cells.table, {*options.expected, *options.text, *options.codes}, said)
-            _check_names([*options.text, *options.codes], cells.table)
-            table = Typing(cells, options, said).table()
+            raw = _raw_table(_unpacked(file, Path(folder)), Path(path), options, Path(folder), warnings)
+            _match_case(raw.table, {*options.expected, *options.text, *options.codes}, warnings)
+            _check_names([*options.text, *options.codes], raw.table)
+            table = ColumnConverter(raw, options, warnings).table()
         except InputError as error:
             raise InputError(f"{path}: {error}") from error.__cause__
-    others = [message for message in said if not message.startswith(NOT_UTF8)]
-    if options.strict and others != said and _is_ascii(table, options.expected):
-        said = others
-    issue(FitWarning(f"{file.name}: {message}") for message in dict.fromkeys(said))
-    return table, cells.lines
+    others = [warning for warning in warnings if warning.code != "not_utf8"]
+    if options.strict and others != warnings and _is_ascii(table, options.expected):
+        warnings = others
+    issue(FitWarning(f"{file.name}: {one.cause}", one.remedy, code=one.code) for one in merged(warnings))
+    return table, raw.lines
 
 
-def _cells(file: Path, called: Path, options: Options, scratch: Path, said: list[str]) -> Cells:
+def _raw_table(file: Path, called: Path, options: ReadOptions, scratch: Path, warnings: list[FitWarning]) -> RawTable:
+    """Call the reader for the file's format. `file` may be an unpacked copy of the path `called`."""
     kind = stored.kind_of_file(file, called.suffix)
     if options.name is not None and kind not in ("Excel", "R"):
         raise InputError("Only a workbook or an R file has tables to choose from by name.")
     if kind is None:
-        file = delimited.as_utf8(file, options.encoding, scratch, said)
+        file = delimited.as_utf8(file, options.encoding, scratch, warnings)
         sep = delimited.separator(file, options.sep)
-        return parsing.cells_of(delimited.rows(file, sep, options.skip), file, sep, options, scratch, said)
-    idle = {"sep": True, "encoding": kind in ("Excel", "Parquet")} | dict.fromkeys(["header", "keep"], kind != "Excel")
-    said += [f"{name} has no effect on {kind} files." for name in idle if idle[name] and getattr(options, name)]
+        return parsing.raw_table(delimited.rows(file, sep, options.skip), file, sep, options, scratch, warnings)
+    usable = {"Excel": ["header", "keep"], "Parquet": []}.get(kind, ["encoding"])
+    for name in ("sep", "encoding", "header", "keep"):
+        if name not in usable and getattr(options, name):
+            warnings.append(FitWarning(f"{name} has no effect on {kind} files.", "Leave it out.", code="unused_option"))
     if kind == "Excel":
-        return parsing.cells_of(stored.sheet_rows(file, options, said), None, None, options, scratch, said)
-    return stored.cells_of(file, kind, called.stem, options, said)
+        return parsing.raw_table(stored.sheet_rows(file, options, warnings), None, None, options, scratch, warnings)
+    return stored.raw_table(file, kind, called.stem, options, warnings)
 
 
 def _on_disk(path: str | os.PathLike[str], scratch: Path) -> Path:
-    """The file, or a copy of what can be read only once."""
+    """Return the file's path. A pipe or standard input can be read only once, so it is copied to `scratch`."""
     is_stream = isinstance(path, str | os.PathLike) and (Path(path).is_fifo() or str(path) == "/dev/stdin")
     if not is_stream and path != "-":
         return check_file(path)
@@ -140,6 +144,7 @@ def _on_disk(path: str | os.PathLike[str], scratch: Path) -> Path:
 
 
 def _unpacked(file: Path, scratch: Path) -> Path:
+    """Return the file itself, or an unpacked copy in `scratch` if it is compressed."""
     with file.open("rb") as stream:
         start = stream.read(16)
     for mark, opened in _COMPRESSIONS.items():
@@ -154,7 +159,7 @@ def _unpacked(file: Path, scratch: Path) -> Path:
 
 
 def _is_ascii(table: pd.DataFrame, names: Collection[str]) -> bool:
-    """Whether these columns are the same in any code page."""
+    """Whether these columns, their names and the row names are ASCII, so that the encoding cannot affect them."""
     texts = (values.unique() for name, values in table.items() if name in names and values.dtype.kind == "O")
     return all(str(label).isascii() for labels in (names, table.index.unique(), *texts) for label in labels)
 
@@ -169,13 +174,14 @@ def _words(values: Any) -> list[str]:
     return [str(value) for value in _listed(values)]
 
 
-def _match_case(table: pd.DataFrame, expected: set[str], said: list[str]) -> None:
-    """SAS and SPSS write names in capitals."""
+def _match_case(table: pd.DataFrame, expected: set[str], warnings: list[FitWarning]) -> None:
+    """Rename each column that differs from an expected name only in case. SAS and SPSS write names in capitals."""
     for name in sorted(expected.difference(table.columns)):
         alike = [label for label in table.columns if label.casefold() == name.casefold()]
         if len(alike) == 1 and alike[0] not in expected:
             table.columns = table.columns.where(table.columns != alike[0], name)
-            said.append(f"Column {alike[0]!r} is read as {name!r}.")
+            subject, remedy = f"{alike[0]!r} is read as {name!r}", "Check that you mean the same column."
+            warnings.append(FitWarning("Column {subjects}.", remedy, code="name_in_other_case", subjects=[subject]))
 
 
 def _check_names(names: Collection[str], table: pd.DataFrame) -> None:

@@ -1,22 +1,24 @@
-"""Files in other programs' own formats, through their libraries."""
+"""Read the files of Excel, Parquet, Stata, SPSS, SAS and R, each through its library."""
 
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from warnings import catch_warnings, simplefilter
 
 import numpy as np
 import pandas as pd
 
-from ..errors import Error, InputError, listing, suggestion
+from ..errors import Error, FitWarning, InputError, listing, suggestion
 from . import r_data
-from .cells import Cells, Options, cleaned, spelled
-from .delimited import Rows
+from .cells import RawTable, cleaned, spelled
+from .delimited import FileRows
+from .options import ReadOptions
 
-# The library that reads each, its first bytes, and its endings. Not .xls: many programs give that ending to text.
+# Each format has the library that reads it, the pattern of its first bytes, and its endings.
+# The ending .xls is not listed, because many programs give it to text files.
 _FORMATS = {
     "Excel": ("python-calamine", rb"PK\x03\x04|\xd0\xcf\x11\xe0", [".xlsx"]),
     "Parquet": ("pyarrow", rb"PAR1\x15", [".parquet"]),
@@ -31,15 +33,16 @@ _READSTAT = {"Stata": "dta", "SPSS": "sav", "SPSS portable": "por", "SAS": "sas7
 
 
 def kind_of_file(file: Path, ending: str) -> str | None:
-    """By its first bytes, or else its ending. None for text."""
+    """Name a file's format by its first bytes, or else by its ending. None means text."""
     with file.open("rb") as stream:
         start = stream.read(64)
     marked = (kind for kind, (_, mark, _) in _FORMATS.items() if re.match(mark, start, re.DOTALL))
     return next(marked, next((kind for kind, (*_, endings) in _FORMATS.items() if ending.lower() in endings), None))
 
 
-def sheet_rows(file: Path, options: Options, said: list[str]) -> Rows:
-    with _reading("Excel", said), file.open("rb") as stream:
+def sheet_rows(file: Path, options: ReadOptions, warnings: list[FitWarning]) -> FileRows:
+    """Return the rows of a workbook's sheet, with each cell spelt as in a text file."""
+    with _reading("Excel", warnings), file.open("rb") as stream:
         from python_calamine import CalamineWorkbook
 
         if zipfile.is_zipfile(file):
@@ -52,9 +55,10 @@ def sheet_rows(file: Path, options: Options, said: list[str]) -> Rows:
     return ((line, [] if line in options.skip else list(map(spelled, row))) for line, row in rows)
 
 
-def cells_of(file: Path, kind: str, stem: str, options: Options, said: list[str]) -> Cells:
+def raw_table(file: Path, kind: str, stem: str, options: ReadOptions, warnings: list[FitWarning]) -> RawTable:
+    """Read a file that stores its columns with their types. `stem` is the file's name without its ending."""
     labels: Mapping[str, Any] = {}
-    with _reading(kind, said):
+    with _reading(kind, warnings):
         if kind == "Parquet":
             table = pd.read_parquet(file, engine="pyarrow")
         elif kind == "R":
@@ -72,29 +76,30 @@ def cells_of(file: Path, kind: str, stem: str, options: Options, said: list[str]
         options.check_lines(len(table))
         kept = ~np.isin(lines, list(options.skip))
         table, lines = table[kept], lines[kept]
-    return Cells(table, lines, labels=by_place)
+    return RawTable(table, lines, labels=by_place)
 
 
 @contextmanager
-def _reading(kind: str, said: list[str]) -> Iterator[None]:
+def _reading(kind: str, warnings: list[FitWarning]) -> Iterator[None]:
     """Turn a library's warnings and failures into ours."""
     try:
-        with warnings.catch_warnings(record=True) as heard:
-            warnings.simplefilter("always", UserWarning)
+        with catch_warnings(record=True) as caught:
+            simplefilter("always", UserWarning)
             yield
-        said += [str(warning.message) for warning in heard if warning.category is UserWarning]
+        warnings += [one.message for one in caught if isinstance(one.message, FitWarning)]
+        warnings += [FitWarning(str(one.message), code="file_library") for one in caught if one.category is UserWarning]
     except (Error, MemoryError):
         raise
     except ImportError as error:
         raise InputError(f"Reading {kind} files needs a library: pip install {_FORMATS[kind][0]}") from error
-    except Exception as error:  # each library has its own ways to fail
-        cause = " ".join(str(error).split())
-        # r_data asks R whether its file is damaged.
-        is_whole = kind == "R" or re.search("(?i)encoding|character set|codec|password|support|implemented", cause)
-        raise InputError(f"This {kind} file {'' if is_whole else 'is damaged, or '}cannot be read: {cause}") from error
+    except Exception as error:  # Each library has its own ways to fail.
+        # If an R file is damaged, r_data has already learnt that from R.
+        state = "cannot be read" if kind == "R" else "cannot be read, and may be damaged"
+        raise InputError(f"This {kind} file {state}: {' '.join(str(error).split())}") from error
 
 
 def _one_of(found: Mapping[str, Any], name: str | None, what: str) -> Any:
+    """Choose the table called `name`, or the only one. `what` is the word for such a table in messages."""
     if not found:
         raise InputError(f"The file holds no {what}.")
     if name is None and len(found) > 1:
