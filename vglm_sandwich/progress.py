@@ -1,4 +1,4 @@
-"""Progress for work that turns out to be slow, on a terminal only."""
+"""Show the progress of slow work. Nothing is shown unless standard error is a terminal."""
 
 import sys
 import threading
@@ -9,11 +9,14 @@ from typing import TypeVar
 
 Item = TypeVar("Item")
 
+# Work that ends sooner than this shows nothing, so that quick fits do not flicker.
 _DELAY_SECONDS = 1.5
+# The clock shows whole seconds, so redrawing it twice a second skips none.
 _TICK_SECONDS = 0.5
 
 
 def progress(items: Iterable[Item], label: str, total: int) -> Iterable[Item]:
+    """Return the `total` items, with a progress bar that moves as they are taken."""
     if not _on_terminal():
         return items
     from tqdm import tqdm
@@ -23,7 +26,7 @@ def progress(items: Iterable[Item], label: str, total: int) -> Iterable[Item]:
 
 @contextmanager
 def waiting(label: str) -> Iterator[None]:
-    """A running clock, for work whose number of steps is unknown. Also a decorator."""
+    """Show a running clock during work whose number of steps is unknown. Use it with `with`, or as a decorator."""
     if not _on_terminal():
         yield
         return

@@ -137,6 +137,15 @@ def test_a_subset_is_code_or_a_logical_column(run, tmp_path, subset):
     close(column(report, "se"), fit.bse, 1e-5)
 
 
+def test_each_warning_in_json_has_its_code(run, tmp_path):
+    rows = DATA[["size", "z"]].rename(columns={"z": "Z"}).to_csv(index=False)
+    (tmp_path / "titled.csv").write_text(f"The trial of 2024\n{rows}")
+    command = ["fit", tmp_path / "titled.csv", "-f", "size ~ z", "--family", "gaussian", "--format", "json"]
+    report = strict(run(*command).out)
+    assert report["warning_codes"] == ["skipped_text", "name_in_other_case"]
+    assert "above the table" in report["warnings"][0] and "'Z' is read as 'z'" in report["warnings"][1]
+
+
 def test_the_wild_bootstrap(run, data):
     command = ["fit", data, "-f", "size ~ z", "--family", "gaussian", "--cluster", "site", "--n-boot", 199, "--seed", 3]
     command += ["--bootstrap-test", "size:z = 0", "--bootstrap-interval", "size:z"]

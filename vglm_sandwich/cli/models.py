@@ -14,7 +14,7 @@ from ..api.saved import read_r
 from ..bridge.arguments import is_r_constant
 from ..errors import FitWarning, InputError, issue
 from ..families.family import as_family, names_a_family
-from ..files.cells import Options
+from ..files.options import ReadOptions
 from ..files.read import load
 from ..frame.code import FACTOR_FUNCTIONS, mentioned, sides, split, tokens
 from ..results.base import Results
@@ -69,9 +69,9 @@ def _model_table(arguments: Namespace) -> pd.DataFrame:
     return table
 
 
-def _read_options(arguments: Namespace, strict: Collection[str] | None, expected: Collection[str]) -> Options:
+def _read_options(arguments: Namespace, strict: Collection[str] | None, expected: Collection[str]) -> ReadOptions:
     ids = _named_columns(arguments, "ids")
-    return Options(strict=strict, ids=ids, expected={*expected, *ids}, **given(arguments, to="reader"))
+    return ReadOptions(strict=strict, ids=ids, expected={*expected, *ids}, **given(arguments, to="reader"))
 
 
 def _fitting_function(method: str | None, options: Collection[str]) -> Callable[..., Results]:

@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import sys
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
@@ -48,8 +47,7 @@ def check_writable(output: str, inputs: Iterable[str | None]) -> None:
 def write(text: str, output: str | None) -> None:
     """Write to a file, or to standard output if `output` is None. A file gets the whole text or stays as it was."""
     if output is None:
-        sys.stdout.write(text)
-        sys.stdout.flush()
+        print(text, end="", flush=True)
         return
     path = Path(output)
     if path.exists() and not path.is_file():  # A pipe or a device cannot be replaced.

@@ -1,4 +1,4 @@
-"""Example data, and generators for the two data models of the paper's simulations."""
+"""Example data, and generators for the two data models of Huang's simulations."""
 
 from ._generators import simulate_burns, simulate_sorbinil
 from ._stored import coalminers, hunua, sorbinil

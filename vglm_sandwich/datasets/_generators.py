@@ -1,4 +1,4 @@
-"""The data models of Huang's two simulation studies."""
+"""Draw data from the models of Huang's two simulation studies."""
 
 import numpy as np
 import pandas as pd
@@ -7,10 +7,10 @@ from scipy.special import expit
 
 from ..errors import InputError, check_count
 
-# Deciles of age among the 981 burn cases of Fan and Gijbels (1996); the last is set to keep their mean.
+# These are the deciles of age among the 981 burn cases of Fan and Gijbels (1996). The last is set to keep their mean.
 _AGE_DECILES = (0, 2, 7, 19, 23, 28, 35, 43, 53, 64, 85)
 
-# (left eye, right eye) treated with sorbinil, and how many of the trial's 41 subjects were.
+# An arm says which eyes (left, right) were treated with sorbinil. The sizes are those of the trial's 41 subjects.
 _ARMS = np.array([(1, 1), (1, 0), (0, 1), (0, 0)])
 _ARM_SIZES = np.array([6, 14, 14, 7])
 
@@ -18,7 +18,7 @@ _ARM_SIZES = np.array([6, 14, 14, 7])
 def simulate_burns(
     n: int = 200, *, ages: ArrayLike | None = None, gamma: float = 5.0, seed: int | np.random.Generator | None = None
 ) -> pd.DataFrame:
-    """Burn cases from the paper's model of a continuous and a binary response.
+    """Draw burn cases from Huang's model of a continuous and a binary response.
 
     logit P(death) = -4.0521 + 0.0527 age. Severity is normal with SD 1.26 around
     6.6980 + 0.0039 age + gamma (death - P(death)).
@@ -32,6 +32,7 @@ def simulate_burns(
     gamma : float
         How strongly severity goes with death.
     seed : int or numpy.random.Generator, optional
+        The same seed gives the same data.
 
     Returns
     -------
@@ -41,11 +42,11 @@ def simulate_burns(
     check_count("n", n, 1)
     rng = np.random.default_rng(seed)
     if ages is None:
-        age = np.round(np.interp(rng.random(n), np.linspace(0, 1, 11), _AGE_DECILES))
+        age = np.round(np.interp(rng.random(n), np.linspace(0, 1, len(_AGE_DECILES)), _AGE_DECILES))
     else:
         pool = np.asarray(ages, dtype=float)
         if pool.ndim != 1 or not len(pool) or not np.isfinite(pool).all():
-            raise InputError("ages must be a list of numbers, with no gaps.")
+            raise InputError("ages must be a list of numbers, with no missing values.")
         age = rng.choice(pool, n)
     risk = expit(-4.0521 + 0.0527 * age)
     death = rng.binomial(1, risk)
@@ -54,7 +55,7 @@ def simulate_burns(
 
 
 def simulate_sorbinil(n: int = 41, *, seed: int | np.random.Generator | None = None) -> pd.DataFrame:
-    """Subjects from the paper's model of the sorbinil trial, with the four arms in the trial's proportions.
+    """Draw subjects from Huang's model of the sorbinil trial, with the four arms in the trial's proportions.
 
     A score is half the successes in 8 trials with logit 0.303 + a + (-0.444 + b) sorbinil, where
     a and b are a subject's own, normal with SD 0.2.
@@ -64,6 +65,7 @@ def simulate_sorbinil(n: int = 41, *, seed: int | np.random.Generator | None = N
     n : int
         The number of subjects.
     seed : int or numpy.random.Generator, optional
+        The same seed gives the same data.
 
     Returns
     -------
@@ -76,11 +78,5 @@ def simulate_sorbinil(n: int = 41, *, seed: int | np.random.Generator | None = N
     treated = np.repeat(_ARMS, np.diff(bounds, prepend=0), axis=0)
     intercept, slope = rng.normal([0.303, -0.444], 0.2, (n, 2)).T
     scores = rng.binomial(8, expit(intercept[:, None] + slope[:, None] * treated)) / 2
-    return pd.DataFrame(
-        {
-            "sorbinil_left": treated[:, 0],
-            "sorbinil_right": treated[:, 1],
-            "itch_left": scores[:, 0],
-            "itch_right": scores[:, 1],
-        }
-    )
+    treatments = pd.DataFrame(treated, columns=["sorbinil_left", "sorbinil_right"])
+    return treatments.assign(itch_left=scores[:, 0], itch_right=scores[:, 1])

@@ -1,4 +1,4 @@
-"""Real data. VGAM's are under its licence, so they are read from the installed package."""
+"""Load real data sets. Those of VGAM are under its licence, so they are read from the installed R package."""
 
 from pathlib import Path
 
@@ -6,7 +6,7 @@ import pandas as pd
 
 
 def sorbinil() -> pd.DataFrame:
-    """Itching scores, 0 to 4, in both eyes of 41 subjects (Rosner, Glynn and Lee, 2006).
+    """Load the itching scores, 0 to 4, in both eyes of 41 subjects (Rosner, Glynn and Lee, 2006).
 
     Returns
     -------
@@ -17,7 +17,7 @@ def sorbinil() -> pd.DataFrame:
 
 
 def hunua() -> pd.DataFrame:
-    """Presence of 17 plant species, and altitude, at 392 sites. Needs R and VGAM.
+    """Load the presence of 17 plant species, and altitude, at 392 sites. This needs R and VGAM.
 
     Returns
     -------
@@ -28,7 +28,7 @@ def hunua() -> pd.DataFrame:
 
 
 def coalminers() -> pd.DataFrame:
-    """Counts of miners by breathlessness and wheeze, in nine age groups. Needs R and VGAM.
+    """Load the counts of miners by breathlessness and wheeze, in nine age groups. This needs R and VGAM.
 
     Returns
     -------
@@ -39,6 +39,7 @@ def coalminers() -> pd.DataFrame:
 
 
 def _from_vgam(name: str) -> pd.DataFrame:
+    """Fetch a data set from R. Columns of whole numbers become integers, whichever way R stores them."""
     from ..bridge.engine import call
 
     table = pd.DataFrame(call("auto", "dataset", name=name).value)

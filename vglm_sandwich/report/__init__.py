@@ -1,1 +1,1 @@
-"""Results as text, HTML, LaTeX and plots."""
+"""Show results as text, HTML, LaTeX, CSV, JSON and plots."""

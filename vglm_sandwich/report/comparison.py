@@ -1,4 +1,4 @@
-"""Several fits side by side, as a paper's table."""
+"""Set several fits side by side, as in the table of a journal article."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,23 +12,30 @@ from .summary import Summary
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Summary):
-    """What `compare` returns. It prints as text, and shows as HTML in a notebook."""
+    """The table of several fits that `compare` returns. It prints as text, and shows as HTML in a notebook."""
 
     _numbers: pd.DataFrame
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row for each fit's coefficient, unrounded: fit, predictor, term, name, kind, estimate, se, lower, upper."""
+        """The numbers, unrounded, with a row for each coefficient of each fit.
+
+        The columns are fit, predictor, term, name, kind, estimate, se, lower and upper.
+        """
         return self._numbers.copy()
 
 
 def side_by_side(
     rows: Mapping[Label, pd.DataFrame], footer: Mapping[str, Sequence[str]], fits: Sequence[str], *, intervals: bool
 ) -> Table:
-    """`rows` has, for each label, the numbers of those fits that have it."""
+    """Make a table with a column for each fit. Below each estimate is its standard error, or its interval.
+
+    `rows` gives, for each label, the numbers of the fits that have that coefficient. `footer` gives the cells of
+    the rows below them, such as the sample size.
+    """
     lines = []
-    counts = short_decimals([numbers["se"].min() for numbers in rows.values()])
-    for (label, numbers), decimals in zip(rows.items(), counts, strict=True):
+    decimals_by_row = short_decimals([numbers["se"].min() for numbers in rows.values()])
+    for (label, numbers), decimals in zip(rows.items(), decimals_by_row, strict=True):
         estimates, spreads = {}, {}
         for fit, *values in numbers[["fit", "estimate", "se", "lower", "upper"]].itertuples(index=False):
             estimates[fit], se, lower, upper = (number(value, decimals) for value in values)

@@ -1,9 +1,9 @@
-"""The outcome of a cross-check."""
+"""Hold and show the outcome of a cross-check. The checks themselves are computed in estimates/."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import pandas as pd
 
@@ -14,6 +14,8 @@ AGREES, NOISE, MISFIT, DISCREPANCY, SKIPPED = "agrees", "sampling noise", "model
 
 
 class Check(NamedTuple):
+    """One comparison of two calculations. Its `verdict` is one of the five above, and `detail` explains it."""
+
     name: str
     verdict: str
     detail: str
@@ -23,16 +25,15 @@ class Check(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Crosscheck(Summary):
-    """What `crosscheck()` returns. It prints as text, and shows as HTML in a notebook."""
+    """The outcome that `crosscheck()` returns. It prints as text, and shows as HTML in a notebook."""
 
     _checks: tuple[Check, ...]
     _table: pd.DataFrame
 
     @classmethod
-    def _of(
-        cls, title: str, checks: tuple[Check, ...], table: pd.DataFrame, labels: Sequence[Label] = ()
-    ) -> "Crosscheck":
-        verdicts = _frame(checks).drop(columns="detail").rename(columns={"pvalue": "p"})
+    def _of(cls, title: str, checks: tuple[Check, ...], table: pd.DataFrame, labels: Sequence[Label] = ()) -> Self:
+        """Lay out the checks, and the table of coefficients whose rows have these labels."""
+        verdicts = _as_table(checks).drop(columns="detail").rename(columns={"pvalue": "p"})
         faults = tuple(check.detail for check in checks if check.verdict == DISCREPANCY)
         notes = tuple(check.detail for check in checks if check.detail and check.verdict != DISCREPANCY)
         tables, verdict = (Table.of(table, labels), Table.of(verdicts)), _verdict(checks)
@@ -41,7 +42,7 @@ class Crosscheck(Summary):
 
     @property
     def ok(self) -> bool:
-        """False on a discrepancy. A model that fits badly is none: that is what a sandwich is for."""
+        """Whether no check found a discrepancy. A model that fits badly is no discrepancy: a sandwich allows for it."""
         return all(check.verdict != DISCREPANCY for check in self._checks)
 
     @property
@@ -51,23 +52,22 @@ class Crosscheck(Summary):
 
     @property
     def checks(self) -> pd.DataFrame:
-        """A row for each check: difference, pvalue, verdict, detail."""
-        return _frame(self._checks)
+        """A table with a row for each check, and the columns difference, pvalue, verdict and detail."""
+        return _as_table(self._checks)
 
     @property
     def table(self) -> pd.DataFrame:
-        """VGAM's estimates and standard errors beside ours."""
+        """A table of VGAM's estimates and standard errors beside ours."""
         return self._table.copy()
 
 
-def _frame(checks: tuple[Check, ...]) -> pd.DataFrame:
+def _as_table(checks: tuple[Check, ...]) -> pd.DataFrame:
     frame = pd.DataFrame(list(checks)).set_index("name").rename_axis(None)
     return frame[["difference", "pvalue", "verdict", "detail"]]
 
 
 def _verdict(checks: tuple[Check, ...]) -> str:
-    faults = [check.name for check in checks if check.verdict == DISCREPANCY]
-    if faults:
+    if faults := [check.name for check in checks if check.verdict == DISCREPANCY]:
         return f"a real discrepancy in: {'; '.join(faults)}"
     if any(check.verdict == MISFIT for check in checks):
         return "no discrepancy; the working model is off, so use the robust standard errors"

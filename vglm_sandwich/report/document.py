@@ -1,4 +1,4 @@
-"""What every format renders: a title, facts, tables, notes and warnings."""
+"""A document holds what every format shows: a title, facts, tables, notes and warnings."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,7 +10,10 @@ from .numbers import formatted
 
 
 class Label(NamedTuple):
-    """A row's `term` under its `heading`, and the `name` that programs know it by. Headings go in order of `rank`."""
+    """The words for one row of a table.
+
+    A reader sees `term` under `heading`, and a program knows the row by `name`. Rows are sorted by `rank`.
+    """
 
     heading: str
     term: str
@@ -19,6 +22,7 @@ class Label(NamedTuple):
 
     @property
     def needs_heading(self) -> bool:
+        """Whether the heading says something that the name does not."""
         return self.name != f"{self.heading}:{self.term}"
 
     def __str__(self) -> str:
@@ -26,13 +30,18 @@ class Label(NamedTuple):
 
 
 class Row(NamedTuple):
+    """One row of a table, with its numbers already written as text."""
+
     label: Label
     cells: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Numbers as text. spare: the columns that may stand apart where room is short. footer: rows under a rule."""
+    """A table that is ready to print.
+
+    The `spare` columns move to a table of their own if the page is too narrow. The `footer` rows stand under a rule.
+    """
 
     columns: tuple[str, ...]
     rows: tuple[Row, ...]
@@ -41,13 +50,14 @@ class Table:
     footer: tuple[Row, ...] = ()
 
     @classmethod
-    def of(cls, frame: pd.DataFrame, labels: Sequence[Label] = (), caption: str = "") -> "Table":
+    def of(cls, frame: pd.DataFrame, labels: Sequence[Label] = ()) -> "Table":
+        """Write a frame's numbers as text. Without `labels`, the rows are called by the frame's index."""
         labels = labels or [Label("", str(name), str(name)) for name in frame.index]
         rows = sorted(map(Row, labels, formatted(frame)), key=lambda row: row.label.rank)
-        return cls(tuple(map(str, frame.columns)), tuple(rows), caption)
+        return cls(tuple(map(str, frame.columns)), tuple(rows))
 
     def taking(self, places: Sequence[int]) -> "Table":
-        """Only these columns."""
+        """Return a table of the columns at these positions."""
 
         def narrowed(rows: tuple[Row, ...]) -> tuple[Row, ...]:
             return tuple(Row(row.label, tuple(row.cells[j] for j in places)) for row in rows)
@@ -56,13 +66,17 @@ class Table:
         return replace(self, columns=columns, rows=narrowed(self.rows), spare=(), footer=narrowed(self.footer))
 
     def main_and_spare(self) -> tuple[list[int], list[int]]:
+        """Return the positions of the main columns, and those of the spare ones."""
         spare = [j for j, name in enumerate(self.columns) if name in self.spare]
         return [j for j in range(len(self.columns)) if j not in spare], spare
 
 
 @dataclass(frozen=True, eq=False)
 class Document:
-    """`findings` open a report, which is read by people who did not fit the model."""
+    """All that a summary shows.
+
+    Each fact is a label with its value. The `findings` open an HTML page, for readers who did not fit the model.
+    """
 
     title: str
     facts: tuple[tuple[str, str], ...]
@@ -73,4 +87,5 @@ class Document:
 
     @property
     def remarks(self) -> list[tuple[str, str]]:
+        """The warnings and then the notes, each with the word that introduces it."""
         return [*(("Warning", text) for text in self.warnings), *(("Note", text) for text in self.notes)]

@@ -1,8 +1,6 @@
-"""CSV and JSON, for other programs, at full precision."""
+"""Write CSV and JSON for other programs, at full precision."""
 
 import json
-import math
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,28 +8,18 @@ import pandas as pd
 
 
 def as_csv(table: pd.DataFrame) -> str:
-    return table.map(_inert).to_csv(index=False, lineterminator="\n").rstrip("\n")
+    return table.map(_safe_in_spreadsheet).to_csv(index=False, lineterminator="\n").rstrip("\n")
 
 
-def as_json(fields: Mapping[str, Any]) -> str:
-    return json.dumps(_strict(fields), indent=2, allow_nan=False)
+def as_json(fields: dict[str, Any]) -> str:
+    """Write standard JSON. It has no NaN or infinity, so those become null."""
+    loose = json.dumps(fields, default=lambda value: value.item() if isinstance(value, np.generic) else str(value))
+    return json.dumps(json.loads(loose, parse_constant=lambda _: None), indent=2)
 
 
-def _inert(value: Any) -> Any:
-    """A spreadsheet runs a cell that starts like a formula; an apostrophe makes it text."""
+def _safe_in_spreadsheet(value: Any) -> Any:
+    """Put an apostrophe before text that starts like a formula, so that a spreadsheet does not run it."""
     if not isinstance(value, str):
         return value
     value = " ".join(value.splitlines())
     return "'" + value if value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith("\t") else value
-
-
-def _strict(value: Any) -> Any:
-    """JSON has no NaN or infinity."""
-    if isinstance(value, Mapping):
-        return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
-    value = value.item() if isinstance(value, np.generic) else value
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    return value if value is None or isinstance(value, int | str) else str(value)

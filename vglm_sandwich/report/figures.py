@@ -1,4 +1,4 @@
-"""Drawing: from tables of numbers to an axes."""
+"""Draw tables of numbers on matplotlib axes. The numbers are computed in plot/."""
 
 import textwrap
 from collections.abc import Mapping, Sequence
@@ -16,19 +16,27 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _ROBUST, _MODEL = "#0b5394", "#b45f06"
+# A rug with more ticks than this looks no different, and is slow to draw.
 _MOST_TICKS = 1000
-# In characters.
+# A tick's label and a row of the legend wrap at these numbers of characters, to leave room for the plot.
 _WIDEST_TICK, _LEGEND_WIDTH = 32, 70
+# Only the most influential points are named, so that their names can be read.
+_NAMED_POINTS = 3
 
 
 class Seen(NamedTuple):
-    """The data behind a curve: the covariate's values and, for each response, the (2, bins) means of both."""
+    """The observed data that are drawn beside fitted curves.
+
+    `x` holds the covariate's values. For each response, `means` has an array of shape (2, bins): the mean of the
+    covariate in each bin, and the mean of the response.
+    """
 
     x: Array
     means: Mapping[str, Array]
 
 
 def new_axes(ax: "Axes | None", height: float = 4.2) -> "Axes":
+    """Return `ax`, or the axes of a new figure of this height in inches if `ax` is None."""
     if ax is not None:
         return ax
     try:
@@ -39,7 +47,11 @@ def new_axes(ax: "Axes | None", height: float = 4.2) -> "Axes":
 
 
 def regions(ax: "Axes", center: pd.Series, outlines: Mapping[float, Sequence[pd.DataFrame]], kind: str) -> "Axes":
-    """`outlines` maps each level to its robust boundary and, if there is one, its model-based one."""
+    """Draw confidence regions for two coefficients around their estimates, `center`.
+
+    `outlines` maps each level to its robust boundary and, if there is one, its model-based boundary. `kind` is the
+    covariance type of the robust one.
+    """
     for level, pair in outlines.items():
         lines = [
             ax.plot(*outline.to_numpy().T, style, color=color)[0]
@@ -55,8 +67,11 @@ def regions(ax: "Axes", center: pd.Series, outlines: Mapping[float, Sequence[pd.
 
 
 def forest(ax: "Axes", labels: Sequence[Label], tables: Mapping[str, pd.DataFrame], title: str) -> "Axes":
-    """`tables` have a row for each label, and are keyed by their entries in the legend."""
-    ticks, places = forest_rows(labels)
+    """Draw estimates with their intervals, one row for each label.
+
+    `tables` maps each entry of the legend to a table with the columns estimate, lower and upper.
+    """
+    ticks, places = _forest_rows(labels)
     shifts, bars = (-0.14, 0.14) if len(tables) > 1 else (0,), []
     for table, shift, color, marker in zip(tables.values(), shifts, (_ROBUST, _MODEL), "os", strict=False):
         reach = [table["estimate"] - table["lower"], table["upper"] - table["estimate"]]
@@ -74,8 +89,8 @@ def forest(ax: "Axes", labels: Sequence[Label], tables: Mapping[str, pd.DataFram
     return _with_legend(ax, bars, list(tables))
 
 
-def forest_rows(labels: Sequence[Label]) -> tuple[list[str], Array]:
-    """Names, under a heading where they do not already say it; and the place of each label among them."""
+def _forest_rows(labels: Sequence[Label]) -> tuple[list[str], Array]:
+    """Return the text of each row of a forest plot, and the row of each label. Other rows hold headings."""
     ticks: list[str] = []
     places: list[int] = []
     for heading, group in groupby(labels, lambda label: label.heading):
@@ -88,30 +103,33 @@ def forest_rows(labels: Sequence[Label]) -> tuple[list[str], Array]:
 
 
 def forest_height(labels: Sequence[Label]) -> float:
-    return 1.3 + 0.36 * len(forest_rows(labels)[0])
+    """Return the height in inches that a forest plot of these labels needs."""
+    return 1.3 + 0.36 * len(_forest_rows(labels)[0])
 
 
 def curves(
     ax: "Axes", x: pd.Series, predicted: pd.DataFrame, names: Mapping[str, str], seen: Seen, title: str
 ) -> "Axes":
-    """`names` maps the responses to draw to their entries in the legend."""
+    """Draw fitted curves with their bands. `names` maps the responses to draw to their entries in the legend."""
     lines = []
     for name in names:
         lines += ax.plot(x, predicted["estimate", name])
-        ax.fill_between(
-            x, predicted["lower", name], predicted["upper", name], color=lines[-1].get_color(), alpha=0.2, lw=0
-        )
-    for name, line in zip(names, lines, strict=True):
+        color = lines[-1].get_color()
+        ax.fill_between(x, predicted["lower", name], predicted["upper", name], color=color, alpha=0.2, lw=0)
         if name in seen.means:
             centers, means = seen.means[name]
-            ax.scatter(centers, means, s=28, color=line.get_color(), edgecolors="white", zorder=3)
+            ax.scatter(centers, means, s=28, color=color, edgecolors="white", zorder=3)
     _rug(ax, seen.x)
     ax.set(xlabel=_literal(x.name), ylabel=title + "\n(dots: observed means)" * any(n in seen.means for n in names))
     return _with_legend(ax, lines, list(names.values()))
 
 
 def stacked(ax: "Axes", x: pd.Series, shares: pd.DataFrame, seen: Seen | None, title: str, is_ordinal: bool) -> "Axes":
-    """Areas against a number, with `seen` cumulative means; without those, a bar for each level of a factor."""
+    """Draw the fitted probabilities of categories, one on top of another.
+
+    Against a numeric covariate they are areas, and `seen` holds the observed cumulative shares. Against a factor
+    they are bars, and `seen` is None.
+    """
     from matplotlib import colormaps
 
     count = shares.shape[1]
@@ -143,11 +161,13 @@ def stacked(ax: "Axes", x: pd.Series, shares: pd.DataFrame, seen: Seen | None, t
 
 
 def influence(ax: "Axes", leverage: pd.Series, distance: pd.Series) -> "Axes":
+    """Draw Cook's distance against leverage, and name the points with the largest distances."""
     ax.scatter(leverage, distance, s=16, color=_ROBUST, alpha=0.55, linewidths=0)
     labelled: list[tuple[float, float]] = []
-    for place in np.argsort(-distance.fillna(0).to_numpy(), kind="stable")[:3]:
+    for place in np.argsort(-distance.fillna(0).to_numpy(), kind="stable")[:_NAMED_POINTS]:
         point = (leverage.iloc[place], distance.iloc[place])
-        lower = 10 * sum(np.allclose(point, other, rtol=0.03) for other in labelled)  # twins would overprint
+        # A name moves down by a line for each named point at nearly the same place.
+        lower = 10 * sum(np.allclose(point, other, rtol=0.03) for other in labelled)
         text = _literal(distance.index[place])
         ax.annotate(text, point, xytext=(5, -lower), textcoords="offset points", va="center", fontsize="small")
         labelled.append(point)
@@ -157,14 +177,15 @@ def influence(ax: "Axes", leverage: pd.Series, distance: pd.Series) -> "Axes":
 
 
 def _rug(ax: "Axes", x: Array) -> None:
+    """Mark the observed values along the horizontal axis."""
     values = np.sort(x)
-    if len(values) > _MOST_TICKS:  # evenly spaced in rank, so that the density stays
+    if len(values) > _MOST_TICKS:  # Ticks that are evenly spaced in rank keep the shape of the density.
         values = values[np.linspace(0, len(values) - 1, _MOST_TICKS).round().astype(int)]
     ax.vlines(values, 0, 0.025, transform=ax.get_xaxis_transform(), color="black", alpha=0.35, linewidth=0.6)
 
 
 def _with_legend(ax: "Axes", handles: Sequence[Any], labels: Sequence[str]) -> "Axes":
-    """Above the axes, where it hides nothing."""
+    """Add a legend above the axes, where it hides nothing, in as many columns as fit."""
     labels = [_literal(label) for label in labels]
     widths = sorted(len(label) + 5 for label in labels)
     count = max(sum(sum(widths[-n:]) <= _LEGEND_WIDTH for n in range(1, len(labels) + 1)), 1)
@@ -176,6 +197,6 @@ def _with_legend(ax: "Axes", handles: Sequence[Any], labels: Sequence[str]) -> "
 
 
 def _literal(name: object) -> str:
-    """matplotlib reads text between dollar signs as mathematics, and hides labels that start with _."""
+    """Escape a name for matplotlib, which reads $...$ as mathematics and hides a label that starts with _."""
     text = str(name).replace("$", r"\$")
     return " " + text if text.startswith("_") else text

@@ -1,61 +1,21 @@
-"""HTML: a fragment for notebooks, or one self-contained page."""
+"""Render a document as HTML: a fragment for a notebook, or a self-contained page."""
 
 import base64
 from collections.abc import Iterable, Sequence
 from html import escape
 from itertools import groupby
+from pathlib import Path
 
 from .document import Document, Row, Table
 from .layout import aligned
 
-# Every rule is tied to our own class, and no colour assumes a light background: a notebook has its own.
-_STYLE = """
-.vs .scroll { overflow-x: auto; margin: .4em 0 1.2em; }
-.vs table { border-collapse: collapse; table-layout: auto; margin: 0; }
-.vs table tr, .vs table tbody tr:nth-child(odd) { background: none; }
-.vs table th, .vs table td { padding: .15em .55em; text-align: left; vertical-align: top; }
-.vs caption { caption-side: top; text-align: left; font-weight: bold; }
-.vs .facts td { overflow-wrap: anywhere; }
-.vs .numbers { border-block: 2px solid; font-variant-numeric: tabular-nums; }
-.vs .numbers thead { border-bottom: 1px solid; }
-.vs .numbers .footer { border-top: 1px solid; }
-.vs .numbers td, .vs .numbers thead th { text-align: right; white-space: nowrap; }
-.vs .numbers th[scope=row] { font-weight: normal; }
-.vs .numbers .group th[scope=row] { padding-left: 1.3em; }
-.vs .numbers th[scope=rowgroup] { background: #8882; }
-.vs .numbers .name { text-align: left; opacity: .7; }
-.vs .Warning { background: #f902; border-left: 4px solid #c66a00; padding: .4em .7em; }
-"""
-_PAGE_STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; overflow-wrap: break-word; }
-body { max-width: 58rem; margin: 1.5rem auto; padding: 0 1rem; }
-h1 { font-size: 1.5rem; line-height: 1.25; }
-h2 { font-size: 1.15rem; margin: 1.6rem 0 .4rem; break-after: avoid; }
-ul { padding-left: 1.2rem; margin: .4rem 0; }
-.numbers { font-size: .9rem; }
-figure { margin: 1.2rem 0; break-inside: avoid; }
-figcaption { font-size: .9rem; max-width: 38rem; }
-img { width: 100%; max-width: 36rem; }
-@media screen and (max-width: 50rem) {
-  .numbers { font-size: .8rem; }
-  .vs .numbers th, .vs .numbers td { padding-inline: .35em; }
-  .numbers th[scope=row] { position: sticky; left: 0; z-index: 1; background: #fff; }
-  .numbers th[scope=row] { max-width: 40vw; overflow-wrap: break-word; }
-  .numbers th[scope=rowgroup] span { position: sticky; left: .35em; display: inline-block; max-width: 85vw; }
-}
-@media print {
-  body { font-size: 10pt; max-width: none; margin: 0; padding: 0; }
-  .vs .scroll { overflow: visible; }
-  .numbers { font-size: 8pt; }
-  .numbers th[scope=row], .vs .numbers td.name { white-space: normal; overflow-wrap: anywhere; min-width: 8em; }
-  .numbers tr, .facts, .Warning { break-inside: avoid; }
-  .numbers .group tr:first-child { break-after: avoid; }
-  img { max-width: 11.5cm; }
-}
-"""
+# Every rule of the fragment is tied to our own class, and no colour assumes a light background: a notebook has its own.
+_STYLE = Path(__file__).with_name("fragment.css").read_text(encoding="utf-8")
+_PAGE_STYLE = Path(__file__).with_name("page.css").read_text(encoding="utf-8")
 
 
 def render(document: Document) -> str:
+    """Return a fragment with its own style, for a notebook."""
     parts = [
         f"<style>{_STYLE}</style>",
         f"<h3>{escape(document.title)}</h3>",
@@ -69,7 +29,7 @@ def render(document: Document) -> str:
 
 
 def page(document: Document, figures: Sequence[tuple[str, bytes]] = ()) -> str:
-    """What a reader must know comes first. `figures` are captions with PNG images."""
+    """Return a whole page, with the warnings and findings first. Each figure is a caption with a PNG image."""
     findings = "".join(f"<li>{escape(text)}</li>\n" for text in document.findings)
     sections = {
         "Warnings": _remarks("Warning", document.warnings),
@@ -97,15 +57,13 @@ def _facts(facts: Iterable[tuple[str, str]]) -> str:
 
 
 def _figure(caption: str, png: bytes) -> str:
-    return (
-        f'<figure><img alt="{escape(caption)}" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
-        f"<figcaption>{escape(caption)}</figcaption></figure>"
-    )
+    image = f'<img alt="{escape(caption)}" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
+    return f"<figure>{image}<figcaption>{escape(caption)}</figcaption></figure>"
 
 
 def _table(table: Table) -> str:
     main, spare = table.main_and_spare()
-    table = table.taking(main + spare)  # a phone shows the first columns
+    table = table.taking(main + spare)  # A phone shows only the first columns.
     has_names = any(row.label.name != row.label.term for row in table.rows)
 
     def line(row: Row, cells: Sequence[str]) -> str:
@@ -125,6 +83,7 @@ def _table(table: Table) -> str:
 
 
 def _cell(padded: str) -> str:
+    """Turn the spaces that align a number into a margin, since a browser would drop them."""
     text = padded.rstrip(" ")
-    gap = len(padded) - len(text)
-    return f"<td>{escape(text)}" + (f'<span style="margin-right:{gap}ch"></span>' if gap else "") + "</td>"
+    padding = len(padded) - len(text)
+    return f"<td>{escape(text)}" + (f'<span style="margin-right:{padding}ch"></span>' if padding else "") + "</td>"

@@ -1,17 +1,16 @@
-"""LaTeX that needs no package."""
+"""Render a document as LaTeX that needs no package."""
 
 import math
 import re
-from collections.abc import Sequence
 
-from .document import Document, Row, Table
+from .document import Document, Table
 from .layout import aligned, in_pieces
 from .tex import escape
 
 _NUMBER = re.compile(r"(<?-?\d[\d.]*)(?:e([+-]\d+))?")
 # A tabular cannot break over pages, so a long table is set as several.
 _MOST_LINES = 45
-# By the number of columns, so that they fit the standard article's text.
+# A table with up to this many columns is set in this size, so that it fits the width of the standard article.
 _SIZES = {
     4: r"\small",
     6: r"\footnotesize\setlength{\tabcolsep}{3pt}",
@@ -32,11 +31,13 @@ def render(document: Document) -> str:
 
 
 def _tabulars(table: Table) -> list[str]:
+    """Return the lines of one tabular for each page that the table needs. Each repeats the header."""
+
     def across(text: str) -> str:
         return rf"\multicolumn{{{len(table.columns) + 1}}}{{l}}{{\emph{{{escape(text)}}}}} \\"
 
     pages: list[list[str]] = [[]]
-    heading, rows = "", (*table.rows, *table.footer)
+    heading, rows = "", table.rows + table.footer
     for place, (row, cells) in enumerate(zip(rows, aligned(table), strict=True)):
         if len(pages[-1]) >= _MOST_LINES and row.label.name:
             pages.append([])
@@ -45,7 +46,8 @@ def _tabulars(table: Table) -> list[str]:
         if row.label.heading and (row.label.heading != heading or not pages[-1]):
             pages[-1].append(across(row.label.heading))
         heading = row.label.heading
-        pages[-1].append(_line(row, cells))
+        label = r"\quad " * bool(heading) + escape(row.label.name)
+        pages[-1].append(" & ".join([label, *map(_cell, cells)]) + r" \\")
 
     size = next(command for most, command in _SIZES.items() if len(table.columns) <= most)
     start = rf"\medskip\noindent{{{size}\begin{{tabular}}{{l{'r' * len(table.columns)}}}"
@@ -54,15 +56,11 @@ def _tabulars(table: Table) -> list[str]:
     return [line for page in pages for line in (*top, *page, r"\hline", r"\end{tabular}}", "")]
 
 
-def _line(row: Row, cells: Sequence[str]) -> str:
-    label = r"\quad " * bool(row.label.heading) + escape(row.label.name)
-    return " & ".join([label, *map(_cell, cells)]) + r" \\"
-
-
 def _cell(padded: str) -> str:
+    """Set a number as mathematics, with invisible digits in place of the spaces that align it."""
     text = padded.rstrip(" ")
     if not re.fullmatch(r"[-+<\d.e()\[\], ]*\d[)\]]?", text):
         return escape(text)
     body = _NUMBER.sub(lambda n: n[1] if n[2] is None else rf"{n[1]}\times10^{{{int(n[2])}}}", text)
-    gap = len(padded) - len(text)
-    return f"${body}$" + (rf"\phantom{{{'0' * gap}}}" if gap else "")
+    padding = len(padded) - len(text)
+    return f"${body}$" + (rf"\phantom{{{'0' * padding}}}" if padding else "")

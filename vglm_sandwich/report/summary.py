@@ -1,4 +1,4 @@
-"""A document that can show itself."""
+"""A summary is a document that shows itself on a terminal or in a notebook."""
 
 from dataclasses import dataclass
 
@@ -9,12 +9,12 @@ from .terminal import encodable
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Summary:
-    """Prints as text, and shows as HTML in a notebook."""
+    """A report of results. It prints as text, and shows as HTML in a notebook."""
 
     _document: Document
 
     def as_text(self) -> str:
-        """Plain text, within 88 columns unless a name is very long.
+        """Return plain text, within 88 columns unless a name is very long.
 
         Returns
         -------
@@ -23,7 +23,7 @@ class Summary:
         return text.render(self._document)
 
     def as_html(self) -> str:
-        """An HTML fragment with its own style, in which all names are escaped.
+        """Return an HTML fragment with its own style, in which all names are escaped.
 
         Returns
         -------
@@ -32,7 +32,7 @@ class Summary:
         return html.render(self._document)
 
     def as_latex(self) -> str:
-        """A LaTeX fragment that compiles under plain pdflatex, with no package.
+        """Return a LaTeX fragment that compiles under plain pdflatex, with no package.
 
         Returns
         -------

@@ -1,16 +1,16 @@
-"""Text that is safe to show on a terminal."""
+"""Make text safe to show on a terminal."""
 
 import sys
 import unicodedata
 
 
 def printable(text: str) -> str:
-    """With control characters spelt out, so that a name cannot steer the terminal."""
+    """Spell out control characters, so that a name cannot steer the terminal."""
     return "".join(repr(c)[1:-1] if unicodedata.category(c) == "Cc" else c for c in text)
 
 
 def encodable(text: str) -> str:
-    """With the signs that headings use spelt in ASCII, where standard output cannot hold them."""
+    """Spell the signs ≥ and ≤ of headings in ASCII, if the encoding of standard output lacks them."""
     try:
         "≥≤".encode(getattr(sys.stdout, "encoding", None) or "utf-8")
     except UnicodeEncodeError:
@@ -19,5 +19,5 @@ def encodable(text: str) -> str:
 
 
 def say(kind: str, message: str) -> None:
-    """One line on standard error."""
+    """Print one line on standard error. `kind` introduces it, as "warning" or "error" does."""
     print(f"vglm-sandwich: {kind}: {printable(message)}", file=sys.stderr)

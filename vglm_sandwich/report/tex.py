@@ -1,10 +1,11 @@
-"""Any text as ASCII that plain pdflatex sets, with no package."""
+"""Escape any text as ASCII that plain pdflatex can set, with no package."""
 
 import unicodedata
 from itertools import groupby
 
 
 def _commands(characters: str, names: str, form: str) -> dict[str, str]:
+    """Map each character to `form`, filled in with the word at the same position in `names`."""
     return {character: form % name for character, name in zip(characters, names.split(), strict=True)}
 
 
@@ -44,12 +45,15 @@ _SHIFTS = {"<super>": r"\textsuperscript{%s}", "<sub>": r"\textsubscript{%s}", "
 
 
 def escape(text: str) -> str:
-    """What pdflatex has no letter for is shown by its code, as [U+4E2D]. XeLaTeX and LuaLaTeX get the letter."""
+    """Write text as LaTeX.
+
+    pdflatex shows a character that it lacks by its code, as [U+4E2D]. XeLaTeX and LuaLaTeX get the character itself.
+    """
     pieces = []
     characters = unicodedata.normalize("NFC", " ".join(text.split()))
-    for is_known, run in groupby(characters, lambda character: _spelled(character) is not None):
+    for is_known, run in groupby(characters, lambda character: _as_latex(character) is not None):
         if is_known:
-            pieces += [_spelled(character) or "" for character in run]
+            pieces += [_as_latex(character) or "" for character in run]
             continue
         codes = list(map(ord, run))
         letters = "".join(rf"\symbol{{{code}}}" for code in codes)
@@ -58,7 +62,8 @@ def escape(text: str) -> str:
     return "".join(pieces)
 
 
-def _spelled(character: str) -> str | None:
+def _as_latex(character: str) -> str | None:
+    """Return the LaTeX for one character, or None if pdflatex cannot set it."""
     if character in _SPECIAL or " " <= character <= "~":
         return _SPECIAL.get(character, character)
     base, *marks = list(unicodedata.normalize("NFD", character))
@@ -66,9 +71,9 @@ def _spelled(character: str) -> str | None:
         for mark in marks:
             base = _ACCENTS[mark] % base
         return base
-    # Such as µ, ², ½ and ℃, which are made of other characters.
+    # Characters such as µ, ², ½ and ℃ can be made of other characters.
     plain = unicodedata.normalize("NFKC", character)
-    parts = [] if plain == character else [part for part in map(_spelled, plain) if part is not None]
+    parts = [] if plain == character else [part for part in map(_as_latex, plain) if part is not None]
     if len(parts) < len(plain):
         return None
     return _SHIFTS.get(unicodedata.decomposition(character).partition(" ")[0], "%s") % "".join(parts)
