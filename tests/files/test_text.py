@@ -127,7 +127,7 @@ def test_what_is_ambiguous_is_refused(read, contents, cause):
     [
         ("sex,x\nMale,1\nmale,2\n", "labels_differ_in_case", "differ only in case.*line 3"),
         ("day,x\n01/02/2024,1\n03/02/2024,2\n", "unread_dates", "looks like dates"),
-        ("dose\n" + "".join(f"{dose} mg\n" for dose in range(11)), "numbers_with_units", "line 2 has '0 mg'"),
+        ("dose,x\n" + "".join(f"{dose} mg,1\n" for dose in range(11)), "numbers_with_units", "line 2 has '0 mg'"),
         ("a,b,c\n1,2,3\n4,5,6\n7,8\n", "short_rows", "Line 4 has fewer values"),
         ('a,b\n1,1\n2,"1,2"\n', "fraction_or_list", "line 3"),
         ("a\tb\n1.250\t2,75\n", "thousands_mark", "line 2"),

@@ -24,8 +24,8 @@ from .options import given
 
 def fitted(arguments: Namespace) -> Results:
     """Read the data file, and fit the model that the options describe."""
-    table, families, options = _model_table(arguments), arguments.family, _fit_options(arguments)
-    family = families[0] if len(families) == 1 else families
+    table, options = _model_table(arguments), _fit_options(arguments)
+    family = arguments.family[0] if len(arguments.family) == 1 else arguments.family
     return _fitting_function(arguments.method, options)(_formulas(arguments.formula), family, table, **options)
 
 

@@ -128,9 +128,7 @@ def _extra_tables(results: Results, arguments: Namespace) -> dict[str, pd.DataFr
         tables["bootstrap_interval"] = results.bootstrap_interval(names, alpha=alpha, **bootstrap)
     if getattr(arguments, "show_dependence", False):
         if not hasattr(results, "dependence"):
-            raise InputError(
-                "--show-dependence is for a GEE, --marginal or --method. VGAM's are among its coefficients."
-            )
+            raise InputError("--show-dependence needs a GEE, --marginal or --method. VGAM reports it as coefficients.")
         tables["dependence"] = results.dependence(alpha=alpha)
     return tables
 

@@ -49,7 +49,7 @@ def head_of(rows: FileRows, options: ReadOptions, warnings: list[FitWarning]) ->
     if len(first) < 2:
         raise InputError("The file needs a line of column names and at least one of data.")
     top = 0 if options.header else _header_place([row for _, row in first])
-    _warn_skipped(first[:top], "text above the table", "Name any other header line (header=, --header).", warnings)
+    _warn_skipped(first[:top], "text above the table", "If one is the header, say so (header=, --header).", warnings)
     names, below = [cleaned(name) for name in first[top][1]], first[top + 1 :]
     if not below:
         raise InputError("The file has column names and no data.")
