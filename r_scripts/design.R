@@ -2,6 +2,8 @@
 
 uses_xij <- function(fit) length(fit@control$xij) > 0 && length(fit@misc$form2) > 0
 
+has_intercept <- function(fit) attr(fit@terms$terms, "intercept") == 1
+
 vlm_matrix <- function(fit) VGAM::model.matrixvlm(fit, type = "vlm")
 
 # x alone says it all, unless xij gives each linear predictor covariates of its own.

@@ -39,14 +39,14 @@ describe_fit <- function(fit) {
     responses = response_labels(fit), y_names = colnames(fit@y), fitted_names = colnames(fit@fitted.values),
     names = names(fit@coefficients), predictor_names = colnames(fit@predictors),
     column_names = fit@misc$colnames.x, assign = lapply(fit@assign, as.integer),
-    variables = describe_variables(fit),
+    variables = describe_variables(fit), has_intercept = has_intercept(fit),
     constraints = lapply(unname(fit@constraints), function(m) matrix(as.numeric(m), nrow(m))),
     iterations = fit@iter, maxit = fit@control$maxit,
     dispersion = if (is.numeric(dispersion) && length(dispersion) == 1) dispersion else 1,
     offset_columns = NCOL(fit@offset), has_xij = uses_xij(fit),
     xij_ignored = length(fit@control$xij) > 0 && !uses_xij(fit), invalid = isFALSE(is_valid),
     smoothers = smoother_terms(fit), unmatched = unmatched_constraints(fit), unheeded_zero = unheeded_zero(fit),
-    likelihood = describe_likelihood(fit), censored = censored_rows(fit),
+    likelihood = describe_likelihood(fit), censored = censored_rows(fit), limits = censoring_limits(fit),
     versions = versions()
   )
 }
@@ -82,8 +82,9 @@ extract_fit <- function(fit, unit = NULL, data = NULL) {
   units <- split_into_units(fit, family, unit)
   score <- if (is.null(units$counts)) row_score else suppressWarnings(units$score(eta))
   observed <- attempt(differentiate(units$score, eta, steps, units$rows, centre = score))
+  declared <- declared_links(fit)
   c(
-    describe_fit(fit),
+    describe_fit(fit), declared,
     if (length(fit@x) && (!uses_xij(fit) || length(fit@Xm2))) design_arrays(fit) else list(weighted_vlm = weighted_design(fit)),
     list(
       coefficients = unname(fit@coefficients), eta = eta, offset = offset_matrix(fit@offset, n, M),
@@ -94,6 +95,7 @@ extract_fit <- function(fit, unit = NULL, data = NULL) {
       score = score, row_score = row_score, score_slope = observed$slope, score_bend = observed$bend,
       expected = expected, score_mismatch = attempt(score_mismatch(family, row_score, steps)),
       response = describe_response(fit, data), joint = joint_shape(fit, family),
+      terms = describe_terms(fit, names(data)), probe = attempt(probe_predictors(fit, family, steps, declared$links)),
       steps = steps, packed = serialize(slimmed(fit), NULL, xdr = FALSE)
     )
   )

@@ -40,7 +40,7 @@ joint_shape <- function(fit, family) {
   if (!isTRUE(if (ncol(y) == K) all(y == 0 | y == 1) else ncol(y) == 2^K && all(y >= 0))) return(NULL)
   bits <- cell_bits(K)
   slopes <- attempt(margin_slopes(family, fit@fitted.values, bits))
-  if (!is.null(slopes)) return(list(K = K, slopes = slopes, links = as.character(fit@misc[["link"]])))
+  if (!is.null(slopes)) return(list(K = K, slopes = slopes))
   statistics <- attempt(loglinear_statistics(family, bits))
   if (!is.null(statistics)) list(K = K, statistics = statistics)
 }

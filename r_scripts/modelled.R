@@ -45,6 +45,13 @@ censored_rows <- function(fit) {
   if (is.logical(sides) && identical(dim(sides), c(nrow(fit@predictors), 2L))) unname(sides)
 }
 
+# Gives the lower and the upper censoring limit of each row (n x 2), for a fit such as tobit's with one response.
+censoring_limits <- function(fit) {
+  n <- nrow(fit@predictors)
+  limits <- list(fit@misc[["Lower"]], fit@misc[["Upper"]])
+  if (!is.null(censored_rows(fit)) && all(lengths(limits) %in% c(1, n))) vapply(limits, rep_len, numeric(n), n)
+}
+
 # Terms that only vgam smooths.
 smoother_terms <- function(fit) {
   variables <- as.list(attr(fit@terms$terms, "variables"))[-1]
@@ -86,7 +93,7 @@ unheeded_zero <- function(fit) {
   is_named <- if (is.numeric(zero)) seq_along(names) %in% zero else {
     Reduce(`|`, lapply(setdiff(zero, c("", NA)), grepl, names, fixed = TRUE), FALSE)
   }
-  slopes <- do.call(cbind, fit@constraints[names(fit@constraints) != "(Intercept)"])
+  slopes <- do.call(cbind, fit@constraints[seq_along(fit@constraints) > has_intercept(fit)])
   if (is.null(slopes)) character() else as.character(names[is_named & rowSums(slopes != 0) > 0])
 }
 

@@ -56,9 +56,12 @@ by_column_name <- function(code, fit) {
   code
 }
 
+# model.frame records the class of a numeric matrix with K columns as "nmatrix.K". Gives 0 for any other class.
+matrix_width <- function(class) if (startsWith(class, "nmatrix.")) as.integer(substring(class, 9)) else 0L
+
 # R keeps the knots of ns(x, df = K), but only the name of the degree of poly(x, K). The width tells.
 with_degree <- function(code, class) {
-  if (called(code) != "poly" || !startsWith(class, "nmatrix.")) return(code)
+  if (called(code) != "poly" || !matrix_width(class)) return(code)
   matched <- match.call(stats::poly, code)
   unnamed <- which(names(matched) == "")[-1]
   is_single <- if (is.null(matched$coefs)) {
@@ -69,7 +72,7 @@ with_degree <- function(code, class) {
   degree <- if (length(unnamed)) matched[[unnamed[1]]] else matched$degree
   if (!is_single || !length(all.vars(degree))) return(code)
   matched[unnamed] <- NULL
-  matched$degree <- as.integer(sub("nmatrix.", "", class, fixed = TRUE))
+  matched$degree <- matrix_width(class)
   matched
 }
 

@@ -46,7 +46,7 @@ def _unweighted(reply: Mapping[str, Any]) -> list[dict[str, Array]]:
     weighted = reply["weighted_vlm"].reshape(n, M, -1)
     candidates: list[dict[str, Array]] = []
     with np.errstate(all="ignore"):
-        if reply["column_names"][0] == "(Intercept)":
+        if reply["has_intercept"][0]:
             first = constraints[0]
             by_column = np.split(weighted, np.cumsum([matrix.shape[1] for matrix in constraints])[:-1], axis=2)
             ones = [by_column[0] @ np.linalg.lstsq(first, matrix, rcond=None)[0] for matrix in constraints]

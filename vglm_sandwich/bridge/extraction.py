@@ -23,6 +23,7 @@ from ..solving.conditioning import orthonormalize
 from . import checks
 from .designer import designer_of
 from .engine import Reply
+from .meaning import design_columns, predictor_names, predictors_of, response_categories
 from .model import PackedFit, VglmModel, per_unit
 from .shape import (
     TEXT_CLASSES,
@@ -31,7 +32,6 @@ from .shape import (
     cell_labels,
     fitted_names,
     joint_shape,
-    response_categories,
 )
 
 
@@ -86,7 +86,7 @@ def checked_fit(answer: Reply, raw: Design, rows: Rows, *, unit: str | None, bre
     record, information = _record(reply, design, basis, bread)
     is_observed = bread == "observed" and information.observed is not None
     shape = joint_shape(reply, individuals)
-    categories = response_categories(reply, _predictors(reply), shape)
+    categories = response_categories(reply, shape)
     if categories:
         record = replace(record, discrete=np.ones(design.M, dtype=bool))
 
@@ -119,7 +119,7 @@ def checked_fit(answer: Reply, raw: Design, rows: Rows, *, unit: str | None, bre
         cells=cell_labels(reply),
         weights=reply["weights"].mean(axis=1),
     )
-    return fit, None if shape is None else _joint(reply, shape, model, touches), _evidence(reply, information)
+    return fit, None if shape is None else _joint(reply, shape, model, touches), _evidence(reply, shape, information)
 
 
 def _model(
@@ -146,7 +146,7 @@ def _model(
         y=None if reply["y"] is None else reply["y"].T,
         are_probabilities=shape is not None or are_probabilities(reply["fitted"]),
         fitted_range=reply["fitted_range"],
-        predictors=_predictors(reply),
+        predictors=predictor_names(reply),
         pearson_terms=None if row_expected is None else StoredTerms(design, reply["row_score"].T, row_expected),
         joint=shape,
     )
@@ -197,22 +197,18 @@ def _row_expected(reply: Mapping[str, Any]) -> Array | None:
     return None if reply["expected"] is None or not np.isfinite(reply["expected"]).all() else reply["expected"].T
 
 
-def _predictors(reply: Mapping[str, Any]) -> tuple[str, ...]:
-    return tuple(reply["predictor_names"] or [f"eta{m + 1}" for m in range(reply["eta"].shape[1])])
-
-
 def _columns(reply: Mapping[str, Any]) -> Array:
     """(p,) the column of x that each coefficient multiplies."""
     return np.repeat(np.arange(len(reply["constraints"])), [matrix.shape[1] for matrix in reply["constraints"]])
 
 
 def _coefficients(reply: Mapping[str, Any], touches: Array, shape: JointShape | None) -> tuple[Coefficient, ...]:
-    family, predictors = reply["family"][0], _predictors(reply)
+    family, predictors = reply["family"][0], predictor_names(reply)
     is_loglinear = shape is not None and shape.statistics is not None
-    term_of = {int(j) - 1: term for term, places in reply["assign"].items() for j in places if term != "(Intercept)"}
+    terms = [column.term for column in design_columns(reply)]
     ratio = partial(ratio_of, family, predictors, is_loglinear=is_loglinear)
     return tuple(
-        Coefficient(name, term_of.get(int(j)), ratio(entering, is_slope=int(j) in term_of))
+        Coefficient(name, terms[j], ratio(entering, is_slope=terms[j] is not None))
         for name, j, entering in zip(reply["names"], _columns(reply), touches.T, strict=True)
     )
 
@@ -220,7 +216,7 @@ def _coefficients(reply: Mapping[str, Any], touches: Array, shape: JointShape | 
 def _about(
     answer: Reply, shape: JointShape | None, categories: Sequence[Categories], *, is_observed: bool, individuals: bool
 ) -> About:
-    reply, predictors = answer.value, _predictors(answer.value)
+    reply, predictors = answer.value, predictor_names(answer.value)
     about = about_fit(
         reply["family"][0],
         reply["formula"][0],
@@ -250,7 +246,7 @@ def _joint(reply: Mapping[str, Any], shape: JointShape, model: VglmModel, touche
     )
 
 
-def _evidence(reply: Mapping[str, Any], information: _Information) -> Evidence:
+def _evidence(reply: Mapping[str, Any], shape: JointShape | None, information: _Information) -> Evidence:
     given, likelihood = reply["likelihood"], None
     if given is not None:
         likelihood = LogLikelihood(float(given["value"][0]), int(given["parameters"][0]), int(given["observations"][0]))
@@ -260,7 +256,7 @@ def _evidence(reply: Mapping[str, Any], information: _Information) -> Evidence:
         observed=information.observed,
         expected=information.expected,
         observed_problem=information.problem,
-        has_log_odds_ratio=_predictors(reply)[2:] == ("loglink(oratio)",),
+        has_log_odds_ratio=any((one.role, one.link) == ("association", "log") for one in predictors_of(reply, shape)),
         likelihood=likelihood,
         family=reply["family"][0],
         y=None if reply["y"] is None else reply["y"].T,

@@ -1,6 +1,5 @@
 """What a fit's response is, read from its shape: K joint binary outcomes, levels, or neither."""
 
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -8,9 +7,7 @@ import numpy as np
 
 from ..families.binary_cells import Outcomes, cell_statistics, interactions, loglinear_cells, unnamed_responses
 from ..families.links import LINKS
-from ..frame.categories import Categories
 from ..inference.arrays import Array, is_whole
-from ..models.vgam_labels import categories_of
 
 TEXT_CLASSES = ("factor", "ordered", "character")
 _BINARY_LINKS = ("logit", "probit", "cloglog", "cauchit")
@@ -37,7 +34,7 @@ def joint_shape(reply: Mapping[str, Any], individuals: bool) -> JointShape | Non
     K, y, weights = int(reply["joint"]["K"][0]), reply["y"].T, reply["weights"][:, 0]
     if len(y) == 2**K and is_whole(y):  # a family may leave counts as they are
         y, weights = y / np.maximum(y.sum(axis=0), 1), weights * y.sum(axis=0)
-    responses = _first_usable(K, reply["responses"], reply["y_names"]) or unnamed_responses(K)
+    responses = first_usable(K, reply["responses"], reply["y_names"]) or unnamed_responses(K)
     if "statistics" not in reply["joint"]:
         links, slopes = _margin_links(reply, K)
         return JointShape(responses, Outcomes.of(K, y, weights, individuals), reply["fitted"].T, links, slopes)
@@ -61,7 +58,7 @@ def _order_of(statistics: Array, K: int) -> int | None:
 def _margin_links(reply: Mapping[str, Any], K: int) -> tuple[tuple[str, ...], Array]:
     """Our name and exact slope for each link, where one of ours gives the same means; VGAM's own otherwise."""
     means, slopes = cell_statistics(K, 1) @ reply["fitted"].T, reply["joint"]["slopes"].T.copy()
-    links = [*reply["joint"]["links"], *["of this family"] * K][:K]
+    links = [link or "of this family" for link in reply["links"][:K]]
     for k, eta in enumerate(reply["eta"].T[:K]):
         for name in (links[k].removesuffix("link"), *_BINARY_LINKS):
             if name in LINKS and np.allclose(LINKS[name].inverse(eta), means[k], atol=1e-7):
@@ -70,36 +67,9 @@ def _margin_links(reply: Mapping[str, Any], K: int) -> tuple[tuple[str, ...], Ar
     return tuple(links), slopes
 
 
-def response_categories(
-    reply: Mapping[str, Any], predictors: Sequence[str], joint: JointShape | None
-) -> tuple[Categories, ...]:
-    """The levels of each response, as far as the fit shows them."""
-    y, responses, kind = reply["y"], reply["responses"], reply["response"]["class"][0]
-    if joint is not None:
-        return tuple(map(Categories.binary, joint.responses))
-    if y is None:
-        return ()
-    left = ", ".join(responses)
-    if are_probabilities(y) and are_probabilities(reply["fitted"]):
-        levels = _first_usable(y.shape[1], reply["y_names"], responses) or [str(j + 1) for j in range(y.shape[1])]
-        found = categories_of(left, levels, predictors)
-        is_categorical = found.is_ordinal or found.reference or is_whole(y * reply["weights"][:, :1])
-        return (found,) if is_categorical else ()
-    if all(re.search(r"P\[Y\d", name) for name in predictors):  # several ordinal responses, each coded 1, 2, ...
-        codes = tuple(str(j + 1) for j in range(y.shape[1] // len(responses)))
-        return tuple(Categories(name, codes, is_ordinal=True) for name in responses if y.shape[1] > len(codes))
-    if y.shape[1] == 1 and len(responses) == 2:  # successes and failures
-        return (Categories.binary(left, responses[::-1]),)
-    if y.shape[1] != len(responses) or not np.isin(y, (0, 1)).all():
-        return ()
-    if kind in TEXT_CLASSES:
-        return (Categories.binary(left, reply["response"]["levels"] or ("the first level", "any other level")),)
-    return tuple(Categories.binary(name, ("FALSE", "TRUE") if kind == "logical" else ("0", "1")) for name in responses)
-
-
 def fitted_names(reply: Mapping[str, Any]) -> tuple[str, ...]:
     width = reply["fitted"].shape[1]
-    names = _first_usable(width, reply["fitted_names"], reply["responses"])
+    names = first_usable(width, reply["fitted_names"], reply["responses"])
     return names or tuple(f"fitted{j + 1}" for j in range(width))
 
 
@@ -108,7 +78,7 @@ def cell_labels(reply: Mapping[str, Any]) -> Array | None:
     if reply["unit_cells"] is None:
         return None
     width = reply["y"].shape[1]
-    names = reply["unit_labels"] or _first_usable(width, fitted_names(reply), reply["y_names"])
+    names = reply["unit_labels"] or first_usable(width, fitted_names(reply), reply["y_names"])
     return reply["unit_cells"].astype(str) if names is None else np.array(names)[reply["unit_cells"] - 1]
 
 
@@ -117,6 +87,6 @@ def are_probabilities(values: Array) -> bool:
     return bool(values.shape[1] > 1 and (values >= 0).all() and np.allclose(values.sum(axis=1), 1))
 
 
-def _first_usable(count: int, *candidates: Sequence[str] | None) -> tuple[str, ...] | None:
+def first_usable(count: int, *candidates: Sequence[str] | None) -> tuple[str, ...] | None:
     usable = (names for names in candidates if names and len(set(names)) == len(names) == count and all(names))
     return next(map(tuple, usable), None)
