@@ -45,7 +45,7 @@ describe_fit <- function(fit) {
     dispersion = if (is.numeric(dispersion) && length(dispersion) == 1) dispersion else 1,
     offset_columns = NCOL(fit@offset), has_xij = uses_xij(fit),
     xij_ignored = length(fit@control$xij) > 0 && !uses_xij(fit), invalid = isFALSE(is_valid),
-    smoothers = smoother_terms(fit), unmatched = unmatched_constraints(fit), unheeded_zero = unheeded_zero(fit),
+    smoothers = smoother_terms(fit), unmatched = unmatched_constraints(fit), ignored_zero = ignored_zero(fit),
     likelihood = describe_likelihood(fit), censored = censored_rows(fit), limits = censoring_limits(fit),
     versions = versions()
   )

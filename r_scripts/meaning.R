@@ -8,10 +8,15 @@ declared_links <- function(fit) {
     usable <- Find(function(values) is.character(values) && length(values) == M && !anyNA(values), list(...))
     if (is.null(usable)) character(M) else unname(usable)
   }
-  links <- unlist(fit@misc[["link"]])
+  # Some families write `links`, which $ also finds.
+  links <- unlist(fit@misc$link)
+  # Of the parameters that share a multinomial logit, the last is the reference, and has no predictor.
+  if (length(links) == M + 1 && "multilogitlink" %in% links) links <- links[-max(which(links == "multilogitlink"))]
+  if (length(links) == 1) links <- rep(links, M)
   infos <- attempt(fit@family@infos())
-  list(links = for_each(links, if (length(links) == 1) rep(links, M), infos[["link"]]),
-       parameters = for_each(names(links), infos[["parameters.names"]]))
+  list(links = for_each(links, infos[["link"]]),
+       parameters = for_each(names(links), infos[["parameters.names"]],
+                             rep(infos[["parameters.names"]], M)))
 }
 
 # For a family whose fitted values are probabilities, gives `eta` and `fitted` with 1 + M rows: a typical row of the

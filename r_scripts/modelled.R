@@ -86,7 +86,7 @@ unmatched_constraints <- function(fit) {
 }
 
 # Predictors that zero= gives an intercept alone, but which have covariates: some families take it and do nothing.
-unheeded_zero <- function(fit) {
+ignored_zero <- function(fit) {
   zero <- attempt(fit@family@infos()[["zero"]])
   if (length(all.vars(fit@family@constraints)) || !length(zero)) return(character())
   names <- colnames(fit@predictors)

@@ -6,8 +6,6 @@ import pytest
 
 import vglm_sandwich as vs
 from vglm_sandwich.bridge import fresh
-from vglm_sandwich.frame.categories import Categories
-from vglm_sandwich.models.vgam_labels import categories_of, event_of, ratio_of
 
 from ..support.checks import close
 from ..support.data import table
@@ -60,15 +58,7 @@ def test_the_summary_has_levels_reference_and_event(response, family, facts):
         assert f"{label} {value}" in shown
 
 
-def test_predictors_named_after_the_levels():
-    predictors = ["log(P[a]/P[d])", "log(P[b]/P[d])"]
-    categories = categories_of("y", ["a", "b", "d"], predictors)
-    assert categories == Categories("y", ("a", "b", "d"), reference="d")
-    assert event_of(predictors[1], categories) == "b against d"
-    assert ratio_of("multinomial", predictors, np.array([True, False])) == "odds ratio"
-
-
-UNHEEDED = {
+IGNORED = {
     ("count ~ s(z, df = 4)", "poissonff"): r"does not smooth s\(z, df = 4\)",
     ("ordered(grade) ~ x + factor(n)", "cumulative(parallel = FALSE ~ n)"): r"names n, .*factor\(n\)",
     ("ordered(grade) ~ x * z", "acat(parallel = TRUE ~ z:x - 1)"): "names z:x",
@@ -80,11 +70,11 @@ UNHEEDED = {
 @pytest.mark.filterwarnings("ignore::vglm_sandwich.RWarning")
 def test_what_vglm_passes_over(tmp_path):
     run_r(
-        "\n".join(f"saveRDS(vglm({f}, {family}, d), '{j}.rds')" for j, (f, family) in enumerate(UNHEEDED)),
+        "\n".join(f"saveRDS(vglm({f}, {family}, d), '{j}.rds')" for j, (f, family) in enumerate(IGNORED)),
         tmp_path,
         d=D,
     )
-    for j, (call, message) in enumerate(UNHEEDED.items()):
+    for j, (call, message) in enumerate(IGNORED.items()):
         with pytest.warns(vs.FitWarning, match=message):
             vs.vglm(*call, D, unit="row")
         with pytest.warns(vs.FitWarning, match=message):

@@ -1,46 +1,66 @@
-"""Whether an extraction can be trusted: the root, the bread, and VGAM's quiet traps."""
+"""Checks of a fit that R has made: its estimate, its observed information, and what vglm passes over in silence."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from ..errors import FitError, InputError, listing
+from ..errors import FitError, FitWarning, InputError, listing
 from ..frame.averages import are_averages
 from ..inference.arrays import Array, inverse_root
 from ..inference.design import Design
 from ..inference.record import Record, leading_terms, meat
 from ..models.vgam_labels import offset_warnings
+from ..thresholds import TINY
 
-# In standard errors: how far from the root an estimate may be, silently and at all.
-_NEAR_ROOT, _FAR_FROM_ROOT = 0.02, 0.2
+# The score may differ by this share from the numerical derivative of the log-likelihood, which has its own error.
 SCORE_TOLERANCE = 1e-3
+# The score has a kink if its two one-sided derivatives differ by more than this share.
+_KINK = 0.2
+# The numerical Jacobian of a likelihood's score is symmetric to this share of the information.
+_ASYMMETRY = 2e-3
+# An estimate that is this many standard errors from the root gets a warning, and an error.
+_NEAR_ROOT, _FAR_FROM_ROOT = 0.02, 0.2
+# The scores have vanished in a direction where their variance is below this share of the information.
+_VANISHED = 1e-3
+# The estimate is still running off if one more step in such a direction moves a predictor by this much.
+_STILL_MOVING = 0.05
+# At an interior maximum, the log-likelihood falls as the information says, to within this factor.
+_CURVATURE_FACTOR = 10
+# A fitted probability this near to 0 or 1 shows separation.
+_CERTAIN = 1e-8
 
 
 def observed_problem(design: Design, information: Array | None, counts: Array | None, bend: Array) -> str | None:
-    """Why the observed information cannot be the bread, if it cannot."""
+    """Say why the observed information cannot be the bread, or return None if it can.
+
+    `information` is (M, M, entries). `bend` (M,) is how far the score's two one-sided derivatives differ.
+    """
     if information is None or not np.isfinite(information).all():
         return "the score cannot be evaluated next to the estimate"
-    if (bend > 0.2).any():
+    if (bend > _KINK).any():
         return "the score is not smooth"
     bread = design.gram(information if counts is None else information * counts)
     root = inverse_root((bread + bread.T) / 2)
     if root is None:
         return "it is not positive definite, as when the score is not smooth or the maximum is not interior"
-    if np.abs(root.T @ (bread - bread.T) @ root).max() > 2e-3:
+    if np.abs(root.T @ (bread - bread.T) @ root).max() > _ASYMMETRY:
         return "the score's Jacobian is not symmetric, so the score is not that of a likelihood"
     return None
 
 
-def bread_warning(family: str, problem: str | None) -> str:
-    return (
+def bread_warning(family: str, problem: str | None) -> FitWarning:
+    cause = (
         f"The observed information of {family} cannot be the bread: {problem}. VGAM's is used instead, so "
         "the standard errors hold only as far as that is right for these data."
     )
+    return FitWarning(cause, "Compare them with those of the bootstrap.", code="no_observed_information")
 
 
-def root_problem(record: Record, reply: Mapping[str, Any], falls_along: Callable[[Array], Array]) -> str | None:
-    """Refuses an estimate that does not solve its own equations; says so where it only nearly does.
+def convergence_warning(
+    record: Record, reply: Mapping[str, Any], falls_along: Callable[[Array], Array]
+) -> FitWarning | None:
+    """Refuse an estimate that does not solve its own equations, and return a warning if it only nearly does.
 
     `falls_along` is `VglmModel.falls_along`.
     """
@@ -51,38 +71,34 @@ def root_problem(record: Record, reply: Mapping[str, Any], falls_along: Callable
     values, vectors = np.linalg.eigh(spread)
 
     # Under separation the scores vanish faster than the information, while the predictors keep moving.
-    vanishing = vectors[:, values < 1e-3 * (1 if record.counts is not None else np.mean(reply["weights"]))]
+    vanishing = vectors[:, values < _VANISHED * (1 if record.counts is not None else np.mean(reply["weights"]))]
     drift = root @ vanishing @ (vanishing.T @ step)
-    if np.abs(record.design.eta(drift) - record.design.eta(0 * drift)).max() > 0.05:
+    if np.abs(record.design.eta(drift) - record.design.eta(0 * drift)).max() > _STILL_MOVING:
         raise _boundary_error(family, leading_terms(drift, record.basis, names))
-    # At a boundary the information may be rounding error, and the step no guide. A term that fits its rows
+    # At a boundary the information may be rounding error, and the step is then no guide. A term that fits its rows
     # exactly has no scores either, but there the likelihood falls on both sides as the information says.
     if vanishing.size:
         falls = falls_along(root @ vanishing)
-        is_flat = ((falls < 0.1) | (falls > 10)).any(axis=0)
+        is_flat = ((falls < 1 / _CURVATURE_FACTOR) | (falls > _CURVATURE_FACTOR)).any(axis=0)
         if is_flat.any():
             raise _boundary_error(family, leading_terms((root @ vanishing)[:, is_flat.argmax()], record.basis, names))
 
     loadings = record.basis @ root
-    robust = ((loadings @ spread) * loadings).sum(axis=1)
-    distances = np.abs(loadings @ step) / np.sqrt(
-        np.maximum(robust, (loadings**2).sum(axis=1) * values.mean()) + 1e-300
-    )
-    worst = int(distances.argmax())
-    where = f"{names[worst]} is {distances[worst]:.2g} standard errors from where its scores sum to zero"
-    if distances[worst] > _FAR_FROM_ROOT:
-        iterations, maxit = reply["iterations"][0], reply["maxit"][0]
-        cause = f"reached maxit = {maxit:g}" if iterations >= maxit else f"stopped after {iterations:g} iterations"
-        if np.abs(np.abs(reply["fitted"] - 0.5).max() - 0.5) < 1e-8:
+    variances = np.maximum(((loadings @ spread) * loadings).sum(axis=1), (loadings**2).sum(axis=1) * values.mean())
+    distances = np.abs(loadings @ step) / np.sqrt(variances + TINY)
+    where = f"{names[distances.argmax()]} is {distances.max():.2g} standard errors from where its scores sum to zero"
+    remedy = "Refit with a larger maxit, a smaller epsilon, or other starting values."
+    if distances.max() > _FAR_FROM_ROOT:
+        if np.abs(np.abs(reply["fitted"] - 0.5).max() - 0.5) < _CERTAIN:
             raise FitError(
                 f"Separation: fitted probabilities of this {family} fit reach 0 or 1, and {where}. Remove the "
                 "term that predicts the response perfectly, or merge its sparse levels."
             )
-        raise FitError(
-            f"The {family} fit did not converge: vglm {cause}, and {where}. Refit with a larger maxit, a "
-            "smaller epsilon, or other starting values."
-        )
-    return f"The fit has not quite converged: {where}." if distances[worst] > _NEAR_ROOT else None
+        iterations, maxit = reply["iterations"][0], reply["maxit"][0]
+        cause = f"reached maxit = {maxit:g}" if iterations >= maxit else f"stopped after {iterations:g} iterations"
+        raise FitError(f"The {family} fit did not converge: vglm {cause}, and {where}. {remedy}")
+    cause = f"The fit has not quite converged: {where}."
+    return FitWarning(cause, remedy, code="not_converged") if distances.max() > _NEAR_ROOT else None
 
 
 def _boundary_error(family: str, terms: str) -> FitError:
@@ -93,32 +109,24 @@ def _boundary_error(family: str, terms: str) -> FitError:
 
 
 def check_valid(reply: Mapping[str, Any]) -> None:
-    family = reply["family"][0]
-    if "cumulative" in reply["family"] and reply["fitted"].shape[1] == reply["eta"].shape[1] + 1:
-        crossing = (reply["fitted"] < 0).any(axis=1)
+    """Refuse negative probabilities, infinite scores, and a log-linear model of responses that are not binary."""
+    family, y, fitted = reply["family"][0], reply["y"], reply["fitted"]
+    if "cumulative" in reply["family"] and fitted.shape[1] == reply["eta"].shape[1] + 1:
+        crossing = (fitted < 0).any(axis=1)
         if crossing.any() or reply["invalid"][0]:
             raise FitError(
                 f"The cumulative predictors cross, so that {crossing.sum() or 'some'} rows have negative "
                 "probabilities. Use parallel=TRUE, or the acat, sratio or multinomial family."
             )
-    if not np.isfinite(reply["score"]).all():
-        rows = (~np.isfinite(reply["score"])).any(axis=1).sum()
-        raise FitError(
-            f"The scores of this {family} fit are not finite in {rows} rows: a parameter is at its boundary."
-        )
-    if (
-        family.startswith("loglinb")
-        and reply["y"].shape[1] < reply["fitted"].shape[1]
-        and not np.isin(reply["y"], (0, 1)).all()
-    ):
-        names = [
-            name for name, y in zip(reply["responses"], reply["y"].T, strict=False) if not np.isin(y, (0, 1)).all()
-        ]
+    if n := (~np.isfinite(reply["score"])).any(axis=1).sum():
+        raise FitError(f"The scores of this {family} fit are not finite in {n} rows: a parameter is at its boundary.")
+    if family.startswith("loglinb") and y.shape[1] < fitted.shape[1] and not np.isin(y, (0, 1)).all():
+        names = [name for name, one in zip(reply["responses"], y.T, strict=False) if not np.isin(one, (0, 1)).all()]
         raise FitError(f"{family} needs responses of 0 and 1, and {listing(names) or 'one'} has other values.")
 
 
-def check_identical(reply: Mapping[str, Any]) -> None:
-    """Rows that could not be split into cells stand for identical individuals, which averages do not."""
+def check_not_averages(reply: Mapping[str, Any]) -> None:
+    """Refuse to count a row as several identical individuals if its response is their average."""
     if reply["unit_counts"] is None or reply["unit_cells"] is not None or reply["y"] is None:
         return
     y = reply["y"].T
@@ -131,52 +139,51 @@ def check_identical(reply: Mapping[str, Any]) -> None:
         )
 
 
-def unheeded_warnings(reply: Mapping[str, Any]) -> list[str]:
-    """Where vglm fitted another model than its call describes."""
-    found, unmatched = [], reply["unmatched"]
-    if reply["xij_ignored"][0]:
-        found.append("The fit was given xij without form2, so vglm ignored xij: this is the model without it.")
-    if reply["smoothers"]:
-        found.append(
-            f"vglm does not smooth {listing(reply['smoothers'])}: it takes s() for a straight line, and gives "
-            "sm.os() and sm.ps() no penalty. For a curve, use ns() or bs()."
-        )
-    if unmatched["terms"]:
-        found.append(
-            f"The family's formula for parallel= or its like names {listing(unmatched['terms'])}, which is no term of "
-            f"the model, so vglm ignored it. Spell it as the model does: {listing(list(reply['assign']), 12)}."
-        )
-    if unmatched["predictors"]:
-        found.append(
-            f"The family's zero= names {listing(unmatched['predictors'])}, which is in no linear predictor's name, so "
-            f"vglm ignored it. The predictors are {listing(reply['predictor_names'] or [], 12)}."
-        )
-    if reply["unheeded_zero"]:
-        found.append(
-            f"{reply['family'][0]} takes zero= and ignores it, so {listing(reply['unheeded_zero'])} has covariates. "
-            "Use constraints= instead."
-        )
-    return found
-
-
-def trap_warnings(reply: Mapping[str, Any]) -> list[str]:
-    found = []
-    if reply["iterations"][0] >= reply["maxit"][0]:
-        found.append(f"vglm reached maxit = {reply['maxit'][0]:g} before its own stopping rule was met. Raise maxit.")
+def vglm_warnings(reply: Mapping[str, Any]) -> Iterator[FitWarning]:
+    """Warn of what is wrong with a fit although vglm said nothing."""
+    family, maxit, mismatch = reply["family"][0], reply["maxit"][0], reply["score_mismatch"]
+    if reply["iterations"][0] >= maxit:
+        cause = f"vglm reached maxit = {maxit:g} before its own stopping rule was met."
+        yield FitWarning(cause, "Raise maxit.", code="reached_maxit")
     if reply["invalid"][0]:
-        found.append("VGAM finds some fitted parameters outside their valid range: the estimate may be on a boundary.")
-    found += unheeded_warnings(reply)
+        cause = "VGAM finds some fitted parameters outside their valid range: the estimate may be on a boundary."
+        yield FitWarning(cause, "Use links that keep them in range, or a simpler family.", code="invalid_parameters")
+    yield from _ignored_options(reply)
     if reply["offset"] is not None and reply["offset_columns"][0] == 1 and reply["eta"].shape[1] > 1:
-        found += offset_warnings(reply["family"][0])
-    kept = reply["y_names"] or []
-    lost = [name for name in reply["responses"] if name not in kept]
-    if 1 < len(kept) < len(reply["responses"]) and set(kept) < set(reply["responses"]):
-        found.append(f"vglm dropped the all-zero response column {listing(lost)}, so the model has fewer predictors.")
-    mismatch = reply["score_mismatch"]
+        yield from (FitWarning(text, code="shared_offset") for text in offset_warnings(family))
+    kept, responses = reply["y_names"] or [], reply["responses"]
+    if 1 < len(kept) < len(responses) and set(kept) < set(responses):
+        cause = "vglm dropped the all-zero response column {subjects}, so the model has fewer predictors."
+        lost = [name for name in responses if name not in kept]
+        yield FitWarning(cause, "Leave it out of cbind().", code="empty_response", subjects=lost)
     if mismatch is not None and mismatch.max() > SCORE_TOLERANCE:
-        found.append(
-            f"The score that VGAM solved for {reply['family'][0]} differs by {mismatch.max():.1%} from the "
+        cause = (
+            f"The score that VGAM solved for {family} differs by {mismatch.max():.1%} from the "
             f"derivative of its log-likelihood, in predictor {mismatch.argmax() + 1}. VGAM has one of the two wrong, "
             "so this may not be the maximum likelihood estimate. The standard errors are for the equation it solved."
         )
-    return found
+        yield FitWarning(cause, "Do not use its log-likelihood, AIC or BIC.", code="score_mismatch")
+
+
+def _ignored_options(reply: Mapping[str, Any]) -> Iterator[FitWarning]:
+    """Warn where vglm fitted another model than its call describes."""
+    if reply["xij_ignored"][0]:
+        cause = "The fit was given xij without form2, so vglm ignored xij: this is the model without it."
+        yield FitWarning(cause, "Give form2 a formula with every term that xij uses.", code="ignored_xij")
+    if terms := reply["smoothers"]:
+        cause = "vglm does not smooth {subjects}: it takes s() for a straight line, and gives sm.os() and sm.ps() no "
+        yield FitWarning(cause + "penalty.", "For a curve, use ns() or bs().", code="not_smoothed", subjects=terms)
+    if terms := reply["unmatched"]["terms"]:
+        cause = (
+            "The family's formula for parallel= or its like names {subjects}, which is no term of the model, so vglm "
+            "ignored it."
+        )
+        remedy = f"Spell it as the model does: {listing(list(reply['assign']), 12)}."
+        yield FitWarning(cause, remedy, code="unknown_parallel_term", subjects=terms)
+    if names := reply["unmatched"]["predictors"]:
+        cause = "The family's zero= names {subjects}, which is in no linear predictor's name, so vglm ignored it."
+        remedy = f"The predictors are {listing(reply['predictor_names'] or [], 12)}."
+        yield FitWarning(cause, remedy, code="unknown_zero", subjects=names)
+    if names := reply["ignored_zero"]:
+        cause = f"{reply['family'][0]} takes zero= and ignores it, so {{subjects}} has covariates."
+        yield FitWarning(cause, "Use constraints= instead.", code="ignored_zero", subjects=names)

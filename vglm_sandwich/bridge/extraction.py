@@ -1,4 +1,4 @@
-"""From R's flat arrays to a checked fit."""
+"""Turn the flat arrays of R's reply into a checked fit."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -36,7 +36,7 @@ from .shape import (
 
 
 class LogLikelihood(NamedTuple):
-    """As VGAM's logLik, AIC and BIC have them."""
+    """The log-likelihood, with the two counts that VGAM uses for AIC and BIC."""
 
     value: float
     parameters: int
@@ -79,7 +79,7 @@ def checked_fit(answer: Reply, raw: Design, rows: Rows, *, unit: str | None, bre
     reply = answer.value
     individuals = counts_individuals(reply["weights"], unit) or reply["unit_counts"] is not None
     checks.check_valid(reply)
-    checks.check_identical(reply)
+    checks.check_not_averages(reply)
     counts = reply["unit_counts"]
     check_enough_units(len(reply["eta"]) if counts is None else counts.sum(), len(reply["names"]))
     design, basis = orthonormalize(raw, reply["names"])
@@ -92,20 +92,21 @@ def checked_fit(answer: Reply, raw: Design, rows: Rows, *, unit: str | None, bre
 
     packed, touches = PackedFit(reply["packed"], engine), raw.touches()
     model = _model(reply, packed, record, design, shape, unit=unit, is_observed=is_observed)
-    not_converged = checks.root_problem(record, reply, model.falls_along)
+    not_converged = checks.convergence_warning(record, reply, model.falls_along)
 
-    found = [not_converged, *checks.trap_warnings(reply)]
+    found = [not_converged, *checks.vglm_warnings(reply)]
     if bread == "observed" and not is_observed:
         found.insert(0, checks.bread_warning(reply["family"][0], information.problem))
     if reply["response"]["class"][0] in TEXT_CLASSES:
-        found += [order_warning(one, reply["response"]["class"] == ["ordered"], rows.table) for one in categories]
+        texts = (order_warning(one, reply["response"]["class"] == ["ordered"], rows.table) for one in categories)
+        found += [FitWarning(text, code="unordered_levels") for text in texts if text]
     about = _about(answer, shape, categories, is_observed=is_observed, individuals=individuals)
     designer = designer_of(reply, packed, rows)
     about = replace(
         about,
         facts=(*about.facts, *designer.facts),
         converged=not not_converged and bool(reply["iterations"][0] < reply["maxit"][0]),
-        warnings=(*answer.warnings, *(FitWarning(text) for text in found if text)),
+        warnings=(*answer.warnings, *filter(None, found)),
     )
     fit = Fit(
         record=record,

@@ -1,4 +1,4 @@
-"""A new vglm fit, made by R from a table."""
+"""Have R fit a new vglm to a table."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -37,21 +37,22 @@ def fit_vglm(
     most_categories = MOST_CATEGORIES if _is_categorical(left, family, table) else np.inf
     if most_categories < np.inf:
         _check_categories(left, frame, options.get("subset"))
-    doubts = [warning for code in codes if isinstance(code, str) for warning in never_taken(code, table)]
-    doubts += _coded_responses(left, table)
+    warnings = [warning for code in codes if isinstance(code, str) for warning in never_taken(code, table)]
+    warnings += _coded_responses(left, table)
     try:
         answer = call(engine, "fit", unit=unit, most_columns=MOST_COLUMNS, most_categories=most_categories, **request)
-    except (FitError, InputError, RError) as error:  # such a comparison makes a constant term, or an empty subset
+    except (FitError, InputError, RError) as error:
+        # A comparison that never holds makes a constant term or an empty subset, so its warning may give the cause.
         hints = _text_response(left, table) if isinstance(error, RError) else []
-        raise type(error)(" ".join(map(str, [error, *doubts, *hints]))) from None
+        raise type(error)(" ".join(map(str, [error, *warnings, *hints]))) from None
 
     rows = Rows.of_table(table, {reason: places - 1 for reason, places in (answer.value["dropped"] or {}).items()})
     fit, joint, evidence = checked_fit(answer, fitted_design(answer.value), rows, unit=unit, bread=bread, engine=engine)
-    return replace(fit, about=replace(fit.about, warnings=(*doubts, *fit.about.warnings))), joint, evidence
+    return replace(fit, about=replace(fit.about, warnings=(*warnings, *fit.about.warnings))), joint, evidence
 
 
 def _weighted_frame(table: pd.DataFrame, options: dict[str, Any]) -> ModelFrame:
-    """Takes the weights out of `options`, unless they are code that only R can evaluate."""
+    """Take the weights out of `options`, unless they are code that only R can evaluate."""
     weights = options.get("weights")
     if isinstance(weights, str) and weights not in table.columns:
         frame = ModelFrame.of(table, like_r=True)
@@ -64,19 +65,20 @@ def _weighted_frame(table: pd.DataFrame, options: dict[str, Any]) -> ModelFrame:
 
 
 def _coded_responses(left: str, table: pd.DataFrame) -> list[FitWarning]:
-    """cbind() keeps only a factor's codes, so the fit cannot show that its order is the alphabet's."""
+    """Warn of text inside cbind(). It keeps only the codes, so the fit cannot show that they follow the alphabet."""
     found = []
     for part in arguments_of(left, "cbind") or []:
         name = converted_column(part)
         if "," not in part and name in table.columns and kind_of(column(table, name)) == "text":
             levels = listing(as_categorical(column(table, name)).categories)
-            message = f"cbind() turns {part} into the codes 1, 2, ... of its sorted text: {levels}."
-            found.append(FitWarning(f"{message} To set the order, write ordered({name}, levels=c(...))."))
+            cause = f"cbind() turns {part} into the codes 1, 2, ... of its sorted text: {levels}."
+            remedy = f"To set the order, write ordered({name}, levels=c(...))."
+            found.append(FitWarning(cause, remedy, code="unordered_levels"))
     return found
 
 
 def _text_response(left: str, table: pd.DataFrame) -> list[str]:
-    """R's own errors do not say that a family wanted numbers."""
+    """Give a hint for a response of labels, since R's own errors do not say that a family wanted numbers."""
     name = unquoted(left)
     if name not in table.columns or kind_of(column(table, name)) not in ("text", "category"):
         return []
@@ -92,9 +94,9 @@ def _is_categorical(left: str, family: str, table: pd.DataFrame) -> bool:
 
 
 def _check_categories(left: str, frame: ModelFrame, subset: Any) -> None:
-    """Before R is called: it would take hours over a measurement with a linear predictor for each value."""
+    """Refuse a measurement as a categorical response. R would take hours over a predictor for each value."""
     values = None
-    with suppress(InputError):  # what the frame cannot evaluate is left to R
+    with suppress(InputError):  # What the frame cannot evaluate is left to R.
         if subset is not None:
             frame = frame.without(~frame.input(subset, "subset").eq(True).fillna(False).to_numpy(bool), "subset")
         values = frame.values(left).dropna()

@@ -15,7 +15,6 @@ from ..families.links import LINKS
 from ..families.predictors import (
     Event,
     Predictor,
-    Role,
     adjacent_events,
     cumulative_events,
     reference_events,
@@ -40,32 +39,37 @@ def predictor_names(reply: Mapping[str, Any]) -> tuple[str, ...]:
 def predictors_of(reply: Mapping[str, Any], joint: JointShape | None) -> tuple[Predictor, ...]:
     """Describe each linear predictor of the fit. `joint` is what `joint_shape` gives for the same reply."""
     names, categories = predictor_names(reply), response_categories(reply, joint)
-    events = _events(reply, categories) if joint is None else []
     responses = tuple(reply["responses"]) if joint is None else joint.responses
-    found = []
-    for m, name in enumerate(names):
-        role: Role = "parameter"
-        own, link, parameter, event = responses, reply["links"][m].removesuffix("link"), reply["parameters"][m], None
+    events = _events(reply, len(categories)) if joint is None else []
+
+    def describe(m: int) -> Predictor:
+        name, link, parameter = names[m], reply["links"][m].removesuffix("link"), reply["parameters"][m]
         if joint is not None and joint.statistics is not None:
             if members := _members(joint, joint.statistics[m]):
-                role, own, link = "loglinear", members, ""
+                return vgam_predictor(name, "loglinear", members, "", parameter)
         elif joint is not None and m < len(responses):
-            role, own, link = "mean", (responses[m],), joint.links[m] if joint.links[m] in LINKS else link
+            return _probability(name, responses[m], joint.links[m] if joint.links[m] in LINKS else link, parameter)
         elif joint is not None and len(names) == 3:
             if _is_log_odds_ratio(reply["probe"]):
-                role, link, parameter = "association", "log", "oratio"
-            elif link != "log":  # The logarithm of any other measure would be taken for the log odds ratio.
-                role = "association"
+                return vgam_predictor(name, "association", responses, "log", "oratio")
+            if link != "log":  # The logarithm of any other measure would be taken for the log odds ratio.
+                return vgam_predictor(name, "association", responses, link, parameter)
         elif events:
-            own, event = (categories[m * len(categories) // len(names)].response,), events[m]
-            role, link = "event", _event_link(reply["probe"], events, m, link)
+            response, link = categories[m * len(categories) // len(names)].response, _event_link(reply, events, m)
+            return vgam_predictor(name, "event", (response,), link, parameter or "probabilities", events[m])
         elif {"binomialff", "poissonff"} & set(reply["family"]):
-            each = (", ".join(responses),) if len(names) == 1 else first_usable(len(names), responses)
-            role, own = "mean", ((each or fitted_names(reply))[m],)
-        predictor = vgam_predictor(name, role, own, link, parameter or name, event)._replace(parameter=parameter)
-        is_probability = role == "mean" and "poissonff" not in reply["family"]
-        found.append(predictor._replace(ratio=f"ratio of {parameter}") if is_probability and link == "log" else predictor)
-    return tuple(found)
+            each = first_usable(len(names), responses, [", ".join(responses)]) or fitted_names(reply)
+            if "binomialff" in reply["family"]:
+                return _probability(name, each[m], link, parameter)
+            return vgam_predictor(name, "mean", (each[m],), link, parameter)
+        return vgam_predictor(name, "parameter", responses, link, parameter or f"parameter {m + 1}")
+
+    return tuple(map(describe, range(len(names))))
+
+
+def _probability(name: str, response: str, link: str, parameter: str) -> Predictor:
+    """Describe the mean of a binary response. A log link gives the ratio of its parameter, not a rate ratio."""
+    return vgam_predictor(name, "parameter", (response,), link, parameter)._replace(role="mean")
 
 
 def _members(joint: JointShape, statistic: Array) -> tuple[str, ...]:
@@ -83,9 +87,12 @@ def _are_equal(first: Array, second: Array) -> bool:
     return bool(np.allclose(first, second, rtol=SOLVED_ROUNDING_ERROR, atol=SOLVED_ROUNDING_ERROR))
 
 
-def _events(reply: Mapping[str, Any], categories: tuple[Categories, ...]) -> list[Event]:
-    """Find an event for each predictor that rises with it and is free of the others. The list is empty if none do."""
-    probe, count = reply["probe"], len(categories)
+def _events(reply: Mapping[str, Any], count: int) -> list[Event]:
+    """Find for each predictor an event that rises with it and is free of the others, or return an empty list.
+
+    `count` is the number of categorical responses. They all have the same number of levels.
+    """
+    probe = reply["probe"]
     if probe is None or not count or probe["fitted"].shape[1] != probe["eta"].shape[1] + count:
         return []
     M, either = probe["eta"].shape[1] // count, (False, True)
@@ -122,8 +129,9 @@ def _follows(values: Array, m: int) -> bool:
     return bool(changes[m] > 0 and (np.abs(np.delete(changes, m)) < _NO_EFFECT * changes[m]).all())
 
 
-def _event_link(probe: Mapping[str, Array], events: list[Event], m: int, declared: str) -> str:
+def _event_link(reply: Mapping[str, Any], events: list[Event], m: int) -> str:
     """Name the link of the event. A declared link that falls is that of the opposite event, so it is left out."""
+    probe, declared = reply["probe"], reply["links"][m].removesuffix("link")
     values, linked = _event_values(probe, events, m), probe["linked"][m]
     if events[m].against is not None and _are_equal(np.log(values), probe["eta"][:, m]):
         return "log"
@@ -140,7 +148,7 @@ def response_categories(reply: Mapping[str, Any], joint: JointShape | None) -> t
     left, width, is_ordinal = ", ".join(responses), y.shape[1], "VGAMordinal" in reply["family"]
     if are_probabilities(y) and are_probabilities(reply["fitted"]):
         levels = first_usable(width, reply["y_names"], responses) or tuple(str(j + 1) for j in range(width))
-        events = _events(reply, (Categories(left, levels),))
+        events = _events(reply, 1)
         against = {event.against for event in events}
         if len(against) == 1 and not is_ordinal and events[0].against is not None:
             return (Categories(left, levels, reference=levels[events[0].against]),)
@@ -176,8 +184,8 @@ def design_columns(reply: Mapping[str, Any]) -> tuple[DesignColumn, ...]:
 
 def _parts(variable: Mapping[str, Any]) -> list[tuple[str, ColumnPart]]:
     """List the columns of one variable, each with the name that R would give it."""
-    code, levels, suffixes, indicated = variable["code"][0], variable["levels"], variable["suffixes"], variable["indicated"]
+    (code,), levels, suffixes, indicated = (variable[key] for key in ("code", "levels", "suffixes", "indicated"))
     coding = "indicator" if indicated else "contrast" if levels else "basis" if any(suffixes) else "number"
     reference = tuple(level for level in levels if level not in indicated) if indicated else ()
     part = ColumnPart(code, tuple(variable["covariates"]), coding, "", tuple(levels), reference)
-    return [(code + end, part._replace(label=label)) for end, label in zip(suffixes, indicated or suffixes, strict=True)]
+    return [(code + suffix, part._replace(label=(indicated or suffixes)[j])) for j, suffix in enumerate(suffixes)]

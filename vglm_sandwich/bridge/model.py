@@ -1,4 +1,4 @@
-"""What a vglm fit can still do by going back to R: predictions and refits."""
+"""The predictions, residuals and refits of a vglm fit. Most of them go back to R."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +13,9 @@ from ..inference.record import Record, StoredTerms, stored_record
 from ..models.fitted import Response
 from .engine import call
 from .shape import JointShape
+
+# The log-likelihood is nearly quadratic as long as no predictor moves by more than this.
+_LONGEST_MOVE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +33,14 @@ class PackedFit:
 
 @dataclass(frozen=True, eq=False)
 class VglmModel:
-    """design: by row, for theta. steps: (n, M) for numerical derivatives. fitted, y: (Q, n) as VGAM has them."""
+    """The model behind a fit that R has made.
+
+    design: the design for theta, with one entry for each row.
+    observed: whether the bread is the observed information.
+    steps: (n, M), the steps in the predictors for numerical derivatives.
+    fitted, y: (Q, n), as VGAM has them.
+    pearson_terms: each row's score and working weights, if VGAM gives any.
+    """
 
     fit: PackedFit
     record: Record
@@ -72,12 +82,13 @@ class VglmModel:
         return stored_record(theta, record.basis, record.design, score, information, record.counts, record.rows)
 
     def falls_along(self, directions: Array) -> Array:
-        """(2, k) how fast the log-likelihood falls on either side of the estimate, over what the bread implies.
+        """Measure how fast the log-likelihood falls on either side of the estimate, over what the bread implies.
 
-        `directions` (p, k) are each one model-based standard error long. NaN where the score is undefined.
+        `directions` (p, k) are each one model-based standard error long. The result is (2, k), with NaN where the
+        score is undefined.
         """
         moves = [self.design.eta(direction) - self.design.eta(0 * direction) for direction in directions.T]
-        lengths = np.array([min(1, 0.5 / np.abs(move).max()) for move in moves])
+        lengths = np.array([min(1, _LONGEST_MOVE / np.abs(move).max()) for move in moves])
         slopes = self.fit.call("slopes", moves=[length * move.T for length, move in zip(lengths, moves, strict=True)])
         return slopes * np.array([[-1], [1]]) / (self.dispersion * lengths**2)
 
@@ -106,7 +117,7 @@ class VglmModel:
             return self.fitted_names, self.y - self.fitted
         if self.pearson_terms is None:
             raise FitError("VGAM gives no working weights for this fit, so it has no Pearson residuals.")
-        # As VGAM defines them: the score over the symmetric root of the working weights.
+        # VGAM defines them as the score over the symmetric root of the working weights.
         return self.predictors, over_root(self.pearson_terms.score, self.pearson_terms.matrices)
 
     def _solve(self, origin: Array, directions: Array, multiplicities: Array, *, with_terms: bool) -> Any:
@@ -118,7 +129,7 @@ class VglmModel:
 
 
 def per_unit(by_row: Array, rows: Array | None, counts: Array | None) -> Array:
-    """A row's (..., n) total, shared equally among its individuals."""
+    """Share each row's (..., n) total equally among its individuals. `rows` and `counts` describe the entries."""
     if rows is None or counts is None:
         return by_row if counts is None else by_row / counts
     return by_row[..., rows] / np.bincount(rows, counts)[rows]

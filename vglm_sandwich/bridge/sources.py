@@ -1,4 +1,4 @@
-"""A vglm fit that R has already made: in a file, or in a live session."""
+"""Open a vglm fit that R has already made, in a file or in a live session."""
 
 import os
 
@@ -42,6 +42,6 @@ def _existing(answer: Reply, table: pd.DataFrame | None, unit: str | None, bread
     if table is None:
         rows = own_rows(answer.value)
     else:
-        rows, learnt, doubts = rows_in(table, answer.value, engine)
-        answer = answer._replace(value=answer.value | {"learnt": learnt}, warnings=(*answer.warnings, *doubts))
+        rows, learnt, warnings = rows_in(table, answer.value, engine)
+        answer = answer._replace(value=answer.value | {"learnt": learnt}, warnings=(*answer.warnings, *warnings))
     return checked_fit(answer, design, rows, unit=unit, bread=bread, engine=engine)
