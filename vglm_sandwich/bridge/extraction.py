@@ -67,8 +67,8 @@ class Evidence:
 Extracted = tuple[Fit, Joint | None, Evidence]
 
 
-class _Information(NamedTuple):
-    """(M, M, entries) of one unit, where there is any. `problem` says why there is no observed."""
+class _Breads(NamedTuple):
+    """The (M, M, entries) information of one unit, of each kind. `problem` says why there is no observed one."""
 
     observed: Array | None
     expected: Array | None
@@ -153,7 +153,7 @@ def _model(
     )
 
 
-def _record(reply: Mapping[str, Any], design: Design, basis: Array, bread: str) -> tuple[Record, _Information]:
+def _record(reply: Mapping[str, Any], design: Design, basis: Array, bread: str) -> tuple[Record, _Breads]:
     family, counts, dispersion = reply["family"][0], reply["unit_counts"], _dispersion(reply)
     entry_rows = None if np.array_equal(reply["unit_rows"], np.arange(1, design.n + 1)) else reply["unit_rows"] - 1
     by_entry = design if entry_rows is None else design.take(entry_rows)
@@ -176,7 +176,7 @@ def _record(reply: Mapping[str, Any], design: Design, basis: Array, bread: str) 
         raise FitError(
             f"The information of this {family} fit is singular: a parameter is at its boundary, or not identified."
         )
-    return record, _Information(observed, expected, problem)
+    return record, _Breads(observed, expected, problem)
 
 
 def _dispersion(reply: Mapping[str, Any]) -> float:
@@ -247,7 +247,7 @@ def _joint(reply: Mapping[str, Any], shape: JointShape, model: VglmModel, touche
     )
 
 
-def _evidence(reply: Mapping[str, Any], shape: JointShape | None, information: _Information) -> Evidence:
+def _evidence(reply: Mapping[str, Any], shape: JointShape | None, information: _Breads) -> Evidence:
     given, likelihood = reply["likelihood"], None
     if given is not None:
         likelihood = LogLikelihood(float(given["value"][0]), int(given["parameters"][0]), int(given["observations"][0]))
