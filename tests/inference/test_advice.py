@@ -41,7 +41,7 @@ def test_the_quick_degrees_of_freedom_are_close_to_satterthwaites(cluster):
     fit = vs.gee("size ~ I(exp(x)) + I(site < 2 + 6 * (z > 0))", "gaussian", DATA.iloc[:180], cluster=cluster)
     estimates = fit._estimates
     exact = fit.with_cov(df="satterthwaite").tidy()["df"]
-    close(estimates.support.separately(estimates.loadings).df, exact, 0.25, 3)
+    close(estimates.support.moments(estimates.loadings[:, None]).df, exact, 0.25, 3)
 
 
 def test_many_restrictions_against_the_units():

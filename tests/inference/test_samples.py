@@ -113,7 +113,7 @@ def test_columns_of_different_names_in_different_tables():
     renamed = DATA.rename(columns={"site": "centre"})
     whole, other = mean(cluster="site"), vs.gee("size2 ~ 1", "gaussian", renamed, cluster="centre")
     same_cov(vs.stack({"a": whole, "b": other}), vs.stack({"a": whole, "b": other}, cluster="site"))
-    with pytest.warns(vs.FitWarning, match="taken to share none"):
+    with pytest.warns(vs.FitWarning, match="taken to share no cluster"):
         vs.stack({"a": mean(FIRST, cluster="site"), "b": mean(renamed[120:], cluster="centre")})
     with pytest.raises(vs.InputError, match="by 'site' and by 'centre', whose ids may be equal only by chance"):
         vs.stack({"a": whole, "b": mean(renamed[120:].reset_index(drop=True), cluster="centre")})

@@ -1,16 +1,15 @@
 """The public function `stack`, which gives the joint covariance of fits that were made separately."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from ..aliases import ClusterIds, RowValues
-from ..errors import FitWarning, InputError, listing
+from ..errors import InputError, listing
 from ..inference.coefficients import Df
 from ..models.sampling_design import Ids, SamplingColumns, clusters_of, columns_of
-from ..models.stack.matching import AmbiguousIndexError, Match, by_id, by_index, column_of_each
+from ..models.stack.matching import AmbiguousIndexError, Match, by_id, by_index
 from ..results.base import SAME, Results, changed
 from ..results.stacked import StackedResults, stacked_fit
 from .options import checked_options
@@ -111,27 +110,13 @@ def _with_design(match: Match, own: Sequence[SamplingColumns], given: dict[str, 
         ways = [(ids,) if isinstance(ids, Ids) else ids or () for ids in of_fits]
         if option in given or not any(ways):
             continue
-        remedy = f"Give stack() the {option}= that holds for them all."
         merged: list[Any] = [match.merged_ids([ids.values for ids in way]) for way in zip(*ways, strict=False)]
         if len(set(map(len, ways))) > 1 or any(values is None for values in merged):
-            raise InputError(f"The fits do not agree on {option}. {remedy}")
-        for way in zip(*ways, strict=True):
-            names = column_of_each(match.fits, way, option)
-            # If one fit has an id for every row, and the others agree with it, then no codes are equal by chance.
-            if len(set(names)) == 1 or any(len(set(rows) - {-1}) == len(match.index) for rows in match.places):
-                continue
-            sample = match.merged_ids([ids.values.notna().map({True: n}) for ids, n in zip(way, names, strict=True)])
-            differ = f"The fits take {option} from different columns ({listing(names)})"
-            if sample is None or len(merged) > 1:
-                raise InputError(f"{differ}, and they share rows or have two-way clusters. {remedy}")
+            raise InputError(f"The fits do not agree on {option}. Give stack() the {option}= that holds for them all.")
+        if (sample := match.samples(ways, option)) is not None:
             samples.append(sample)
             if option == "cluster":
-                merged = [_joined([sample, *merged])]
-                columns = {column for ids, name in zip(way, names, strict=True) for column in ids.columns or [name]}
-                if not any(columns <= set(fit.rows.table) for fit in match.fits if fit.rows.table is not None):
-                    remedy = "If equal ids are the same cluster, give the columns one name."
-                    warning = FitWarning(f"{differ}, so they are taken to share none.", remedy, code="uncertain_match")
-                    match = replace(match, warnings=(*match.warnings, warning))
+                merged, match = [_joined([sample, *merged])], match.with_unshared_clusters(ways, sample)
         design[option] = merged[0].to_numpy() if len(merged) == 1 else [values.to_numpy() for values in merged]
     if samples and design.keys() & {"strata", "fpc"}:
         design["strata"] = _joined([*samples, pd.Series(design.get("strata", ""), samples[0].index)]).to_numpy()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,13 +15,21 @@ from ..models.fitted import Fit, Response
 from .prediction import Scale, design_for
 
 _DAY = pd.Timedelta(days=1)
+# The step of a difference lies between these numbers of standard deviations. The wider one also serves for curvature.
+_SHORTEST_STEP, _WIDE_STEP = 1e-6, 1e-3
+# A term jumps if its second difference exceeds this share of its first differences, and also this multiple of what
+# a kink of its size would give.
+_BENT_SHARE, _KINKS = 1e-2, 10
 
 
 @dataclass(eq=False)
 class Population:
-    """weights: (n,), or (Q, n) with a row for each response. groups: the positions of each one's rows.
+    """The rows of a table over which predictions are averaged.
 
-    Averages are (groups, Q, 1 + p): the value, and then its gradient.
+    weights: (n,) how much each row counts, or (Q, n) with a row for each response.
+    groups: the positions of the rows in each group.
+
+    Each average is a (groups, Q, 1 + p) array that holds the value and then its gradient in the coefficients.
     """
 
     fit: Fit
@@ -35,6 +44,7 @@ class Population:
         return self.fit.designer(table).eta(self.params)
 
     def mean(self, table: pd.DataFrame, known: Array) -> Array:
+        """Average the predictions for a version of the table, over the rows that `known` marks."""
         design, has_covariates = design_for(self.fit, table)
 
         def terms(rows: Array) -> tuple[Array, Array]:
@@ -45,14 +55,17 @@ class Population:
         return self._average(terms, design)
 
     def slope(self, table: pd.DataFrame, variable: str, fitted: pd.Series) -> Array:
-        """By the chain rule, so that only the design is differenced, and the response's level costs no digits."""
+        """Average the slopes of the predictions in a variable, whose values in the fit are `fitted`.
+
+        By the chain rule only the design is differenced, so that a large mean response costs no digits.
+        """
         x, own = _as_numbers(table[variable]), _as_numbers(fitted)
         nodes, reach = _nodes(x, own)
         designs, known = [], ~np.isnan(x)
         for j, node in enumerate(nodes):
             changed = table.copy(deep=False)
             changed[variable] = _moved(table[variable], node, x)
-            nodes[j] = _as_numbers(changed[variable])  # times are held to the microsecond
+            nodes[j] = _as_numbers(changed[variable])  # Times are rounded to the microsecond.
             design, has_covariates = design_for(self.fit, changed)
             designs.append(design)
             known = known & has_covariates
@@ -83,11 +96,11 @@ class Population:
         return response
 
     def _average(self, terms: Callable[[Array], tuple[Array, Array]], design: Design) -> Array:
-        """`terms` gives some rows' (Q, b) values, NaN where there is none, and their (Q, b, p) gradients."""
+        """Average by group. For b rows, `terms` gives (Q, b) values or NaN, and their (Q, b, p) gradients."""
         group_of = np.empty(design.n, dtype=int)
         for group, rows in enumerate(self.groups):
             group_of[rows] = group
-        totals: Array | float = 0.0
+        totals: Any = 0.0
         for block in self.scale.in_blocks(design, copies=8):
             rows = np.arange(design.n)[block]
             values, gradients = terms(rows)
@@ -101,7 +114,6 @@ class Population:
             sums = np.zeros((len(self.groups), *each.shape[::2]))
             sums[present] = np.add.reduceat(each[:, order], starts, axis=1).swapaxes(0, 1)
             totals = totals + sums
-        assert isinstance(totals, np.ndarray)
         with np.errstate(invalid="ignore"):
             return totals[..., :-1] / totals[..., -1:]
 
@@ -109,18 +121,18 @@ class Population:
 def _jumps(changes: Array, middle: Array, widths: Array, known: Array) -> bool:
     """Whether a column bends more between the nodes than a kink can. `widths` are in standard deviations."""
     bend, rise = np.abs(changes.sum(axis=0)), np.abs(changes).sum(axis=0)
-    is_sharp = (bend > 1e-2 * rise) & (bend > 10 * widths[:, None, None] * np.abs(middle).max(axis=0))
+    is_sharp = (bend > _BENT_SHARE * rise) & (bend > _KINKS * widths[:, None, None] * np.abs(middle).max(axis=0))
     return bool((is_sharp.any(axis=2) & known.T & (widths[:, None] > 0)).any())
 
 
 def _with_offset(design: Design) -> Array:
-    """(n, M, p + 1)"""
+    """Give the dense (n, M, p + 1) design, with the offset as its last column."""
     offset = np.zeros((design.M, design.n)) if design.offset is None else design.offset
     return np.dstack([design.dense(), offset.T])
 
 
 def _as_numbers(values: pd.Series) -> Array:
-    """Dates count in days."""
+    """Convert values to floats. Dates become days."""
     if kind_of(values) in ("number", "bool"):
         return as_floats(values)
     return as_floats((pd.to_datetime(values, utc=True) - pd.Timestamp(0, tz="UTC").as_unit("us")) / _DAY)
@@ -133,22 +145,26 @@ def _moved(values: pd.Series, to: Array, start: Array) -> Array | pd.Series:
 
 
 def _nodes(x: Array, fitted: Array) -> tuple[Array, Array]:
-    """(3, n) points around each value, and (n,) a wider step for the curvature of the mean."""
+    """Choose (3, n) points around each value for the differences, and an (n,) wider step for the mean's curvature."""
     low, high, size = np.nanmin(fitted), np.nanmax(fitted), np.nanmax(np.abs(fitted))
     spread = np.nanstd(fitted) or size or 1.0
     # The farther the values are from zero, the more digits their powers lose.
-    step = np.full(len(x), spread * np.clip((1e-16 * (size / spread) ** 2) ** (1 / 3), 1e-6, 1e-3))
-    reach = np.full(len(x), 1e-3 * spread)
-    if low > 0:  # as for a logarithm, whose scale is the value itself
-        step, reach = (np.where(x > 0, np.minimum(one, share * x), one) for one, share in ((step, 1e-4), (reach, 1e-3)))
-    # Points stay inside the data, where splines and roots are defined.
+    step = np.full(len(x), spread * np.clip((1e-16 * (size / spread) ** 2) ** (1 / 3), _SHORTEST_STEP, _WIDE_STEP))
+    reach = np.full(len(x), _WIDE_STEP * spread)
+    if low > 0:  # A positive variable may enter by its logarithm, whose scale is the value itself.
+        limit = np.where(x > 0, _WIDE_STEP * x, np.inf)
+        step, reach = np.minimum(step, limit / 10), np.minimum(reach, limit)
+    # The points stay inside the data, where splines and roots are defined.
     middle = np.where((low <= x) & (x <= high) & (low < high), np.clip(x, low + step, high - step), x)
     nodes = middle + step * np.array([[-1], [0], [1]])
     return np.where((middle != x) & (low < high), np.clip(nodes, low, high), nodes), reach
 
 
 def _quadratic(nodes: Array, x: Array) -> Array:
-    """(2, 2, n) the weights of the outer nodes' changes from the middle one, in the value at x and in the slope."""
+    """Give the (2, 2, n) weights that interpolate a quadratic through the nodes, for its value and its slope at x.
+
+    They multiply the changes from the middle node to the two outer nodes.
+    """
     below, above, at = nodes[0] - nodes[1], nodes[2] - nodes[1], x - nodes[1]
     scales = np.array([below * (below - above), above * (above - below)])
     others = np.array([above, below])

@@ -27,7 +27,7 @@ _MOST_INFLATION = 1.25
 _SMALL_STRATUM = 10
 # A stratum that moves an estimate by fewer standard errors than this does so only by the error of convergence.
 _NEGLIGIBLE_PULL = 0.01
-_REMOVE_TERM = "Remove the term that singles it out, or merge its level with another."
+REMOVE_TERM = "Remove the term that singles it out, or merge its level with another."
 
 
 class CovarianceOptions(NamedTuple):
@@ -53,6 +53,10 @@ def estimate(
     return estimates, (*map(FitWarning, doubts), *_unequal_fractions(fit, clusters), *defects)
 
 
+def _about(names: list[str], code: str, cause: str, remedy: str) -> FitWarning:
+    return FitWarning(cause, remedy, code=code, subjects=names, coefficients=names)
+
+
 def _unequal_fractions(fit: Fit, clusters: Clusters | None) -> Iterator[FitWarning]:
     """Warn if the strata were sampled at different rates, and the fit has no weights to make up for that."""
     if clusters is None or (strata := clusters.strata) is None:
@@ -60,15 +64,14 @@ def _unequal_fractions(fit: Fit, clusters: Clusters | None) -> Iterator[FitWarni
     parts = separate_records(fit.record, strata.codes[clusters.codes])
     is_affected = np.concatenate([_depends_on_weights(record, strata, codes) for record, codes in parts])
     if is_affected.any():
-        names = [name for name, affected in zip(fit.names, is_affected, strict=True) if affected]
         weights = [f"{1 / f:.6g} in stratum {h}" for h, f in zip(strata.labels, strata.fractions, strict=True) if f]
-        yield FitWarning(
+        cause = (
             "fpc gives the strata different sampling fractions, but the estimates of {subjects} are unweighted, so "
-            "they may not describe the population. R's survey would derive weights from fpc.",
-            "Fit again with a row for each individual, unit='row', and weights= of one over the sampling fraction: "
-            f"{listing(weights)}.",
-            code="unequal_sampling_fractions", subjects=names, coefficients=names,
-        )  # fmt: skip
+            "they may not describe the population. R's survey would derive weights from fpc."
+        )
+        remedy = f"Fit again with unit='row' and weights= of one over the sampling fraction: {listing(weights)}."
+        remedy += "" if fit.record.counts is None else " Each individual needs a row of its own for that."
+        yield _about(np.array(fit.names)[is_affected].tolist(), "unequal_sampling_fractions", cause, remedy)
 
 
 def _depends_on_weights(record: Record, strata: Strata, codes: Array) -> Array:
@@ -95,7 +98,7 @@ def _defects(fit: Fit, estimates: Inference) -> Iterator[FitWarning]:
     if cov.failed_refits:
         cause = f"{cov.failed_refits} bootstrap refits failed and are left out, so standard errors may be too small."
         yield FitWarning(cause, "Compare with cov_type='MD', which needs no refits.", code="failed_refits")
-    rank = record.n_units - 1 if clusters is None else clusters.df
+    rank = estimates.rank
     if cov.is_repaired:
         cause = "The two-way covariance had negative eigenvalues, and was repaired by setting them to zero."
         remedy = "That is a sign of few clusters: compare with each way of clustering alone."
@@ -106,11 +109,8 @@ def _defects(fit: Fit, estimates: Inference) -> Iterator[FitWarning]:
         )
         yield FitWarning(cause, f"Test at most {rank} restrictions together.", code="too_few_clusters")
 
-    def about(names: list[str], code: str, cause: str, remedy: str) -> FitWarning:
-        return FitWarning(cause, remedy, code=code, subjects=names, coefficients=names)
-
     values, vectors = np.linalg.eigh(cov.whitened)
-    alone = [] if cov.cov_type in POWERS else estimates.units_of_leverage_one  # KC and MD have refused such a unit
+    alone = [] if cov.cov_type in POWERS else estimates.units_of_leverage_one  # KC and MD have refused such units.
     if alone:
         units = listing([unit_name(fit, estimates.support.clusters, position) for position, _ in alone])
         names = leading_coefficients(record.root @ np.hstack([along for _, along in alone]), record.basis, fit.names)
@@ -118,19 +118,19 @@ def _defects(fit: Fit, estimates: Inference) -> Iterator[FitWarning]:
             "The robust covariance is singular in {subjects}, or nearly, so their standard errors may be far too "
             f"small: {units} {'each ' * (len(alone) > 1)}has leverage 1, and alone determines some of them."
         )
-        yield about(names, "leverage_one", cause, _REMOVE_TERM)
+        yield _about(names, "leverage_one", cause, REMOVE_TERM)
     elif cov.cov_type == "FG" and (names := _inflated_beyond_leverage(fit, estimates)):
         cause = "The Fay-Graubard standard errors of {subjects} are larger than leverage can explain."
         remedy = (
             "That correction depends on where a covariate's zero lies: centre the covariates, or use cov_type='KC'."
         )
-        yield about(names, "inflated_correction", cause, remedy)
+        yield _about(names, "inflated_correction", cause, remedy)
     elif rank >= record.p and values[0] < ROUNDING_ERROR * values[-1] and not cov.is_repaired:
         names = leading_coefficients(record.root @ vectors[:, :1], record.basis, fit.names)
         few = "" if clusters is None else f"too few {clusters.noun}s inform them, or "
         cause = f"The robust covariance is singular in {{subjects}}: {few}responses repeat each other, or fit exactly."
         remedy = "Their standard errors may be far too small. Remove the term or the response that causes this."
-        yield about(names, "singular_covariance", cause, remedy)
+        yield _about(names, "singular_covariance", cause, remedy)
 
 
 def _inflated_beyond_leverage(fit: Fit, estimates: Inference) -> list[str]:
@@ -152,14 +152,14 @@ def units_named(fit: Fit, clusters: Clusters | None) -> Iterator[None]:
     try:
         yield
     except RefitError as error:
-        unit = unit_name(fit, clusters, error.position)
-        cause = f"The model cannot be fitted without {unit}, which has leverage 1 or keeps an estimate finite."
-        raise InferenceError(f"{cause} {_REMOVE_TERM}") from None
+        cause = f"The model cannot be fitted without {unit_name(fit, clusters, *error.args)}"
+        raise InferenceError(f"{cause}, which has leverage 1 or keeps an estimate finite. {REMOVE_TERM}") from None
     except LeverageError as error:
-        unit = unit_name(fit, clusters, error.position)
+        position, is_one = error.args
+        unit = unit_name(fit, clusters, position)
         raise InferenceError(
-            f"The {unit} has leverage 1: it alone determines some coefficient. {_REMOVE_TERM}"
-            if error.is_one
+            f"The {unit} has leverage 1: it alone determines some coefficient. {REMOVE_TERM}"
+            if is_one
             else f"Without {unit} the observed information is not positive definite, so its leverage cannot be "
             "corrected for. It is an outlier for this model. Use cov_type='jackknife' or bootstrap_test() "
             "or, for vglm, bread='expected'."

@@ -16,7 +16,7 @@ from ..models.fitted import Fit
 
 
 def linearized(fit: Fit, estimates: Inference, function: Callable[[pd.Series], Any]) -> tuple[pd.Series, Array]:
-    """The function's q values, and its (q, p) derivatives."""
+    """Evaluate a user's function at the estimate, and return its q values and its (q, p) derivatives."""
 
     def evaluated(params: Array) -> pd.Series:
         value = function(labelled(params, fit.names, "params"))
@@ -25,11 +25,12 @@ def linearized(fit: Fit, estimates: Inference, function: Callable[[pd.Series], A
     def nearby(params: Array) -> Array:
         try:
             return evaluated(params).to_numpy()
-        except (ArithmeticError, ValueError, TypeError):  # a step out of its domain: a shorter one follows
+        except (ArithmeticError, ValueError, TypeError):  # The step left the domain, and a shorter one follows.
             return np.full(len(values), np.nan)
 
     values = evaluated(estimates.params)
-    # The model-based axes exist even where the sandwich is singular. Their length can follow the weights' scale.
+    # The model-based axes exist even if the sandwich is singular. Their length can depend on the scale of the weights,
+    # so they are rescaled to the mean size of the standard errors.
     length = np.sqrt(estimates.covariance.whitened.diagonal().mean()) or 1.0
     along = jacobian(nearby, estimates.params, estimates.loadings * length) / length
     if not (np.isfinite(values).all() and np.isfinite(along).all()):
@@ -38,6 +39,7 @@ def linearized(fit: Fit, estimates: Inference, function: Callable[[pd.Series], A
 
 
 def ratios(fit: Fit, tidy: pd.DataFrame, names: str | Sequence[str] | None) -> pd.DataFrame:
+    """Turn rows of a tidy table into odds or rate ratios. By default it takes all that are such, except intercepts."""
     coefficients, places = fit.coefficients, positions_of(names, fit.names)
     if names is None:
         places = [j for j in places if coefficients[j].ratio and coefficients[j].term]

@@ -1,27 +1,28 @@
-"""Scores, bread and influence measures under the user's labels."""
-
-from typing import Any
+"""Tables of the scores, the bread and the measures of influence, under the user's labels."""
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError, check_choice
-from ..inference import influence
+from ..inference import corrections
 from ..inference.arrays import Array
 from ..inference.coefficients import Inference
-from ..inference.record import Clusters, unit_blocks
+from ..inference.record import Clusters, unit_scores
 from ..models.fitted import Fit
 from .covariance import units_named
 
+# A table of this many numbers takes 4 GB.
 _MOST_SCORES = 500_000_000
 
 
 def scores(fit: Fit, estimates: Inference) -> pd.DataFrame:
+    """Tabulate each independent unit's score. A row that counts several individuals is repeated for each."""
     record, clusters = fit.record, estimates.clusters
     if clusters is None or clusters.crossed or clusters.are_rows:
         clusters = record.subjects
-    units = unit_blocks(record, clusters, np.linalg.inv(record.basis), shares=False)
-    table = pd.DataFrame(np.vstack([block.scores for block in units]), _index(fit, clusters), list(fit.names))
+    table = pd.DataFrame(
+        unit_scores(record, clusters, np.linalg.inv(record.basis)), _index(fit, clusters), list(fit.names)
+    )
     counts = record.counts if clusters is None else clusters.repeats
     if counts is None:
         return table
@@ -37,21 +38,23 @@ def bread(fit: Fit) -> pd.DataFrame:
 
 def leverage(fit: Fit, estimates: Inference, by: str) -> pd.Series:
     clusters = _units(estimates, by)
-    return _labelled(fit, clusters, influence.leverage(fit.record, clusters)[:, None], ["leverage"])["leverage"]
+    return _labelled(fit, clusters, corrections.leverage(fit.record, clusters)[:, None], ["leverage"])["leverage"]
 
 
 def dfbeta(fit: Fit, estimates: Inference, by: str) -> pd.DataFrame:
     clusters = _units(estimates, by)
-    return _labelled(fit, clusters, _steps(fit, clusters) @ estimates.loadings.T, list(fit.names))
+    return _labelled(fit, clusters, _deletion_steps(fit, clusters) @ estimates.loadings.T, list(fit.names))
 
 
 def cooks_distance(fit: Fit, estimates: Inference, by: str) -> pd.Series:
+    """Give the distance of Cook (1977) for each unit, in the form of Preisser and Qaqish (1996)."""
     clusters = _units(estimates, by)
-    distances = (_steps(fit, clusters) ** 2).mean(axis=1) / fit.record.mean_weight
+    distances = (_deletion_steps(fit, clusters) ** 2).mean(axis=1) / fit.record.mean_weight
     return _labelled(fit, clusters, distances[:, None], ["cooks_distance"])["cooks_distance"]
 
 
 def _units(estimates: Inference, by: str) -> Clusters | None:
+    """Give the units that `by` names. None means the record's entries."""
     check_choice("by", by, ["row", "cluster"])
     clusters = estimates.clusters
     if by == "row":
@@ -63,9 +66,10 @@ def _units(estimates: Inference, by: str) -> Clusters | None:
     return clusters
 
 
-def _steps(fit: Fit, clusters: Clusters | None) -> Array:
+def _deletion_steps(fit: Fit, clusters: Clusters | None) -> Array:
+    """Give the whitened (units, p) changes in the estimate that leaving out each unit makes, after one Newton step."""
     with units_named(fit, clusters):
-        return influence.deletion_steps(fit.record, clusters)
+        return np.vstack([block.scores for block in corrections.corrected_blocks(fit.record, clusters, "MD")])
 
 
 def _index(fit: Fit, clusters: Clusters | None) -> pd.Index:
@@ -79,7 +83,8 @@ def _index(fit: Fit, clusters: Clusters | None) -> pd.Index:
     return pd.MultiIndex.from_arrays([labels.to_flat_index(), fit.cells], names=["row", "cell"])
 
 
-def _labelled(fit: Fit, clusters: Clusters | None, values: Array, columns: Any) -> pd.DataFrame:
+def _labelled(fit: Fit, clusters: Clusters | None, values: Array, columns: list[str]) -> pd.DataFrame:
+    """Label values by their units. If the units are rows, those that were left out of the fit get NaN."""
     rows = fit.record.rows
     if clusters is not None or (rows is not None and fit.cells is not None):
         return pd.DataFrame(values, index=_index(fit, clusters), columns=columns)

@@ -1,4 +1,4 @@
-"""Pointwise intervals for predictions, which stay in the range of the mean."""
+"""Pointwise intervals for predictions, which stay within the range of the mean."""
 
 from collections.abc import Callable
 
@@ -12,14 +12,21 @@ from ..models.fitted import Response
 
 Mean = Callable[[Array], Response]
 
+# So many bisections find the end of a link to the machine's precision.
 _HALVINGS = 50
-_FAR = 20  # in half-widths: a mean that has not crossed a bound by then never does
+# A mean that has not crossed a bound within this many half-widths of its interval is taken never to cross it.
+_FAR = 20
+# A mean that has moved by this many half-widths at the end of its link is taken to go to infinity there.
+_POLE = 1e5
 
 
 def with_intervals(
     estimates: Inference, design: Design, eta: Array, response: Response, mean: Mean, alpha: float
 ) -> Array:
-    """(4 Q, n) the values, their standard errors, and the lower and upper ends."""
+    """Give a (4 Q, n) array of the Q means, their standard errors, their lower ends and their upper ends.
+
+    `response` holds the means at the (M, n) predictors `eta`, and `mean` computes them at any other predictors.
+    """
     values, slope = response.values, np.nan_to_num(response.slope)
     contrasts = [design.scores(one) for one in slope]
     se = np.where(np.isnan(values), np.nan, [estimates.se(one) for one in contrasts])
@@ -41,13 +48,14 @@ def with_intervals(
 
 
 def range_of(response: Response) -> Array:
-    """(2, Q, 1) the least and greatest value that each mean can have."""
+    """Give the least and the greatest value that each mean can have, as a (2, Q, 1) array."""
     usual = (0, 1) if response.are_probabilities else (-np.inf, np.inf)
     bounds = np.tile(usual, (len(response.names), 1)) if response.bounds is None else response.bounds
     return bounds.T[:, :, None]
 
 
 def _by_logit(ends: Array, values: Array, margin: Array) -> Array:
+    """Replace the (2, n) ends of probabilities by those of the delta method on the logit scale."""
     with np.errstate(divide="ignore", invalid="ignore"):
         width = np.where(margin > 0, margin / (values * (1 - values)), 0)
         by_logit = special.expit(special.logit(values) + np.array([-width, width]))
@@ -55,7 +63,10 @@ def _by_logit(ends: Array, values: Array, margin: Array) -> Array:
 
 
 def _by_own_predictor(eta: Array, response: Response, margin: Array, follows: Array, mean: Mean) -> Array:
-    """(2, Q, n) a mean that follows one predictor takes that predictor's interval, as far as the link is monotone."""
+    """Give the (2, Q, n) ends for means that each depend on one predictor, which the (Q, M) `follows` marks.
+
+    Such a mean takes the interval of its predictor, as far as the link is monotone.
+    """
     values, own = response.values, follows.argmax(axis=1)
     slope = response.slope[np.arange(len(own)), own]
     reach = np.zeros_like(eta)
@@ -65,7 +76,7 @@ def _by_own_predictor(eta: Array, response: Response, margin: Array, follows: Ar
 
     def toward(side: int) -> Array:
         def at(share: Array) -> tuple[Array, Array]:
-            """The means there, and which predictors have gone past the end of their link."""
+            """Give the means at this share of the way, and mark the predictors that are past their link's end."""
             found = mean(eta + side * share * reach).values
             with np.errstate(invalid="ignore"):
                 is_past = ~((found - values) * side * slope >= 0) & ~np.isnan(values)
@@ -80,16 +91,19 @@ def _by_own_predictor(eta: Array, response: Response, margin: Array, follows: Ar
             is_past = at(middle)[1]
             inside, outside = np.where(is_past, inside, middle), np.where(is_past, middle, outside)
         found = at(inside)[0]
-        is_pole = is_cut[own] & (np.abs(found - values) > 1e5 * margin)
+        is_pole = is_cut[own] & (np.abs(found - values) > _POLE * margin)
         return np.where(is_pole, np.copysign(np.inf, found - values), found)
 
     return np.sort([toward(-1), toward(1)], axis=0)
 
 
 def _kept_in_range(ends: Array, eta: Array, reach: Array, mean: Mean, q: int) -> Array:
-    """Where an end passes a 0 or 1 that the mean cannot, both are taken along the predictors' own line instead."""
+    """Where an end of mean q passes a 0 or 1 that the mean cannot pass, take both ends along the predictors.
+
+    `reach` is the (M, n) change in the predictors that moves the mean by one half-width, to first order.
+    """
     with np.errstate(all="ignore"):
         far_below, below, above, far_above = (mean(eta + times * reach).values[q] for times in (-_FAR, -1, 1, _FAR))
     is_outside = (ends[0] < 0) & (far_below >= 0) | (ends[1] > 1) & (far_above <= 1)
-    centre = ends.mean(axis=0)  # a mean that turns back along the line would leave its own interval
+    centre = ends.mean(axis=0)  # A mean that turns back along the line would be outside its own interval.
     return np.where(is_outside & (below <= centre) & (centre <= above), [below, above], ends)

@@ -1,34 +1,46 @@
-"""Small pieces of linear algebra, and the blocks in which rows are worked through."""
+"""Small pieces of linear algebra, and the blocks in which the rows are processed."""
 
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..thresholds import SOLVED_ROUNDING_ERROR
+
 Array = NDArray[Any]
 Selection = slice | Array
 
-# Larger temporaries leave the cache, and are handed back to the system and faulted in again at every block.
+# A larger temporary array does not fit in the cache, and its memory must be fetched from the system at every block.
 _NUMBERS_PER_BLOCK = 200_000
-# Wide rows are taken this many at a time all the same, as far as memory allows, or Python's overhead would rule.
+# A block of wide rows still has this many rows, as far as memory allows, because each block costs time in Python.
 _FEWEST_ROWS, _MOST_NUMBERS = 256, 4_000_000
+# Elimination on all matrices at once beats LAPACK for matrices up to this size, if there are at least this many.
 _LARGEST_SWEPT, _FEWEST_SWEPT = 12, 32
+# A correlation matrix with a smaller pivot is taken to be singular, since its inverse would have few correct digits.
+_SMALLEST_PIVOT = 1e-10
 
 _thread = threading.local()
 
 
 def blocks(n: int, width: int) -> Iterator[slice]:
-    """Slices of `n` rows, short enough that `width` numbers a row stay in the cache."""
+    """Cut `n` rows into slices that are short enough to stay in the cache, if each row takes `width` numbers."""
     width = max(width, 1)
     size = max(_NUMBERS_PER_BLOCK // width, min(_FEWEST_ROWS, _MOST_NUMBERS // width), 1)
     return (slice(start, min(start + size, n)) for start in range(0, n, size))
 
 
+def spans(sizes: Iterable[int]) -> list[slice]:
+    """Give the slices of pieces of these sizes, laid end to end."""
+    return [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
+
+
 def scratch(*shape: int) -> Array:
-    """An array that the next call overwrites. A new one at every step would be faulted in again each time."""
+    """Give an array that the next call in this thread overwrites. This saves fetching new memory at every step."""
     size = math.prod(shape)
     if size > 2 * _NUMBERS_PER_BLOCK:
         return np.empty(shape)
@@ -38,7 +50,7 @@ def scratch(*shape: int) -> Array:
 
 
 def own_products(rows: Array) -> Array:
-    """rows @ rows.T. With few rows, BLAS's general product, in pieces, takes half the time of its symmetric one."""
+    """Compute rows @ rows.T. With few rows, BLAS's general product takes half the time of its symmetric one."""
     q, n = rows.shape
     if not 2 < q <= 32 or n < 1000 or rows.strides[1] != rows.itemsize:
         return rows @ rows.T
@@ -50,12 +62,12 @@ def own_products(rows: Array) -> Array:
 
 
 def pick(values: Array | None, rows: Selection) -> Any:
-    """The chosen rows of an optional array whose last axis runs over rows."""
+    """Select rows from an array whose last axis runs over rows. None stays None."""
     return None if values is None else values[..., rows]
 
 
 def inverse_root(matrix: Array) -> Array | None:
-    """F with F F' the inverse of a symmetric matrix; None unless it is safely positive definite."""
+    """Find F such that F F' is the inverse of a symmetric matrix, or None unless it is safely positive definite."""
     diagonal = matrix.diagonal()
     if not (np.isfinite(matrix).all() and (diagonal > 0).all()):
         return None
@@ -64,49 +76,46 @@ def inverse_root(matrix: Array) -> Array | None:
         lower = np.linalg.cholesky(matrix * scale * scale[:, None])
     except np.linalg.LinAlgError:
         return None
-    if lower.size and lower.diagonal().min() < 1e-7:
+    if lower.size and lower.diagonal().min() < SOLVED_ROUNDING_ERROR:
         return None
     return np.linalg.inv(lower).T * scale[:, None]
 
 
 def invert_each(matrices: Array) -> tuple[Array, Array]:
-    """Inverses of (K, K, n) correlation matrices, and (n,) which of them are positive definite."""
+    """Invert (K, K, n) correlation matrices, and mark which of the n are positive definite."""
     size = len(matrices)
     if size > _LARGEST_SWEPT or matrices.shape[2] < _FEWEST_SWEPT:
         stacked = matrices.transpose(2, 0, 1)
-        try:
-            fine = np.linalg.cholesky(stacked).diagonal(axis1=1, axis2=2).min(axis=1) > 1e-5
-        except np.linalg.LinAlgError:
-            fine = np.zeros(1, dtype=bool)
-        if fine.all():
-            return np.linalg.inv(stacked).transpose(1, 2, 0), fine
+        with suppress(np.linalg.LinAlgError):
+            is_definite = np.linalg.cholesky(stacked).diagonal(axis1=1, axis2=2).min(axis=1) ** 2 > _SMALLEST_PIVOT
+            if is_definite.all():
+                return np.linalg.inv(stacked).transpose(1, 2, 0), is_definite
     # Gauss-Jordan on all matrices at once is many times faster than LAPACK on each small one, and says which fail.
     inverse = matrices.astype(float)
-    fine = np.ones(matrices.shape[-1], dtype=bool)
+    is_definite = np.ones(matrices.shape[-1], dtype=bool)
     with np.errstate(all="ignore"):
         for k in range(size):
-            fine &= inverse[k, k] > 1e-10
+            is_definite &= inverse[k, k] > _SMALLEST_PIVOT
             reciprocal = 1 / inverse[k, k]
             inverse[k, k] = 1
             inverse[k] *= reciprocal
-            for other in range(size):
-                if other != k:
-                    factor = inverse[other, k].copy()
-                    inverse[other, k] = 0
-                    inverse[other] -= factor * inverse[k]
-    return inverse, fine
+            for other in (*range(k), *range(k + 1, size)):
+                factor = inverse[other, k].copy()
+                inverse[other, k] = 0
+                inverse[other] -= factor * inverse[k]
+    return inverse, is_definite
 
 
 def solve_each(matrices: Array, vectors: Array) -> Array:
-    """(K, n) vectors over symmetric (K, K, n) matrices; NaN where `invert_each` finds one not positive definite."""
+    """Solve A x = b for (K, K, n) symmetric A and (K, n) b. The answer is NaN where A is not positive definite."""
     size = len(matrices)
     if size > 2 * _LARGEST_SWEPT:
-        inverses, fine = invert_each(matrices)
-        return np.where(fine, multiply_each(inverses, vectors), np.nan)
+        inverses, is_definite = invert_each(matrices)
+        return np.where(is_definite, multiply_each(inverses, vectors), np.nan)
     # Elimination in the upper triangle alone is a sixth of the work of an inverse.
     upper, solved = [matrices[k, k:].copy() for k in range(size)], vectors.copy()
     for k, row in enumerate(upper):
-        reciprocal = 1 / np.where(row[0] > 1e-10, row[0], np.nan)
+        reciprocal = 1 / np.where(row[0] > _SMALLEST_PIVOT, row[0], np.nan)
         factors = row[1:] * reciprocal
         for j in range(1, len(row)):
             upper[k + j] -= row[j] * factors[j - 1 :]
@@ -119,16 +128,17 @@ def solve_each(matrices: Array, vectors: Array) -> Array:
 
 
 def multiply_each(matrices: Array, vectors: Array) -> Array:
-    """(M, K, n) or (M, K) matrices times (K, n) vectors."""
+    """Multiply (K, n) vectors by (M, K, n) matrices, or all of them by one (M, K) matrix."""
     return matrices @ vectors if matrices.ndim == 2 else np.einsum("jkn,kn->jn", matrices, vectors)
 
 
 def over_root(vectors: Array, matrices: Array) -> Array:
-    """(M, n) vectors over the symmetric roots of (M, M, n) matrices; NaN where one is not positive definite."""
+    """Compute A^(-1/2) b for (M, n) b and (M, M, n) symmetric A. It is NaN where A is not positive definite."""
     values, axes = np.linalg.eigh(matrices.transpose(2, 0, 1))
     along = np.einsum("njk,jn->nk", axes, vectors) / np.sqrt(np.where(values > 0, values, np.nan))
     return np.einsum("njk,nk->jn", axes, along)
 
 
 def is_whole(values: Array) -> bool:
+    """Whether all the values are whole numbers, but for rounding. Values that are all tiny do not count as zeros."""
     return bool((np.abs(values - np.round(values)) <= 1e-8 * min(1, np.abs(values).max(initial=0))).all())

@@ -1,7 +1,9 @@
 """How a record's entries fall into independent units, and how those units were sampled."""
 
 from dataclasses import dataclass, replace
+from functools import reduce
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -41,6 +43,7 @@ class Clusters:
     crossed: the further ways of clustering the same entries, for two-way clusters.
     left_out: if the clusters are subjects, the code of each row outside the fit. It is G or more for a subject that
         has no row in the fit, and -1 if the subject is unknown.
+    columns: the user's columns from which they were made, so that one can be changed and the others kept.
     """
 
     codes: Array
@@ -50,6 +53,7 @@ class Clusters:
     strata: Strata | None = None
     crossed: tuple["Clusters", ...] = ()
     left_out: Array | None = None
+    columns: Any = None
 
     @property
     def count(self) -> int:
@@ -64,7 +68,7 @@ class Clusters:
 
     @property
     def df(self) -> int:
-        """The design's degrees of freedom: clusters less strata."""
+        """The degrees of freedom of the design, which are the clusters less the strata."""
         return self.count - (1 if self.strata is None else len(self.strata.sizes))
 
     @property
@@ -84,16 +88,10 @@ class Clusters:
 
         The sum counts once each pair of entries that shares any cluster (Cameron, Gelbach and Miller 2011).
         """
-        return [
-            ((-1) ** (size + 1), _intersection(chosen))
-            for size in range(1, len(self.ways) + 1)
-            for chosen in combinations(self.ways, size)
-        ]
+        subsets = (chosen for size in range(len(self.ways)) for chosen in combinations(self.ways, size + 1))
+        return [((-1) ** (len(chosen) + 1), reduce(_intersection, chosen)) for chosen in subsets]
 
 
-def _intersection(ways: tuple[Clusters, ...]) -> Clusters:
-    cells = ways[0]
-    for way in ways[1:]:
-        labels, codes = np.unique(cells.codes.astype(np.int64) * len(way.labels) + way.codes, return_inverse=True)
-        cells = Clusters(codes, labels)
-    return cells
+def _intersection(first: Clusters, second: Clusters) -> Clusters:
+    labels, codes = np.unique(first.codes.astype(np.int64) * len(second.labels) + second.codes, return_inverse=True)
+    return Clusters(codes, labels)

@@ -1,4 +1,4 @@
-"""Coefficients with a covariance and degrees of freedom: enough for any linear contrast."""
+"""Coefficients with a covariance and degrees of freedom, which is all that a linear contrast needs."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,12 +16,13 @@ from .support import Support
 
 Df = float | str | None
 
-_NEARLY_SINGULAR = 0.25
+# A unit of leverage 1 takes the plain sandwich's smallest eigenvalue far below this share of their mean.
+_AMPLE_EIGENVALUE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
 class Inference:
-    """Contrasts are (q, p) matrices on the coefficients that users see."""
+    """A record under one covariance. Its methods take (q, p) contrasts of the coefficients that users see."""
 
     record: Record
     clusters: Clusters | None
@@ -30,10 +31,23 @@ class Inference:
 
     def __post_init__(self) -> None:
         check_df(self.df, self.covariance.cov_type)
-        if self.is_satterthwaite and self.clusters is not None and self.clusters.complication:
-            raise InferenceError(
-                f"df='satterthwaite' has no theory with {self.clusters.complication}. Give df=None or a number."
-            )
+        if self.is_satterthwaite and self.complication:
+            raise InferenceError(f"df='satterthwaite' has no theory with {self.complication}. Use df=None.")
+
+    @property
+    def complication(self) -> str | None:
+        """The words for what makes the units more than a simple sample, or None if nothing does."""
+        return None if self.clusters is None else self.clusters.complication
+
+    @property
+    def noun(self) -> str:
+        """The word that messages use for one independent unit."""
+        return "unit" if self.clusters is None else self.clusters.noun
+
+    @property
+    def rank(self) -> int:
+        """The largest rank that a sandwich can have, which is the number of units less one for each stratum."""
+        return self.record.n_units - 1 if self.clusters is None else self.clusters.df
 
     @property
     def is_satterthwaite(self) -> bool:
@@ -51,7 +65,7 @@ class Inference:
 
     @cached_property
     def loadings(self) -> Array:
-        """(p, p) from whitened coordinates to the coefficients."""
+        """The (p, p) matrix that maps whitened coordinates to the coefficients."""
         return self.record.basis @ self.record.root
 
     @cached_property
@@ -65,43 +79,43 @@ class Inference:
 
     @cached_property
     def support(self) -> Support:
-        """Of several ways of clustering, under the one with the fewest."""
+        """The information behind contrasts. Of several ways of clustering, it uses the one with the fewest clusters."""
         ways = () if self.clusters is None else self.clusters.ways
         return Support(self.record, min(ways, key=lambda way: way.count, default=None))
 
     @cached_property
     def units_of_leverage_one(self) -> list[tuple[int, Array]]:
-        """`Support.alone`. Such a unit leaves the plain sandwich nearly singular, which is quicker to see."""
+        """The list that `Support` gives. The search is skipped if the plain sandwich is far from singular."""
         values = np.linalg.eigvalsh(self.covariance.whitened)
         is_plain = self.covariance.cov_type in ("HC0", "HC1")
-        return [] if is_plain and values[0] > _NEARLY_SINGULAR * values.mean() else self.support.alone()
+        return (
+            [] if is_plain and values[0] > _AMPLE_EIGENVALUE * values.mean() else self.support.units_of_leverage_one()
+        )
 
     def se(self, contrasts: Array) -> Array:
         whitened = contrasts @ self.loadings
         return np.sqrt(np.maximum(((whitened @ self.covariance.whitened) * whitened).sum(axis=1), 0))
 
     def separate_df(self, contrasts: Array) -> Array:
+        """Give the degrees of freedom for a t test of each contrast alone."""
         df = np.full(len(contrasts), float(self.df_resid))
         if self.is_satterthwaite:
             moving = np.isfinite(contrasts).all(axis=1) & (contrasts != 0).any(axis=1)
-            df[moving] = satterthwaite.separate_df(
-                self.record, self.clusters, self.covariance.cov_type, contrasts[moving] @ self.loadings
-            )
+            whitened = contrasts[moving] @ self.loadings
+            df[moving] = satterthwaite.separate_df(self.record, self.clusters, self.covariance.cov_type, whitened)
         return df
 
     def check_testable(self, q: int) -> None:
-        """A sandwich has the rank of the units, less one for each stratum."""
-        groups = count_independent(self.record, self.clusters)
-        rank = groups - 1 if self.clusters is None else self.clusters.df
-        if q > rank:
-            noun = "unit" if self.clusters is None else self.clusters.noun
+        """Refuse a joint test of more restrictions than a sandwich of so few units can support."""
+        if q > self.rank:
+            groups = count_independent(self.record, self.clusters)
             raise InferenceError(
-                f"A joint test of {q} restrictions needs more than {q + groups - rank - 1} {noun}s, "
+                f"A joint test of {q} restrictions needs more than {q + groups - self.rank - 1} {self.noun}s, "
                 f"and there are {groups}. Test fewer at a time."
             )
 
     def joint_reference(self, whitened: Array) -> tuple[float, float]:
-        """The factor on an F statistic for these whitened contrasts, and its denominator's df."""
+        """Give the multiplier of the F statistic for these whitened contrasts, and its denominator's df."""
         q = len(whitened)
         if self.covariance.cov_type != "model":
             self.check_testable(q)
@@ -118,7 +132,9 @@ class Inference:
 
 def check_df(df: object, cov_type: str) -> None:
     if isinstance(df, str) and df == "satterthwaite":
-        satterthwaite.check_available(cov_type)
+        if cov_type not in satterthwaite.CORRECTION_OF:
+            cause = f"Satterthwaite degrees of freedom describe a sandwich, and cov_type is {cov_type!r}."
+            raise InferenceError(f"{cause} Give df=None or a number.")
     elif df is not None and (isinstance(df, bool) or not isinstance(df, Real) or not float(df) > 0):
         raise InputError(f"df must be a positive number, infinity or 'satterthwaite', not {df!r}.")
 

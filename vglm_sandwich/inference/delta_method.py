@@ -1,4 +1,4 @@
-"""Derivatives of a user's function of the coefficients."""
+"""Numerical derivatives of a user's function of the coefficients, for the delta method."""
 
 from collections.abc import Callable
 
@@ -6,15 +6,17 @@ import numpy as np
 
 from .arrays import Array
 
+# The steps are in standard errors. Each is a quarter of the one before.
 _STEPS = 1e-2 / 4.0 ** np.arange(16)
+# The search ends at the first relative error or, once it has reached the second, when the error grows again.
 _EXACT, _GOOD = 1e-10, 1e-4
 
 
 def jacobian(function: Callable[[Array], Array], params: Array, axes: Array) -> Array:
-    """(q, p) derivatives along the (p, p) axes of the covariance ellipsoid; NaN where there are none.
+    """Compute the (q, p) derivatives along the (p, p) axes of the covariance ellipsoid, or NaN where there are none.
 
-    Along those axes correlated coefficients move together, so the steps do not depend on the location
-    or scale of a covariate. Central differences shrink until their Richardson extrapolations agree.
+    Along those axes correlated coefficients move together, so the steps do not depend on the location or scale of a
+    covariate. The central differences shrink until their Richardson extrapolations agree.
     """
 
     def slopes(step: float) -> Array:

@@ -1,8 +1,9 @@
-"""Read linear hypotheses: from coefficient names as they are printed, or from a matrix."""
+"""Read a linear hypothesis from text that uses the coefficients' printed names, or from a matrix."""
 
 import re
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ Token = tuple[str, Any]
 
 
 def positions_of(wanted: str | Sequence[str] | None, names: Sequence[str]) -> list[int]:
+    """Find the positions of the wanted names among `names`. None stands for all of them."""
     if wanted is None:
         return list(range(len(names)))
     wanted = [wanted] if isinstance(wanted, str) else list(wanted)
@@ -30,7 +32,7 @@ def positions_of(wanted: str | Sequence[str] | None, names: Sequence[str]) -> li
 
 
 def read_hypothesis(hypothesis: Any, delta: Any, names: Sequence[str]) -> tuple[Array, Array, str]:
-    """M (q, p), delta (q,) and a description."""
+    """Turn a hypothesis into M beta = delta. Return the (q, p) M, the (q,) delta and a description."""
     if isinstance(hypothesis, list | tuple) and hypothesis and all(isinstance(h, str) for h in hypothesis):
         hypothesis = ", ".join(hypothesis)
     if isinstance(hypothesis, str):
@@ -59,7 +61,7 @@ def read_hypothesis(hypothesis: Any, delta: Any, names: Sequence[str]) -> tuple[
 
 @lru_cache(maxsize=8)
 def _patterns(names: tuple[str, ...]) -> list[tuple[re.Pattern[str], int]]:
-    """Names hold brackets, commas and operators, so they are matched whole, the longest first."""
+    """Pair a pattern for each name with its position. Names can hold operators, so the longest is tried first."""
     return [
         (re.compile(r"\s*".join(map(re.escape, "".join(name.split()))) + r"(?=$|[\s=,;+\-*/])"), j)
         for j, name in sorted(enumerate(names), key=lambda item: -len(item[1]))
@@ -73,7 +75,7 @@ def _tokens(text: str, names: Sequence[str]) -> list[Token]:
     while rest:
         found = [(match, j) for pattern, j in patterns if (match := pattern.match(rest))]
         if found:
-            # Names may differ in spaces alone; then the one that is spelt exactly wins.
+            # If two names differ only in their spaces, the one that is spelt exactly wins.
             match, j = next((item for item in found if item[0][0] == names[item[1]]), found[0])
             tokens.append(("name", j))
         elif match := _NUMBER.match(rest):
@@ -88,32 +90,25 @@ def _tokens(text: str, names: Sequence[str]) -> list[Token]:
 
 
 def _split(tokens: list[Token], separator: str) -> list[list[Token]]:
-    groups: list[list[Token]] = [[]]
-    for token in tokens:
-        if token[0] == separator:
-            groups.append([])
-        else:
-            groups[-1].append(token)
-    return groups
+    cuts = [-1, *(j for j, (kind, _) in enumerate(tokens) if kind == separator), len(tokens)]
+    return [tokens[start + 1 : end] for start, end in pairwise(cuts)]
 
 
 def _restrictions(text: str, names: Sequence[str]) -> list[Array]:
-    """Rows (a, c) that each say a' beta + c = 0."""
+    """Turn the text into rows (a, c), each of which says that a' beta + c = 0."""
     rows = []
     for statement in _split(_tokens(text, names), ","):
         sides = [_linear_form(side, len(names), text) for side in _split(statement, "=")]
-        rows += sides if len(sides) == 1 else [left - right for left, right in zip(sides, sides[1:], strict=False)]
+        rows += sides if len(sides) == 1 else [left - right for left, right in pairwise(sides)]
     return rows
 
 
 def _linear_form(tokens: list[Token], p: int, text: str) -> Array:
-    unreadable = InputError(
-        f"Cannot read the hypothesis {text!r}. Write linear equations such as 'a = b, 2 * c - d = 1'."
-    )
+    """Turn one side of an equation into the multipliers of the p coefficients, followed by the constant."""
+    unreadable = f"Cannot read the hypothesis {text!r}. Write linear equations such as 'a = b, 2 * c - d = 1'."
     form, factor, position = np.zeros(p + 1), 1.0, p
     operator: str | None = "*"
-    closed: list[Token] = [*tokens, ("+", None)]
-    for kind, value in closed:
+    for kind, value in [*tokens, ("+", 0)]:  # The added sign ends the last term.
         if kind in "+-":
             if operator is None:
                 form[position] += factor
@@ -126,7 +121,7 @@ def _linear_form(tokens: list[Token], p: int, text: str) -> Array:
         elif kind == "name" and operator == "*" and position == p:
             position, operator = value, None
         else:
-            raise unreadable
+            raise InputError(unreadable)
     if not tokens or tokens[-1][0] not in ("name", "number"):
-        raise unreadable
+        raise InputError(unreadable)
     return form

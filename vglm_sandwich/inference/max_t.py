@@ -1,8 +1,8 @@
-"""The distribution of the largest |t| among correlated estimates.
+"""The distribution of the largest |t| among correlated estimates (Hothorn, Bretz and Westfall 2008).
 
-Write the estimates' errors as a length times a direction. Given the direction, the largest |t|
-is a multiple of the root of an F variable, so only directions need to be averaged over. That
-keeps small p-values accurate, which counting draws would not.
+Write the estimates' errors as a length times a direction. Given the direction, the largest |t| is a multiple of the
+root of an F variable, so only the directions need to be averaged over. That keeps small p-values accurate, which
+counting draws would not.
 """
 
 import numpy as np
@@ -11,11 +11,12 @@ from scipy import optimize, special
 from .arrays import Array
 from .coefficients import f_pvalue, t_critical, t_pvalue
 
+# With 2^15 quasi-random directions, the critical values are good to about three digits.
 _LOG2_DIRECTIONS = 15
 
 
 def max_t(t: Array, cov: Array, df: Array, alpha: float) -> tuple[Array, Array]:
-    """Critical values for simultaneous intervals, and adjusted p-values."""
+    """Give the (q,) critical values for simultaneous intervals, and the (q,) adjusted p-values."""
     from scipy.stats import qmc
 
     q = len(t)

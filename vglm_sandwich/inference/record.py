@@ -1,9 +1,14 @@
-"""The estimating record: what every model reduces to, and all that inference sees."""
+"""The estimating record. Every model is reduced to one, and inference sees nothing else.
 
-from collections.abc import Iterator, Sequence
+The words used throughout this folder are these. The "bread" is minus the derivative of the summed scores, and the
+"meat" is their variance. A unit's "share" is its own part of the bread. Coordinates are "whitened" if the bread is
+the identity in them.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -13,22 +18,23 @@ from .arrays import Array, Selection, blocks, inverse_root, own_products, pick
 from .clusters import Clusters
 from .design import Design
 
+# Above this mean size, one product for a whole cluster is faster than adding up the shares of its entries.
 _LARGE_CLUSTER = 100
 
 
 class Terms(Protocol):
-    """What one unit adds to the estimating equation, for any selection of b entries."""
+    """What each entry adds to the estimating equation, for any selection of b entries."""
 
     def scores(self, entries: Selection) -> Array:
-        """(b, p)"""
+        """Give the (b, p) scores."""
 
     def information(self, entries: Selection) -> Array:
-        """(M, M, b) matrices H_i, where X_i' H_i X_i is the unit's share of the bread."""
+        """Give the (M, M, b) matrices H_i, where X_i' H_i X_i is the entry's share of the bread."""
 
 
 @dataclass(frozen=True, eq=False)
 class StoredTerms:
-    """Terms held whole: score (M, n) and information (M, M, n), both in the linear predictors."""
+    """Terms that are held in memory: (M, n) scores and (M, M, n) information, both in the linear predictors."""
 
     design: Design
     score: Array
@@ -41,29 +47,11 @@ class StoredTerms:
         return self.matrices[..., entries]
 
 
-@dataclass(frozen=True, eq=False)
-class _Part:
-    terms: Terms
-    entries: Array
+class _DerivedTerms(NamedTuple):
+    """Terms that are computed from those of another record."""
 
-    def scores(self, entries: Selection) -> Array:
-        return self.terms.scores(self.entries[entries])
-
-    def information(self, entries: Selection) -> Array:
-        return self.terms.information(self.entries[entries])
-
-
-@dataclass(frozen=True, eq=False)
-class _Reweighted:
-    terms: Terms
-    roots: Array
-
-    def scores(self, entries: Selection) -> Array:
-        return self.terms.scores(entries)
-
-    def information(self, entries: Selection) -> Array:
-        roots = self.roots[:, entries]
-        return self.terms.information(entries) * roots * roots[:, None]
+    scores: Callable[..., Array]
+    information: Callable[..., Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,17 +60,17 @@ class Record:
 
     An entry is a row of the data, or one response cell of a row.
 
-    theta: (p,), where the coefficients that users see are `basis @ theta`.
+    theta: (p,) the estimate. The coefficients that users see are `basis @ theta`.
     bread: (p, p) minus the derivative of the summed scores.
-    counts: (entries,) how many identical units each entry stands for; None for one each.
-    rows: (entries,) the row that each entry comes from; None when entries are rows.
-    subjects: where only several entries together make an independent unit. Then it is enough that
-        their scores and shares add up to the unit's. `cluster=` may group subjects, but not split one.
-    weights: (entries,) or (M, entries) sampling weights, as they multiply the terms: with mean 1 where a
-        dispersion absorbs their scale. Not counts or trials. Degrees of freedom and advice use them.
-    discrete: (M,) which predictors belong to a binary, categorical or count response, so that their
-        information is about the expected number of events. None: those with odds or rate ratios.
-    no_model_covariance: why the inverse bread is not a covariance, where it is not.
+    counts: (entries,) the number of identical units that each entry stands for, or None for one each.
+    rows: (entries,) the row that each entry comes from, or None if the entries are the rows.
+    subjects: the independent units, if each is made of several entries. The entries' scores and shares then need only
+        add up to those of the subject. `cluster=` may group subjects, but may not split one.
+    weights: (entries,) or (M, entries) sampling weights, as they multiply the terms. They have mean 1 if a dispersion
+        absorbs their scale. Counts and trials are not among them. Degrees of freedom and advice use them.
+    discrete: (M,) marks the predictors of binary, categorical and count responses, whose information is about the
+        expected number of events. If it is None, the predictors with odds or rate ratios are taken.
+    no_model_covariance: the reason why the inverse bread is not a covariance, if it is not.
     """
 
     theta: Array
@@ -107,20 +95,20 @@ class Record:
 
     @property
     def df_resid(self) -> int:
-        """Units less coefficients or, where that leaves none, less those of the largest predictor."""
+        """The units less the coefficients or, if that leaves none, less those of the largest predictor."""
         n = self.n_units
         return n - self.p if n > self.p else max(n - max(map(len, self.design.parts)), 1)
 
     @cached_property
     def mean_weight(self) -> float:
-        """Of the sampling weights, over the units: the factor by which their scale inflates the bread."""
+        """The mean sampling weight of the units. The scale of the weights inflates the bread by this factor."""
         if self.weights is None:
             return 1.0
         return float(np.average(np.atleast_2d(self.weights).mean(axis=0), weights=self.counts))
 
     @cached_property
     def root(self) -> Array:
-        """F with F F' the inverse bread. Scores times F are whitened: their bread is the identity."""
+        """A matrix F such that F F' is the inverse bread. Scores times F are whitened."""
         root = inverse_root(self.bread)
         if root is None:
             raise FitError("The information matrix is singular: the data do not determine every coefficient.")
@@ -128,12 +116,12 @@ class Record:
 
     @cached_property
     def plain_meat(self) -> Array:
-        """(p, p) of the whitened scores, with no clusters."""
+        """The (p, p) meat of the whitened scores, with no clusters."""
         return meat(self, None, self.root)
 
     @cached_property
     def weighted_variance(self) -> Array:
-        """(p, p) of the summed whitened scores, if the working model holds for the unweighted entries."""
+        """The (p, p) variance of the summed whitened scores, if the working model holds without the weights."""
         terms, total = self.reweighted(1).terms, np.zeros((self.p, self.p))
         for rows in blocks(self.design.n, self.design.width):
             counts = 1 if self.counts is None else self.counts[rows]
@@ -141,7 +129,7 @@ class Record:
         return self.root.T @ total @ self.root
 
     def total_score(self) -> Array:
-        """(p,) zero at the estimate."""
+        """Add up the scores. The (p,) sum is zero at the estimate."""
         total = np.zeros(self.p)
         for rows in blocks(self.design.n, self.design.width):
             scores = self.terms.scores(rows)
@@ -149,25 +137,30 @@ class Record:
         return total
 
     def part(self, entries: Array) -> "Record":
-        """The terms of some entries, at the same theta and under the whole bread."""
+        """Keep the terms of some entries only. Theta and the bread stay those of the whole record."""
         if len(entries) == self.design.n:
             return self
-        terms = _Part(self.terms, entries)
+        terms = _DerivedTerms(lambda e: self.terms.scores(entries[e]), lambda e: self.terms.information(entries[e]))
         return Record(self.theta, self.basis, self.bread, self.design.take(entries), terms, pick(self.counts, entries))
 
     def reweighted(self, power: int) -> "Record":
-        """With each entry's information, and nothing else, times a power of its relative sampling weight."""
+        """Multiply each entry's information, and nothing else, by a power of its relative sampling weight."""
         assert self.weights is not None
         weights = np.atleast_2d(self.weights / self.mean_weight)
-        return replace(self, terms=_Reweighted(self.terms, np.where(weights > 0, weights, 1) ** (power / 2)))
+        roots = np.where(weights > 0, weights, 1) ** (power / 2)
+        terms = _DerivedTerms(self.terms.scores, lambda e: self.terms.information(e) * roots[:, e] * roots[:, None, e])
+        return replace(self, terms=terms)
 
 
-class Units(NamedTuple):
-    """A block of g independent units: scores (g, p), shares (g, p, p) or None, counts (g,) or None."""
+class UnitBlock(NamedTuple):
+    """A block of g independent units, of which the first is at the position `start`.
+
+    The scores are (g, p). The shares are (g, p, p), or None if they were not asked for. The counts are (g,) or None.
+    """
 
     start: int
     scores: Array
-    shares: Array | None
+    shares: Any
     counts: Array | None
 
 
@@ -180,6 +173,7 @@ def stored_record(
     counts: Array | None = None,
     rows: Array | None = None,
 ) -> Record:
+    """Build a record from the (M, n) scores and (M, M, n) information of the linear predictors."""
     bread = design.gram(information if counts is None else information * counts)
     terms = StoredTerms(design, score, information)
     return Record(theta, basis, (bread + bread.T) / 2, design, terms, counts, rows)
@@ -190,24 +184,27 @@ def count_independent(record: Record, clusters: Clusters | None) -> int:
 
 
 def entry_shares(record: Record, entries: Selection, root: Array) -> Array:
-    """(b, p, p) shares of the bread, in the coordinates that `root` leads to."""
+    """Give the entries' (b, p, p) shares of the bread, in the coordinates that `root` leads to."""
     dense = record.design.take(entries).rebased(root).dense()
     return dense.transpose(0, 2, 1) @ (record.terms.information(entries).transpose(2, 0, 1) @ dense)
 
 
-def unit_blocks(record: Record, clusters: Clusters | None, root: Array, *, shares: bool) -> Iterator[Units]:
-    """The independent units, block by block. Clusters are summed in p x p, however large they are."""
+def unit_blocks(record: Record, clusters: Clusters | None, root: Array, *, shares: bool) -> Iterator[UnitBlock]:
+    """Yield the independent units block by block, in the coordinates that `root` leads to.
+
+    A cluster's share is summed as a p x p matrix, so a large cluster makes no large matrix.
+    """
     design = record.design
     width = record.p * (record.p + design.M) if shares else design.width
     if clusters is None:
         for rows in blocks(design.n, width):
             own = entry_shares(record, rows, root) if shares else None
-            yield Units(rows.start, (root.T @ record.terms.scores(rows).T).T, own, pick(record.counts, rows))
+            yield UnitBlock(rows.start, (root.T @ record.terms.scores(rows).T).T, own, pick(record.counts, rows))
         return
 
     order, within = np.argsort(clusters.codes, kind="stable"), counts_within(record, clusters)
     are_large = design.n > _LARGE_CLUSTER * len(clusters.labels)
-    is_sorted = (np.diff(order) == 1).all()  # then slices save copying
+    is_sorted = (np.diff(order) == 1).all()  # Then slices can be used, which saves copying.
 
     def sums_of(entries: Selection, starts: Array) -> list[Array]:
         counts = 1 if within is None else within[entries]
@@ -222,6 +219,7 @@ def unit_blocks(record: Record, clusters: Clusters | None, root: Array, *, share
         spans = map(slice, starts, [*starts[1:], block.n])
         return [scores, np.array([block.take(span).gram(information[..., span]) for span in spans])]
 
+    # A cluster can run past the end of a block. Its sums so far are then carried into the next block.
     unfinished: list[Array] = []
     for rows in blocks(design.n, design.width if are_large else width):
         codes = clusters.codes[order[rows]]
@@ -234,7 +232,7 @@ def unit_blocks(record: Record, clusters: Clusters | None, root: Array, *, share
             sums = [total[:-1] for total in sums]
         if len(sums[0]):
             done = slice(int(codes[0]), int(codes[0]) + len(sums[0]))
-            yield Units(done.start, sums[0], sums[1] if shares else None, pick(clusters.repeats, done))
+            yield UnitBlock(done.start, sums[0], sums[1] if shares else None, pick(clusters.repeats, done))
 
 
 def unit_scores(record: Record, clusters: Clusters | None, root: Array) -> Array:
@@ -242,25 +240,32 @@ def unit_scores(record: Record, clusters: Clusters | None, root: Array) -> Array
     return np.vstack([block.scores for block in unit_blocks(record, clusters, root, shares=False)])
 
 
+def unit_counts(record: Record, clusters: Clusters | None) -> Array:
+    """Give the number of identical, independent copies of each distinct unit."""
+    counts, size = (record.counts, record.design.n) if clusters is None else (clusters.repeats, len(clusters.labels))
+    return np.ones(size) if counts is None else counts
+
+
 def counts_within(record: Record, clusters: Clusters) -> Array | None:
-    """(entries,) how often each counts in one cluster; None for once."""
+    """Give how often each entry counts within one copy of its cluster, or None if each counts once."""
     return record.counts if clusters.repeats is None else None
 
 
 def outer_sum(vectors: Array, counts: Array | None) -> Array:
-    """The sum of v v' over the rows of `vectors`, each taken `counts` times."""
+    """Add up v v' over the rows v of `vectors`, each taken `counts` times."""
     return own_products(vectors.T) if counts is None else vectors.T @ (vectors * counts[:, None])
 
 
 def meat(record: Record, clusters: Clusters | None, root: Array) -> Array:
-    """The variance of the summed scores, times `root`, under the design that the clusters describe."""
+    """Estimate the variance of the summed scores times `root`, under the design that the clusters describe."""
     if clusters is not None and clusters.crossed:
         return np.sum([sign * meat(record, part, root) for sign, part in clusters.signed_parts()], axis=0)
     units, size = unit_blocks(record, clusters, root, shares=False), root.shape[1]
     if clusters is None or clusters.strata is None:
         return sum((outer_sum(block.scores, block.counts) for block in units), np.zeros((size, size)))
 
-    # About each stratum's mean. Clusters outside a subpopulation have a score of zero, and count in its size.
+    # Scores are centred at their stratum's mean (Binder 1983). A cluster outside a subpopulation has a score of zero,
+    # and counts in the stratum's size.
     strata = clusters.strata
     squares, totals, factors = np.zeros((size, size)), np.zeros((len(strata.sizes), size)), strata.factors
     for block in units:

@@ -8,31 +8,30 @@ import numpy as np
 from ..errors import InferenceError, check_count
 from ..parallel import run_in_batches, seeds
 from .arrays import Array
-from .record import Clusters, Record, counts_within, outer_sum
+from .record import Clusters, Record, counts_within, outer_sum, unit_counts
 
-# (refits, entries) multiplicities to (refits, p) estimates of theta, NaN where a refit fails.
+# A refit takes (refits, entries) counts of each entry, and gives (refits, p) estimates of theta, or NaN if it fails.
 Refit = Callable[[Array], Array]
 
-_REFITS_PER_TASK = 50
-_NUMBERS_PER_TASK = 5_000_000
+# A task holds several refits, so that sending it takes little of its time, but its counts must fit in memory.
+_REFITS_PER_TASK, _NUMBERS_PER_TASK = 50, 5_000_000
 
 
 @dataclass(frozen=True)
 class Resampling:
+    """The options of the jackknife and the bootstrap."""
+
     n_boot: int = 999
     seed: int = 0
     n_jobs: int | None = None
 
 
 class RefitError(InferenceError):
-    """Carries the position of the unit without which the model cannot be fitted."""
-
-    def __init__(self, position: int) -> None:
-        super().__init__(position)
-        self.position = position
+    """The model cannot be fitted without some unit. The argument is that unit's position."""
 
 
-def jackknife(record: Record, clusters: Clusters | None, refit: Refit, options: Resampling) -> Array:
+def jackknife(record: Record, clusters: Clusters | None, refit: Refit, options: Resampling) -> tuple[Array, int]:
+    """Estimate the covariance of theta by leaving out each unit. No refit may fail, so the count of failures is 0."""
     codes, repeats, within = _layout(record, clusters)
 
     def work(left_out: Sequence[int]) -> Array:
@@ -43,12 +42,12 @@ def jackknife(record: Record, clusters: Clusters | None, refit: Refit, options: 
     if len(failed):
         raise RefitError(int(failed[0]))
     centred = estimates - np.average(estimates, axis=0, weights=repeats)
-    return outer_sum(centred, repeats) * (1 - 1 / repeats.sum())
+    return outer_sum(centred, repeats) * (1 - 1 / repeats.sum()), 0
 
 
 def bootstrap(record: Record, clusters: Clusters | None, refit: Refit, options: Resampling) -> tuple[Array, int]:
-    """The covariance over resamples of the independent units, and how many refits failed."""
-    check_count("n_boot", options.n_boot, record.p + 1)  # fewer would give a singular covariance
+    """Estimate the covariance of theta over resamples of the independent units, and count the refits that failed."""
+    check_count("n_boot", options.n_boot, record.p + 1)  # Fewer would give a singular covariance.
     codes, repeats, within = _layout(record, clusters)
     total = round(repeats.sum())
 
@@ -68,13 +67,10 @@ def bootstrap(record: Record, clusters: Clusters | None, refit: Refit, options: 
 
 
 def _layout(record: Record, clusters: Clusters | None) -> tuple[Array, Array, Array]:
-    """Each entry's unit, how many copies of each unit there are, and how often each entry counts in one copy."""
-    once = np.ones(record.design.n)
-    if clusters is None:
-        return np.arange(len(once)), once if record.counts is None else record.counts, once
-    repeats = np.ones(len(clusters.labels)) if clusters.repeats is None else clusters.repeats
-    within = counts_within(record, clusters)
-    return clusters.codes, repeats, once if within is None else within
+    """Give each entry's unit, the number of copies of each unit, and how often each entry counts in one copy."""
+    codes = np.arange(record.design.n) if clusters is None else clusters.codes
+    within = None if clusters is None else counts_within(record, clusters)
+    return codes, unit_counts(record, clusters), np.ones(len(codes)) if within is None else within
 
 
 def _run(work: Callable, items: Sequence, record: Record, options: Resampling, label: str) -> Array:

@@ -1,6 +1,6 @@
-"""Separate estimating equations as one: the bread is block diagonal, and the meat is not.
+"""Treat separate estimating equations as one, as in Weesie (1999). The bread is block diagonal, and the meat is not.
 
-An entry of the stack holds at most one entry of each part, all from the same unit.
+An entry of the stack holds at most one entry of each part, and all of them come from the same unit.
 """
 
 from collections.abc import Sequence
@@ -11,21 +11,24 @@ import numpy as np
 from scipy import linalg
 
 from ..errors import FitError
-from .arrays import Array, Selection
+from ..thresholds import ROUNDING_ERROR, SOLVED_ROUNDING_ERROR
+from .arrays import Array, Selection, spans
 from .clusters import Clusters
 from .design import Design
 from .joint_tests import Restricted
 from .record import Record
 from .resampling import Refit
 
+# Newton's method needs a handful of steps, so a search that takes this many has failed.
 _MOST_ITERATIONS = 100
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """slots: (its entries,) the entry of the stack that holds each.
+    """One of the fits in a stack.
 
-    counts: (its entries,) those of its counts that go into its terms, where the stack cannot carry them.
+    slots: for each of its entries, the entry of the stack that holds it.
+    counts: the counts of its entries, if the stack cannot carry them. They then multiply its terms.
     """
 
     record: Record
@@ -36,17 +39,17 @@ class Part:
 
     @property
     def bread(self) -> Array:
-        """The scale of a part's weights must not decide how much it yields to a restriction across parts."""
+        """The bread for weights of mean 1. Their scale must not decide which part yields to a joint restriction."""
         return self.record.bread / self.record.mean_weight
 
     def factors(self, entries: Array) -> Array:
-        """(b,) on the terms of these entries, to match `bread`."""
+        """Give the (b,) multipliers that put the terms of these entries on the scale of `bread`."""
         return (np.ones(len(entries)) if self.counts is None else self.counts[entries]) / self.record.mean_weight
 
 
 @dataclass(frozen=True, eq=False)
 class Stack:
-    """The terms of n entries, and their refits. The last four fields are as on the record."""
+    """The terms and the refits of a stack with n entries. The last four fields are as on `Record`."""
 
     parts: tuple[Part, ...]
     n: int
@@ -81,32 +84,30 @@ class Stack:
         return scores
 
     def information(self, entries: Selection) -> Array:
-        own, spans = self._own_entries[:, entries], _spans([part.record.design.M for part in self.parts])
-        information = np.zeros((spans[-1].stop, spans[-1].stop, own.shape[1]))
-        for part, span, held in zip(self.parts, spans, own, strict=True):
+        own, predictors = self._own_entries[:, entries], spans(part.record.design.M for part in self.parts)
+        information = np.zeros((predictors[-1].stop, predictors[-1].stop, own.shape[1]))
+        for part, span, held in zip(self.parts, predictors, own, strict=True):
             if len(chosen := held[held >= 0]):
                 information[span, span, held >= 0] = part.record.terms.information(chosen) * part.factors(chosen)
         return information
 
     def refit(self, multiplicities: Array) -> Array:
-        return np.hstack(
-            [
-                part.refit(multiplicities[:, part.slots] * (1 if part.counts is None else part.counts))
-                for part in self.parts
-            ]
-        )
+        counts = (multiplicities[:, part.slots] * (1 if part.counts is None else part.counts) for part in self.parts)
+        return np.hstack([part.refit(own) for part, own in zip(self.parts, counts, strict=True)])
 
     def restricted(self, origin: Array, directions: Array) -> Record:
-        """Each part solves for what it alone can move, and Newton's method for what ties the parts together."""
+        """Solve the equations for theta among `origin + directions @ c`.
+
+        Each part solves for the directions that it alone can move. Newton's method solves for those that tie parts.
+        """
         whiten = self.record.root.T @ self.record.bread
-        frame = np.linalg.qr(whiten @ directions, mode="complete")[0]
-        restrictions = frame[:, directions.shape[1] :]
+        restrictions = np.linalg.qr(whiten @ directions, mode="complete")[0][:, directions.shape[1] :]
         free = [_complement(restrictions[columns]) for columns in self._columns]
         are_tied = sum(own.shape[1] for own in free) < directions.shape[1]
-        tolerance = 1e-7 * max(float(np.linalg.norm(whiten @ (origin - self.record.theta))), 1)
+        tolerance = SOLVED_ROUNDING_ERROR * max(float(np.linalg.norm(whiten @ (origin - self.record.theta))), 1)
         theta = origin
         for _ in range(_MOST_ITERATIONS):
-            null = self._at(theta, free)
+            null = self._solved_apart(theta, free)
             if not are_tied:
                 return null
             step = directions @ np.linalg.solve(directions.T @ null.bread @ directions, null.total_score() @ directions)
@@ -115,29 +116,24 @@ class Stack:
             theta = null.theta + step
         raise FitError("The restricted equations did not converge.")
 
-    def _at(self, theta: Array, free: Sequence[Array]) -> Record:
-        records = [
-            part.record if own.shape[1] == len(own) else part.restricted(theta[columns], part.record.root @ own)
-            for part, columns, own in zip(self.parts, self._columns, free, strict=True)
-        ]
-        parts = tuple(
-            replace(part, record=replace(part.record, theta=null.theta, bread=null.bread, terms=null.terms))
-            for part, null in zip(self.parts, records, strict=True)
-        )
-        return replace(
-            self.record,
-            theta=np.concatenate([record.theta for record in records]),
-            bread=linalg.block_diag(*(part.bread for part in parts)),
-            terms=replace(self, parts=parts),
-        )
+    def _solved_apart(self, theta: Array, free: Sequence[Array]) -> Record:
+        """Start at theta, and let each part solve its own equations along its free, whitened directions."""
+        parts = []
+        for part, columns, own in zip(self.parts, self._columns, free, strict=True):
+            null = part.record if own.shape[1] == len(own) else part.restricted(theta[columns], part.record.root @ own)
+            record = replace(part.record, theta=null.theta, bread=null.bread, terms=null.terms)
+            parts.append(replace(part, record=record))
+        theta = np.concatenate([part.record.theta for part in parts])
+        bread = linalg.block_diag(*(part.bread for part in parts))
+        return replace(self.record, theta=theta, bread=bread, terms=replace(self, parts=tuple(parts)))
 
     @cached_property
     def _columns(self) -> list[slice]:
-        return _spans([part.record.p for part in self.parts])
+        return spans(part.record.p for part in self.parts)
 
     @cached_property
     def _own_entries(self) -> Array:
-        """(parts, n) each part's entry in each of the stack's, or -1."""
+        """The (parts, n) entry of each part that each entry of the stack holds, or -1 if it holds none."""
         return np.array([self._spread(part, np.arange(len(part.slots)), -1) for part in self.parts])
 
     def _spread(self, part: Part, values: Array, fill: float) -> Array:
@@ -174,12 +170,7 @@ def separate_records(record: Record, values: Array) -> list[tuple[Record, Array]
     return [one for part in record.terms.parts for one in separate_records(part.record, values[part.slots])]
 
 
-def _spans(sizes: Sequence[int]) -> list[slice]:
-    ends = np.cumsum(sizes).tolist()
-    return [slice(end - size, end) for size, end in zip(sizes, ends, strict=True)]
-
-
 def _complement(restrictions: Array) -> Array:
-    """An orthonormal basis of what is orthogonal to the columns, whose lengths are at most 1."""
+    """Find an orthonormal basis of the space that is orthogonal to the columns, whose lengths are at most 1."""
     vectors, values, _ = np.linalg.svd(restrictions)
-    return vectors[:, (values > 1e-9).sum() :]
+    return vectors[:, (values > ROUNDING_ERROR).sum() :]

@@ -1,6 +1,6 @@
 """Turn the user's cluster, strata and fpc columns into the independent units of a record."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -40,13 +40,6 @@ class SamplingColumns(NamedTuple):
     fpc: Ids | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class _UserClusters(Clusters):
-    """Clusters that remember their columns, so that one can be changed and the others kept."""
-
-    columns: SamplingColumns = SamplingColumns()
-
-
 def clusters_of(fit: Fit, cluster: Any, strata: Any = None, fpc: Any = None) -> Clusters | None:
     """Find the independent units of a fit under these options. None means that they are the record's entries."""
     if cluster is None and strata is None and fpc is None:
@@ -61,16 +54,16 @@ def clusters_of(fit: Fit, cluster: Any, strata: Any = None, fpc: Any = None) -> 
     )
     ways = [_grouped(fit, ids) for ids in columns.cluster or ()]
     units = ways[0] if ways else fit.record.subjects or _rows_as_clusters(fit)
-    is_survey = strata is not None or fpc is not None
-    if is_survey and len(ways) > 1:
+    if strata is None and fpc is None:
+        return replace(units, crossed=tuple(ways[1:]), columns=columns)
+    if len(ways) > 1:
         raise InferenceError("Two-way clusters have no theory with strata= or fpc=. Give the primary sampling unit.")
-    design = _strata(fit, units, columns) if is_survey else None
-    return _UserClusters(units.codes, units.labels, units.noun, units.repeats, design, tuple(ways[1:]), columns=columns)
+    return replace(units, strata=_strata(fit, units, columns), columns=columns)
 
 
 def columns_of(clusters: Clusters | None) -> SamplingColumns:
     """Recall the columns from which `clusters_of` made these clusters."""
-    return clusters.columns if isinstance(clusters, _UserClusters) else SamplingColumns()
+    return SamplingColumns() if clusters is None or clusters.columns is None else clusters.columns
 
 
 def _ways(rows: Rows, cluster: Any) -> list[Any]:
@@ -155,8 +148,7 @@ def _strata(fit: Fit, units: Clusters, columns: SamplingColumns) -> Strata:
     if columns.fpc is not None:
         strata = Clusters(of_unit[units.codes], labels[present], "stratum")
         fractions = _fractions(columns.fpc.values.iloc[entry_rows], strata, sizes)
-    lonely = (sizes == 1) & (fractions < 1)
-    if lonely.any():
+    if (lonely := (sizes == 1) & (fractions < 1)).any():
         raise InferenceError(
             f"Stratum {listing(labels[present][lonely])} has only one {units.noun}, which gives no variance. Merge it "
             "with a similar stratum, or give it an fpc of 1 if it was certain to be sampled."

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations
 from typing import NamedTuple
@@ -14,6 +14,7 @@ from ...errors import FitWarning, InputError, listing
 from ...frame.rows import Rows
 from ...inference.arrays import Array
 from ...inference.clusters import Clusters
+from ...inference.record import unit_counts
 from ..fitted import Fit
 from ..sampling_design import Ids, columns_of, rows_of_entries
 
@@ -64,14 +65,39 @@ class Match:
         pieces = zip(each, self.places, orders, strict=True)
         return _merged([(own.iloc[: len(order)], places[order]) for own, places, order in pieces], len(self.index))
 
+    def samples(self, ways: Sequence[Sequence[Ids]], option: str) -> pd.Series | None:
+        """Name the column from which each row has its cluster, strata or fpc, or give None if they all have one.
+
+        `ways` holds the ids of each fit, which must agree where rows are shared. Only two-way clusters have several.
+        """
+        for each in zip(*ways, strict=True):
+            names = _column_of_each(self.fits, each, option)
+            # If one fit has every row, and the others agree with it, then no codes are equal only by chance.
+            if len(set(names)) > 1 and all(len(set(own) - {-1}) < len(self.index) for own in self.places):
+                found = self.merged_ids([ids.values.notna().map({True: n}) for ids, n in zip(each, names, strict=True)])
+                if found is None or len(ways[0]) > 1:
+                    raise InputError(
+                        f"The fits take {option} from different columns ({listing(names)}), and they share rows or "
+                        f"have two-way clusters. Give stack() the {option}= that holds for them all."
+                    )
+                return found
+        return None
+
+    def with_unshared_clusters(self, ways: Sequence[Sequence[Ids]], samples: pd.Series) -> "Match":
+        """Add a warning, unless some table has all the cluster columns. They may be one column under two names."""
+        names = samples.dropna().unique()
+        columns = {column for (ids,) in ways for column in ids.columns} or set(names)
+        if any(columns <= _plain_columns(fit.rows).keys() for fit in self.fits):
+            return self
+        cause = f"The fits are clustered by different columns ({listing(names)}), and are taken to share no cluster."
+        remedy = "If equal ids are the same cluster, give the columns one name."
+        return replace(self, warnings=(*self.warnings, FitWarning(cause, remedy, code="uncertain_match")))
+
     def counts(self) -> Array | None:
         """Give the number of individuals in each row, or None if no fit counts them. The fits must agree."""
         if all(fit.record.counts is None for fit in self.fits):
             return None
-        counts = [
-            pd.Series(1.0 if fit.record.counts is None else fit.record.counts, range(fit.record.design.n))
-            for fit in self.fits
-        ]
+        counts = [pd.Series(unit_counts(fit.record, None)) for fit in self.fits]
         merged = _merged(list(zip(counts, self.entries(), strict=True)), len(self.index))
         if merged is None:
             raise AmbiguousIndexError("The fits count different numbers of individuals in the same row.")
@@ -79,14 +105,10 @@ class Match:
 
 
 class _Keys(NamedTuple):
-    """The labels by which a fit's rows are matched. Positional ones may be no more than a table's row numbers."""
+    """The labels by which a fit's rows are matched. If they are positional, they may be mere row numbers."""
 
     labels: pd.Index
     are_positional: bool
-
-    @property
-    def are_default(self) -> bool:
-        return self.are_positional and self.labels.equals(pd.RangeIndex(len(self.labels)))
 
 
 def by_index(fits: Mapping[str, Fit]) -> Match:
@@ -98,7 +120,7 @@ def by_index(fits: Mapping[str, Fit]) -> Match:
         _check_labels(f"{a!r} and {b!r}", (fits[a], fits[b]), (keys[a], keys[b])) for a, b in combinations(fits, 2)
     ]
     match = Match(tuple(fits.values()), index, places, warnings=tuple(filter(None, found)))
-    match.counts()
+    match.counts()  # This refuses fits that disagree on the counts.
     return match
 
 
@@ -119,7 +141,7 @@ def by_id(fits: Mapping[str, Fit], clusters: Sequence[Clusters]) -> Match:
     for (name, fit), values in zip(fits.items(), ids, strict=True):
         _check_same_ids(name, fit, values, {whole.columns for whole in given})
     match = Match(tuple(fits.values()), *_united(ids), is_by_id=True)
-    sources = column_of_each(match.fits, given, "cluster")
+    sources = _column_of_each(match.fits, given, "cluster")
     for (a, first), (b, second) in combinations(zip(sources, ids, strict=True), 2):
         if a != b and first.dropna().isin(second).any():
             raise InputError(
@@ -129,7 +151,7 @@ def by_id(fits: Mapping[str, Fit], clusters: Sequence[Clusters]) -> Match:
     return match
 
 
-def column_of_each(fits: Sequence[Fit], each: Sequence[Ids], option: str) -> list[str]:
+def _column_of_each(fits: Sequence[Fit], each: Sequence[Ids], option: str) -> list[str]:
     """Name the column from which each fit has its cluster, strata or fpc. Fits of the same column get the same name.
 
     Ids also belong to any column of the table that holds the same values, so that an array or a copy of a column
@@ -192,7 +214,8 @@ def _check_labels(pair: str, fits: tuple[Fit, Fit], keys: tuple[_Keys, _Keys]) -
         return warning(f"{text} They were matched all the same.") if differing else None
     if are_named_apart:
         return warning(f"The rows of {pair} were matched by the indexes {listing(names)}.")
-    lengths_differ = all(own.are_default for own in keys) and len(keys[0].labels) != len(keys[1].labels)
+    are_default = all(own.are_positional and own.labels.equals(pd.RangeIndex(len(own.labels))) for own in keys)
+    lengths_differ = are_default and len(keys[0].labels) != len(keys[1].labels)
     if lengths_differ or keys[0].are_positional != keys[1].are_positional:
         raise AmbiguousIndexError(f"The rows of {pair} are not numbered alike, and they have no column in common.")
     if (fits[0].rows.table is None) != (fits[1].rows.table is None):
