@@ -1,4 +1,4 @@
-# A fit's design matrices: as stored, or built anew for other rows.
+# Give a fit's design matrices, either as stored or built anew for other rows.
 
 uses_xij <- function(fit) length(fit@control$xij) > 0 && length(fit@misc$form2) > 0
 
@@ -6,7 +6,7 @@ has_intercept <- function(fit) attr(fit@terms$terms, "intercept") == 1
 
 vlm_matrix <- function(fit) VGAM::model.matrixvlm(fit, type = "vlm")
 
-# x alone says it all, unless xij gives each linear predictor covariates of its own.
+# The matrix x is enough, unless xij gives each linear predictor covariates of its own.
 design_arrays <- function(fit) {
   if (uses_xij(fit)) list(vlm = unname(vlm_matrix(fit))) else list(x = unname(fit@x))
 }
@@ -15,13 +15,20 @@ offset_matrix <- function(offset, n, M) {
   if (length(offset) && any(offset != 0 | is.na(offset))) matrix(as.numeric(offset), n, M)
 }
 
-# Where a fit's variables find their functions.
-scope_of <- function(fit) {
-  home <- environment(fit@terms$terms)
-  list2env(c(word_comparisons, .as_levels = as_levels), parent = if (is.null(home)) globalenv() else home)
+# Gives the column of x that a piece of code has as a term of its own, or NULL if it has not exactly one.
+column_held <- function(fit, code) {
+  place <- fit@assign[[deparse1(code, backtick = TRUE)]]
+  if (length(place) == 1 && length(fit@x)) fit@x[, place]
 }
 
-# Each variable's value in `data`, or else its error. VGAM's smart functions need them in one go, and in order.
+# Gives the environment in which a fit's variables find their functions.
+scope_of <- function(fit) {
+  home <- environment(fit@terms$terms)
+  functions <- c(word_comparisons, attr(fit, "operators"), .as_levels = as_levels)
+  list2env(functions, parent = if (is.null(home)) globalenv() else home)
+}
+
+# Gives each variable's value in `data`, or else its error. VGAM's smart functions need them together, and in order.
 values_of <- function(fit, variables, data) {
   if (VGAM::is.smart(fit) && length(fit@smart.prediction)) {
     VGAM::setup.smart("read", smart.prediction = fit@smart.prediction)
@@ -39,7 +46,7 @@ is_failure <- function(value) inherits(value, "error")
 
 at_rows <- function(value, rows) if (length(dim(value)) == 2) value[rows, , drop = FALSE] else value[rows]
 
-# The model matrix of the formula or of form2, with the contrasts of the fit.
+# Builds the model matrix of the formula or of form2, with the contrasts of the fit.
 matrix_for <- function(fit, part, variables, values) {
   terms <- stats::delete.response(terms_of(fit)[[part]])
   own <- vapply(variables, `[[`, "", "part") == part
@@ -59,7 +66,7 @@ total_offset <- function(fit, variables, values) {
   Reduce(`+`, lapply(values[vapply(variables, is_offset, NA)], widen), widen(0))
 }
 
-# The fit with its x, Xm2 and offset slots made from the values of its variables.
+# Gives the fit with its x, Xm2 and offset slots made from the values of its variables.
 with_values <- function(fit, variables, values) {
   by_term <- function(part) {
     x <- matrix_for(fit, part, variables, values)
@@ -73,7 +80,7 @@ with_values <- function(fit, variables, values) {
   fit
 }
 
-# The fit with its x, Xm2 and offset slots describing `data`.
+# Gives the fit with its x, Xm2 and offset slots describing `data`.
 with_rows <- function(fit, data, variables) {
   values <- Map(function(value, variable) if (is_failure(value)) stop(value) else as_fitted(value, variable),
                 values_of(fit, variables, data), variables)
@@ -92,7 +99,7 @@ predictors_of <- function(fit) {
   matrix(vlm_matrix(fit) %*% fit@coefficients, nrow(fit@x), byrow = TRUE) + fit@offset
 }
 
-# The design of the rows `used` of the fit's data, if it gives the fit's predictors: the data may have changed since.
+# Rebuilds the design of the rows `used`. Gives NULL unless it has the fit's predictors, since the data may have changed.
 design_from_data <- function(fit, data, used) attempt({
   variables <- variables_of(fit)
   values <- Map(as_fitted, lapply(values_of(fit, variables, data), at_rows, used), variables)
@@ -100,7 +107,7 @@ design_from_data <- function(fit, data, used) attempt({
   if (isTRUE(all.equal(c(predictors_of(rebuilt)), c(fit@predictors), tolerance = 1e-10))) rebuilt
 })
 
-# For x.arg=FALSE.
+# Restores x for a fit that was saved with x.arg=FALSE, if its model frame or its data allow that.
 with_rebuilt_design <- function(fit, data, used) {
   rebuilt <- if (length(fit@model)) design_from_data(fit, fit@model, seq_len(nrow(fit@model)))
   if (is.null(rebuilt) && length(data) && length(used)) rebuilt <- design_from_data(fit, data, used)
@@ -111,7 +118,7 @@ with_rebuilt_design <- function(fit, data, used) {
   fit
 }
 
-# The last resort: the design times the roots of the working weights, from the stored QR.
+# Gives the design times the roots of the working weights, from the stored QR. This is the last resort.
 weighted_design <- function(fit) {
   if (!length(fit@qr$qr)) {
     refuse("input", "The fit was saved with x.arg=FALSE and qr.arg=FALSE and without its data, so its ",

@@ -1,6 +1,6 @@
-# Everything that a sandwich needs from a vglm fit, as flat arrays.
+# Extract everything that a sandwich needs from a vglm fit, as flat arrays.
 
-# Every slot that these scripts read. Another version of VGAM must fail here, and not further on.
+# Checks every slot that these scripts read. Another version of VGAM must fail here, and not further on.
 check_slots <- function(fit) {
   slots <- c("assign", "call", "coefficients", "constraints", "contrasts", "control", "criterion", "extra",
              "family", "fitted.values", "iter", "misc", "model", "na.action", "offset", "predictors",
@@ -19,7 +19,7 @@ check_slots <- function(fit) {
   }
 }
 
-# The fit without its bulkiest parts and row names, which also slow every garbage collection.
+# Removes the fit's bulkiest parts and row names, which also slow every garbage collection.
 slimmed <- function(fit) {
   fit@qr <- list()
   fit@effects <- numeric()
@@ -51,7 +51,7 @@ describe_fit <- function(fit) {
   )
 }
 
-# `data`, if it is at hand, has the rows used.
+# Gives the reply that bridge/extraction.py reads. `data`, if it is at hand, has the rows used.
 extract_fit <- function(fit, unit = NULL, data = NULL) {
   check_slots(fit)
   name <- fit@family@vfamily[1]

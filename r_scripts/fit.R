@@ -1,6 +1,6 @@
 # Fit a vglm to a table, and account for every row that it leaves out.
 
-# Where formulas and family calls find their functions, without VGAM on the user's search path.
+# Gives the environment in which formulas and families find their functions, without VGAM on the user's search path.
 model_scope <- function() {
   list2env(c(list(bs = splines::bs, ns = splines::ns), word_comparisons), parent = asNamespace("VGAM"))
 }
@@ -42,7 +42,7 @@ read_family <- function(code, data, scope) {
   list(build = build, call = call)
 }
 
-# The full names, matched by their start as R does. vglm swallows arguments that it does not know,
+# Completes the names of arguments from their start, as R does. vglm ignores arguments that it does not know,
 # such as a parallel=TRUE meant for the family.
 checked_names <- function(given, family) {
   controls <- paste0(c(family@vfamily, paste0("vglm.", family@vfamily)), ".control")
@@ -59,10 +59,14 @@ checked_names <- function(given, family) {
   if (any(place == 0)) refuse("input", "Several of vglm's arguments start with ", given[place == 0][1], ". Write it out.")
   if (anyDuplicated(place)) refuse("input", known[place[duplicated(place)]][1], " is given twice.")
   overruled <- if ("control" %in% known[place]) setdiff(known[place], taken_by(c("vglm", controls)))
-  if (length(overruled)) warning("Beside control=, vglm ignores ", toString(overruled), ". Put it inside vglm.control().")
+  if (length(overruled)) {
+    caution("ignored_control", "Beside control=, vglm ignores ", toString(overruled), ".",
+            remedy = "Put it inside vglm.control().")
+  }
   known[place]
 }
 
+# Refuses a design that is too wide, as when an identifier is a term, before R spends its memory on it.
 check_width <- function(frame, most_columns) {
   factors <- attr(attr(frame, "terms"), "factors")
   if (!length(factors)) return(invisible())
@@ -77,7 +81,7 @@ check_width <- function(frame, most_columns) {
   }
 }
 
-# Why each row is left out: "" for the rows that are used. `others` are further values, some of them by row.
+# Says why each row is left out, with "" for the rows that are used. `others` are further values, some of them by row.
 reasons_to_drop <- function(frame, data, arguments, others, scope) {
   whole <- function(name) {
     value <- eval(arguments[[name]], data, scope)
@@ -123,7 +127,7 @@ check_rank <- function(formula, data, error) {
   }
 }
 
-# Nor does it say which of the constraints' names are.
+# vglm's own error does not say which names the constraints lack.
 check_constraint_names <- function(constraints, formula, data) {
   terms <- stats::terms(formula, data = data)
   labels <- c(if (attr(terms, "intercept")) "(Intercept)", attr(terms, "term.labels"))
@@ -139,7 +143,7 @@ check_categories <- function(response, most) {
   if (count > most) refuse("input", "The response has ", count, " different values, and the limit is ", most, " categories.")
 }
 
-# vglm's arguments as code. Values stay in the scope under names of their own, so that the fit's call holds no data.
+# Gives vglm's arguments as code. Values stay in the scope under names of their own, so that the call holds no data.
 # `code` holds arguments given as R source, `columns` those that name a column, `values` the rest.
 read_arguments <- function(code, columns, values, data, scope) {
   arguments <- c(Map(parse_code, code, names(code)), lapply(columns, as.name))
@@ -166,18 +170,18 @@ with_logical_censoring <- function(extra) {
 
 given_name <- function(name) paste0(".given.", name)
 
-# vglm on the rows to keep.
+# Runs vglm on the rows to keep.
 call_vglm <- function(formula, family, data, arguments, keep, scope) {
   arguments[c("subset", "na.action", "x.arg", "y.arg")] <- NULL
   # model.frame takes values from the formula's scope and subsets them. The fitter takes these as they are.
   given <- intersect(given_name(c(row_wise_arguments, "extra")), ls(scope, all.names = TRUE))
   kept <- rows_of(mget(given, scope), keep)
   if (!all(keep) && is.null(arguments[["form2"]])) {
-    # As a subset, so that splines and scale() see the rows that they would see in plain R.
+    # They go in as a subset, so that splines and scale() see the rows that they would see in plain R.
     assign(given_name("subset"), keep, scope)
     arguments$subset <- as.name(given_name("subset"))
   } else if (!all(keep)) {
-    # vglm takes no subset with form2, and drops the gaps of its two formulas separately.
+    # vglm takes no subset with form2, and drops the missing values of its two formulas separately.
     data <- data[keep, , drop = FALSE]
     list2env(kept, scope)
   }

@@ -8,7 +8,7 @@ reads_columns <- function(code, data) {
   is.call(code) && !called(code) %in% c("function", "~", "quote") && any(all.vars(code) %in% names(data))
 }
 
-# One value for the whole table, such as a median. VGAM's smart functions remember theirs.
+# Says whether the code gives one value for the whole table, such as a median. VGAM's smart functions remember theirs.
 is_summary <- function(code, value, data, scope) {
   sizes <- c(NROW(value), if (is.list(value)) vapply(value, NROW, 0))
   !is.null(value) && !nrow(data) %in% sizes && !has_smart_function(code, scope)
@@ -27,7 +27,7 @@ summarises_rows <- function(code, data, scope) {
     any(vapply(Filter(is.call, as.list(code)), summarises_rows, NA, data, scope))
 }
 
-# The code, with all that it learns from `data` written into it.
+# Writes into the code all that it learns from `data`.
 frozen <- function(code, data, scope) {
   if (!reads_columns(code, data)) return(code)
   value_of <- function(code) attempt(eval(code, data, scope))
@@ -63,7 +63,7 @@ with_fixed_levels <- function(code, value, value_of) {
   call(".as_levels", code, levels(value), label, is.ordered(value))
 }
 
-# ave(x, g) as a look-up of the group's value. Where that varies within a group, the look-up will not reproduce the fit.
+# Rewrites ave(x, g) as a look-up of the group's value. If that varies within a group, it will not reproduce the fit.
 by_group <- function(code, value, value_of) {
   groups <- as.list(match.call(stats::ave, code))[-1]
   groups[c("x", "FUN")] <- NULL
@@ -81,8 +81,8 @@ same_values <- function(left, right) {
   !is_failure(left) && !is_failure(right) && isTRUE(all.equal(plain(left), plain(right), tolerance = 1e-9))
 }
 
-# Whether each variable gives a row the same value alone as among the others. The rows tried are those
-# where a dependence shows: the ends of the table, and the extremes and gaps of every column and value.
+# Says whether each variable gives a row the same value alone as among the others. The rows tried are those
+# where a dependence shows: the ends of the table, and the extremes and missing values of every column and value.
 stand_alone <- function(fit, variables, data) {
   n <- nrow(data)
   whole <- suppressWarnings(values_of(fit, variables, data))
@@ -100,7 +100,7 @@ stand_alone <- function(fit, variables, data) {
     unlist(Map(function(among, alone) {
       if (is_failure(among)) return(FALSE)
       among <- at_rows(among, rows)
-      # ns() stops where it is given nothing but gaps.
+      # ns() stops where it is given nothing but missing values.
       if (all(is.na(among))) is_failure(alone) || all(is.na(alone)) else same_values(among, alone)
     }, whole, part))
   })

@@ -1,25 +1,26 @@
 # Recognise a joint model of K binary responses by its shape: 2^K cells, and a predictor for each response.
 
-# 2^K x K, in VGAM's order: the first response changes slowest.
+# Gives the responses in each cell (2^K x K), in VGAM's order: the first response changes slowest.
 cell_bits <- function(K) outer(seq_len(2^K) - 1, (K - 1):0, function(cell, place) cell %/% 2^place %% 2)
 
-# d margin / d eta (n x K), if each of the first K predictors alone sets the probability of its response.
+# Gives the slope of each margin in its predictor (n x K), if each of the first K predictors alone sets the
+# probability of its response.
 margin_slopes <- function(family, fitted, bits) {
   eta <- family$eta; first <- seq_len(ncol(bits))
-  if (!all(abs(rowSums(fitted) - 1) < 1e-6)) return(NULL)
+  if (!all(abs(rowSums(fitted) - 1) < rounding_error)) return(NULL)
   margins <- function(move) family$mean(eta + rep(move, each = nrow(eta))) %*% bits
   predictors <- seq_len(ncol(eta))
   own <- fitted %*% bits
   for (k in first) {
     moved <- margins(0.02 * cos(predictors) * (predictors != k))[, k]
-    if (!isTRUE(max(abs(moved - own[, k]), na.rm = TRUE) < 1e-6) || mean(is.na(moved)) > 0.5) return(NULL)
+    if (!isTRUE(max(abs(moved - own[, k]), na.rm = TRUE) < rounding_error) || mean(is.na(moved)) > 0.5) return(NULL)
   }
   step <- 1e-5 * (predictors %in% first)
   unname(margins(step) - margins(-step)) / 2e-5
 }
 
-# 2^K x M, if log P(cell) is these times the predictors. They come from the score, which is then the
-# statistics less their mean, and not from the fitted values, which a family may fail to normalise.
+# Gives the statistics (2^K x M) of a log-linear model, in which log P(cell) is these times the predictors. They come
+# from the score, which is the statistics less their mean. A family may fail to normalise its fitted values.
 loglinear_statistics <- function(family, bits) {
   eta <- family$eta; cells <- seq_len(nrow(bits))
   outcomes <- if (ncol(family$y) == ncol(bits)) bits else diag(nrow(bits))
@@ -31,7 +32,7 @@ loglinear_statistics <- function(family, bits) {
   statistics <- unname(round(found))
   if (!is_whole(found) || any(statistics[, seq_len(ncol(bits))] != bits)) return(NULL)
   odds <- exp(tcrossprod(eta, statistics))
-  if (max(abs(at_zero + odds %*% statistics / rowSums(odds))) < 1e-6) statistics
+  if (max(abs(at_zero + odds %*% statistics / rowSums(odds))) < rounding_error) statistics
 }
 
 joint_shape <- function(fit, family) {

@@ -1,7 +1,7 @@
 # From the tables at hand, find the fit's rows and how it read them: its columns' kinds and its terms' summaries.
 
-# `table` is the one given with a saved fit, with `namings`, which may be its row names in R.
-# Or it is that of a new fit, with the rows `used`.
+# For a saved fit, `table` is the one given with it, and each of `namings` may be its row names in R.
+# For a new fit, `table` is the fitted one, and `used` are the fit's rows.
 learn_task <- function(packed, table = NULL, namings = list(), used = NULL) {
   fit <- unpack(packed)
   if (length(table)) table <- as_table(table)
@@ -20,12 +20,12 @@ learn_task <- function(packed, table = NULL, namings = list(), used = NULL) {
   )
 }
 
-# R evaluates a formula before it takes a subset=, and before it omits rows with gaps.
+# R evaluates a formula before it takes a subset=, and before it omits rows with missing values.
 rows_seen <- function(fit, own, size) {
   unique(if (is.null(fit@call$subset)) list(own, seq_len(size)) else list(seq_len(size), own))
 }
 
-# Where a saved fit's rows may be in a table: by their names, by their names as numbers, or in the fit's order.
+# Lists where a saved fit's rows may be in a table: by their names, by their names as numbers, or in the fit's order.
 matches_in <- function(fit, size, namings) {
   rows <- attr(fit, "rows")
   n <- nrow(fit@predictors)
@@ -45,7 +45,7 @@ matches_in <- function(fit, size, namings) {
   matches[!duplicated(lapply(matches, `[[`, "used"))]
 }
 
-# The first match that reproduces the fit, or else the nearest.
+# Gives the trial of the first match that reproduces the fit, or else the nearest.
 matched_trial <- function(fit, table, namings) {
   trials <- list()
   for (match in matches_in(fit, nrow(table), namings)) {
@@ -63,13 +63,14 @@ trial_of_own_columns <- function(fit) {
   variables <- variables_of(fit)
   if (!any(vapply(variables, function(variable) is.call(variable$code), NA))) return(NULL)
   plain <- Filter(function(variable) is.name(variable$typed) && variable$class == "numeric", variables)
-  names <- intersect(vapply(plain, `[[`, "", "label"), colnames(fit@x))
+  columns <- lapply(plain, function(variable) column_held(fit, variable$typed))
+  columns <- Filter(length, stats::setNames(columns, vapply(plain, `[[`, "", "label")))
   rows <- seq_len(nrow(fit@x))
-  if (!length(names)) return(NULL)
-  trial_of(fit, as.data.frame(fit@x[, names, drop = FALSE]), rows, is_whole = TRUE, is_own_table = TRUE)
+  if (!length(columns)) return(NULL)
+  trial_of(fit, list2DF(lapply(columns, unname)), rows, is_whole = TRUE, is_own_table = TRUE)
 }
 
-# Each variable as the first source that reproduces it has it.
+# Gives the "reading" for new rows: each variable, and the kind of each column, from the first trial that reproduces it.
 reading_from <- function(fit, sources) {
   variables <- lapply(variables_of(fit), without_relevelling)
   columns <- list()
@@ -101,6 +102,7 @@ without_relevelling <- function(variable) {
   variable
 }
 
+# Gives the trial that reproduces most, over the rows that R may have seen and the kinds that its columns may have had.
 best_trial <- function(fit, table, match, is_own_table = FALSE) {
   faults <- function(trial) sum(!trial$is_reproduced)
   best <- NULL

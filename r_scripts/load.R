@@ -1,6 +1,6 @@
 # Open a saved fit, and find what was saved with it.
 
-# The fit's data frame, if it was saved alongside or is still in the session.
+# Finds the fit's data frame, if it was saved alongside or is still in the session.
 find_data <- function(fit, objects) {
   name <- fit@call$data
   if (!is.name(name)) return(NULL)
@@ -9,13 +9,13 @@ find_data <- function(fit, objects) {
   if (is.data.frame(data)) data
 }
 
-# Every name that the fit may have taken from its data.
+# Lists every name that the fit may have taken from its data.
 columns_mentioned <- function(fit) {
   code <- c(fit@terms$terms[[2]], lapply(variables_of(fit), `[[`, "typed"), list(fit@call$weights))
   unique(unlist(lapply(code, function(code) names_in(by_column_name(code, fit)))))
 }
 
-# The fit's columns from a table that came with it: its own, or one that it may have been cut from, as d in d[keep, ].
+# Takes the fit's columns from a table that came with it: its own, or one that it was cut from, as d in d[keep, ].
 data_beside <- function(fit, data, objects, workspace) {
   named <- lapply(all.vars(fit@call$data), function(name) workspace(name)[[1]])
   needed <- unlist(lapply(variables_of(fit), columns_needed, fit = fit))
@@ -23,7 +23,8 @@ data_beside <- function(fit, data, objects, workspace) {
   if (length(found)) as.data.frame(found)[intersect(names(found), columns_mentioned(fit))]
 }
 
-# `used` are positions in the original data and `total` its length: NULL where the fit cannot tell.
+# Describes the fit's rows. `used` are their positions in the original data, and `total` is the number of its rows.
+# Both are absent where the fit cannot tell.
 rows_used <- function(fit, data) {
   labels <- rownames(fit@predictors)
   if (is.null(labels)) labels <- rownames(fit@fitted.values)
@@ -51,7 +52,7 @@ load_and_extract <- function(path = NULL, bytes = NULL, name = NULL, unit = NULL
   objects <- if (is.null(path)) as_objects(unserialize(bytes)) else read_objects(path)
   fit <- choose_fit(objects, name)
   version <- if (!is.null(path)) attempt(saved_vgam_version(gzfile(path, "rb")))
-  minding_packages(version, attr(objects, "absent"), {
+  with_package_hints(version, attr(objects, "absent"), {
     check_slots(fit)
     with_its_package(fit@family)
     workspace <- workspace_of(fit, objects, is_live = is.null(path))
@@ -68,7 +69,7 @@ load_and_extract <- function(path = NULL, bytes = NULL, name = NULL, unit = NULL
   })
 }
 
-# The numeric columns of one of VGAM's data sets.
+# Gives the numeric columns of one of VGAM's data sets.
 dataset_task <- function(name) {
   holder <- new.env()
   utils::data(list = name, package = "VGAM", envir = holder)

@@ -1,8 +1,8 @@
-# The entry point. source() this file, then load_scripts(folder) gives an environment of functions.
-# As a program: Rscript main.R FOLDER REQUEST_FILE REPLY_FILE
+# This is the entry point. After source() of this file, load_scripts(folder) gives an environment of functions.
+# To run it as a program: Rscript main.R FOLDER REQUEST_FILE REPLY_FILE
 
 load_scripts <- function(folder) {
-  # Below base R alone, so that nothing the user has defined or attached can stand in for a function.
+  # The scripts see only base R, so that nothing the user has defined or attached can stand in for a function.
   scripts <- new.env(parent = baseenv())
   for (name in setdiff(list.files(folder, "[.]R$"), "main.R")) {
     sys.source(file.path(folder, name), scripts, keep.source = FALSE)

@@ -1,10 +1,10 @@
-# The objects in an R file, and the one fit among them that is meant.
+# Read the objects in an R file, and choose the one fit among them that is meant.
 
 class_of <- function(object) as.character(class(object))[1]
 
 is_plain_vglm <- function(object) class_of(object) == "vglm"
 
-# The objects in an .rds or .RData file, whatever its name ends in.
+# Reads the objects in an .rds or .RData file, whatever its name ends in.
 read_objects <- function(path) {
   connection <- gzfile(path, "rb")
   magic <- attempt(readBin(connection, "raw", 2))
@@ -33,7 +33,7 @@ with_every_name <- function(items) {
   stats::setNames(as.list(items), ifelse(is.na(given) | given == "", seq_along(items), given))
 }
 
-# The fits at any depth, named by their paths, as in models$crude. A survey's fit counts as one, and is not entered.
+# Lists the fits at any depth, named by their paths, as in models$crude. A survey's fit counts as one fit.
 fits_among <- function(objects) {
   is_fit <- vapply(objects, function(object) class_of(object) %in% c("vglm", "svy_vglm"), NA)
   inner <- lapply(which(!is_fit & vapply(objects, typeof, "") == "list"), function(j) {

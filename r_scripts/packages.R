@@ -1,13 +1,15 @@
-# Whether the packages that made a saved fit are the ones installed.
+# Check that the packages that made a saved fit are the ones installed.
 
-# R reads functions whose package is not installed without a word, unless this variable asks for one.
+# R reads functions whose package is not installed in silence, unless this variable asks for a warning.
 noting_absent_packages <- function(code) {
   old <- Sys.getenv("_R_NO_REPORT_MISSING_NAMESPACES_")
   on.exit(Sys.setenv(`_R_NO_REPORT_MISSING_NAMESPACES_` = old))
   Sys.setenv(`_R_NO_REPORT_MISSING_NAMESPACES_` = "false")
   absent <- character()
   objects <- withCallingHandlers(code, warning = function(w) {
-    if (startsWith(conditionMessage(w), "namespace ")) absent <<- c(absent, strsplit(conditionMessage(w), " ")[[1]][2])
+    # R warns from inside ..getNamespace, whose first argument starts with the package's name.
+    frame <- Find(function(j) identical(sys.function(j), ..getNamespace), seq_len(sys.nframe()))
+    if (!is.null(frame)) absent <<- c(absent, sQuote(sys.frame(frame)$name[[1]]))
     invokeRestart("muffleWarning")
   })
   structure(objects, absent = unique(absent))
@@ -30,8 +32,8 @@ saved_vgam_version <- function(connection) {
   }
 }
 
-# Whatever goes wrong with a fit from a later VGAM, or from a package that is absent, that is the likeliest cause.
-minding_packages <- function(saved, absent, code) {
+# Evaluates `code`. If it fails, a later VGAM or an absent package is the likeliest cause, and the error says so.
+with_package_hints <- function(saved, absent, code) {
   newer <- if (isTRUE(saved > versions()$VGAM)) {
     paste0("The fit was made by VGAM ", format(saved), ", which is newer than the installed ", versions()$VGAM, ".")
   }
@@ -41,6 +43,8 @@ minding_packages <- function(saved, absent, code) {
   value <- tryCatch(code, error = function(e) {
     refuse(c(e$kind, "r")[1], sub("[.]?$", ". ", conditionMessage(e)), paste(causes, collapse = " "))
   })
-  if (length(newer)) warning(newer, " Its family now calls the installed version's functions. Update VGAM.")
+  if (length(newer)) {
+    caution("newer_vgam", newer, " Its family now calls the installed version's functions.", remedy = "Update VGAM.")
+  }
   value
 }

@@ -1,6 +1,6 @@
-# The profiles of an R inside Python. They may set up a project's library, as renv does.
+# Run the profiles of an R inside Python. They may set up a project's library, as renv does.
 
-# As R itself would run them, except that they cannot end the process. Gives their errors.
+# Runs the profiles as R itself would, except that they cannot end the process. Gives their errors.
 run_profiles <- function() {
   chosen <- function(variable, usual) {
     Find(file.exists, path.expand(if (nzchar(Sys.getenv(variable))) Sys.getenv(variable) else usual))

@@ -1,7 +1,15 @@
 # Solve a fit's own score equations again, with its units counted otherwise or its coefficients restricted.
 # Unlike a new call of vglm, this needs no data, takes counts of zero, and keeps every knot and level.
 
-# Newton's method from `start`. `designs` holds an n x p matrix for each predictor, scaled so that the
+# A step this short, in standard errors, ends the iteration. The last step must be at least as short as the second.
+converged_step <- 1e-9
+acceptable_step <- 1e-5
+# The information is singular if an eigenvalue has fallen to this share of what it is in the fit.
+singular_information <- 1e-8
+# The information is computed anew when a step leaves more than this share of the score.
+slow_progress <- 0.2
+
+# Runs Newton's method from `start`. `designs` holds an n x p matrix for each predictor, scaled so that the
 # fit's information is the identity. Gives the move in those coordinates, or NAs.
 solve_scores <- function(score_of, start, designs, steps, is_valid) {
   p <- ncol(designs[[1]])
@@ -29,7 +37,7 @@ solve_scores <- function(score_of, start, designs, steps, is_valid) {
   is_fresh <- FALSE
   for (iteration in 1:100) {
     step <- solve(information, total)
-    if (size(step) < 1e-9) break
+    if (size(step) < converged_step) break
     for (halving in 0:20) {
       trial <- total_at(move + step / 2^halving)
       if (size(trial) < size(total)) break
@@ -41,17 +49,17 @@ solve_scores <- function(score_of, start, designs, steps, is_valid) {
     } else if (is_fresh) {
       break
     }
-    is_fresh <- progress > 0.2
+    is_fresh <- progress > slow_progress
     if (is_fresh) {
       update <- attempt(information_at(move))
       if (is.null(update) || !all(is.finite(update))) return(failed)
       values <- eigen(update + t(update), symmetric = TRUE, only.values = TRUE)$values / 2
-      if (min(abs(values)) < 1e-8) return(failed)
+      if (min(abs(values)) < singular_information) return(failed)
       if (min(values) > 0) information <- update
     }
   }
   # A coefficient that no remaining unit informs would otherwise pass for converged.
-  if (size(step) > 1e-5 || min(svd(information_at(move), 0, 0)$d) < 1e-8) failed else move
+  if (size(step) > acceptable_step || min(svd(information_at(move), 0, 0)$d) < singular_information) failed else move
 }
 
 # `multiplicities` has a column for each refit and a row for each kind of unit.
@@ -83,7 +91,7 @@ refit_task <- function(packed, unit, start, designs, steps, multiplicities, with
   reply
 }
 
-# For each move (n x M) of the predictors, the log-likelihood's slope along it: a move ahead, and a move behind.
+# For each move (n x M) of the predictors, gives the log-likelihood's slope along it, one move ahead and one behind.
 slopes_task <- function(packed, moves) {
   family <- family_functions(unpack(packed))
   slope_at <- function(side, move) c(attempt(sum(move * family$score(family$eta + side * move))), NA_real_)[1]

@@ -1,10 +1,10 @@
-# Values that run over the table's rows, in a family's call or in extra=, and must lose the rows that it loses.
+# A family's call and extra= may hold a value for each row of the table. These must lose the rows that the fit drops.
 
 is_row_wise <- function(value, n) (is.atomic(value) || is.data.frame(value)) && NROW(value) == n
 
 has_parts <- function(value) is.call(value) || is.expression(value) || (is.list(value) && !is.data.frame(value))
 
-# The vectors, matrices and data frames in a value, however deep in lists and calls.
+# Lists the vectors, matrices and data frames in a value, however deep in lists and calls.
 leaves <- function(value) {
   if (has_parts(value)) return(do.call(c, lapply(unname(as.list(value)), leaves)))
   if (is.atomic(value) || is.data.frame(value)) list(value)
@@ -18,7 +18,7 @@ rows_of <- function(value, keep) {
   value
 }
 
-# The call with its value, on the whole table, for each argument that mentions a column or runs over the rows.
+# Replaces each argument that mentions a column, or has a value for each row, by its value on the whole table.
 # Formulas name terms, not columns. Links are given by name, and have arguments of their own.
 with_row_values <- function(call, data, scope) {
   if (called(call) %in% c("$", "@", "[[", "::", "~", "function", "{")) return(call)
@@ -35,17 +35,17 @@ with_row_values <- function(call, data, scope) {
   call
 }
 
-# R would recycle them, or cut them short, without a word.
+# R would recycle values of another length than the table's, or cut them short, in silence.
 warn_of_other_lengths <- function(values, keep) {
   for (n in vapply(Filter(is.atomic, leaves(values)), NROW, 0)) {
     if (n > max(20, sum(keep) / 2) && !n %in% c(length(keep), sum(keep))) {
-      warning("A value in the family or in extra= has ", n, " rows, and the data have ", length(keep),
-              ". It cannot be matched to them, and is used as it is.")
+      caution("unmatched_values", "A value in the family or in extra= has ", n, " rows, and the data have ", length(keep),
+              ". It cannot be matched to them, and is used as it is.", remedy = "Give it a row for each row of the data.")
     }
   }
 }
 
-# The same in a saved fit: vglm drops rows from the formula's variables, and not from these.
+# In a saved fit, vglm has dropped rows from the formula's variables, and not from the family's values or extra=.
 warn_of_unmatched_rows <- function(fit, total) {
   n <- nrow(fit@predictors)
   given <- if (called(fit@call$extra) == "list") intersect(names(fit@call$extra), names(fit@extra))
@@ -54,8 +54,9 @@ warn_of_unmatched_rows <- function(fit, total) {
   # A family's grid of starting values is shorter than 100.
   is_long <- sizes > n & (sizes %in% total | (sizes > 100 & sizes %% n != 0))
   if (any(is_long)) {
-    warning("A value in the family or in extra= has ", sizes[is_long][1], " rows, and the fit used ", n, ". vglm did ",
-            "not drop its rows with the others, so they were paired wrongly. Refit on the complete rows alone.")
+    caution("unmatched_values", "A value in the family or in extra= has ", sizes[is_long][1], " rows, and the fit used ",
+            n, ". vglm did not drop its rows with the others, so they were paired wrongly.",
+            remedy = "Refit on the complete rows alone.")
   }
 }
 
@@ -66,7 +67,7 @@ warn_of_unread_extra <- function(names, family) {
   read <- c(unlist(lapply(code, all.names)), unlist(Filter(is.character, leaves(code))))
   unread <- setdiff(names, c(read, ""))
   if (length(unread)) {
-    warning(family@vfamily[1], " does not read ", toString(unread), " from extra=, so vglm ignored it. Check the ",
-            "spelling on the family's help page.")
+    caution("ignored_extra", family@vfamily[1], " does not read ", toString(unread), " from extra=, so vglm ignored it.",
+            remedy = "Check the spelling on the family's help page.")
   }
 }

@@ -1,4 +1,7 @@
-# Derivatives of a fit's log-likelihood in its linear predictors, from its family's own slots.
+# Differentiate a fit's log-likelihood in its linear predictors, with its family's own slots.
+
+# Numbers that should be equal may differ by this share, since VGAM's families approximate some functions.
+rounding_error <- 1e-6
 
 # binom2.or treats odds ratios within `tol` of 1 as exactly 1. That step would ruin a numerical derivative.
 smooth_odds_ratio_cells <- function(fit) function(eta, extra) {
@@ -30,7 +33,7 @@ without_row_names <- function(x) {
   x
 }
 
-# The variables that vglm has in scope when it evaluates a family's slots.
+# Gives the variables that vglm has in scope when it evaluates a family's slots.
 slot_scope <- function(fit) {
   scope <- new.env(parent = asNamespace("VGAM"))
   for (source in list(attempt(fit@family@infos()), fit@control, fit@misc)) {
@@ -44,7 +47,7 @@ slot_scope <- function(fit) {
   ), scope)
 }
 
-# Functions of (eta, y, w, extra) for the score (n x M), VGAM's information and the log-likelihood.
+# Gives functions of (eta, y, w, extra) for the score (n x M), VGAM's information and the log-likelihood.
 family_functions <- function(fit) {
   n <- nrow(fit@predictors); M <- ncol(fit@predictors)
   scope <- slot_scope(fit)
@@ -94,7 +97,7 @@ family_functions <- function(fit) {
     if (!length(value) || length(value) %% n != 0) stop("no log-likelihood by row")
     rowSums(matrix(as.numeric(value), n))
   }
-  # The score or log-likelihood of one individual in each row.
+  # Gives the score or the log-likelihood of one individual in each row.
   of_one <- function(f, eta, y) {
     extra$orig.w <- NULL
     f(eta, y = y, w = own$w * 0 + 1, extra = extra)
@@ -103,7 +106,7 @@ family_functions <- function(fit) {
               row_score = row_score, information = information, loglik = loglik, of_one = of_one, failure = failure))
 }
 
-# Steps (n x M) for central differences: small beside the distance over which a row's score changes.
+# Chooses steps (n x M) for central differences. They are small beside the distance over which a row's score changes.
 difference_steps <- function(family, information) {
   eta <- family$eta
   weight <- pmax(rowMeans(family$weights), .Machine$double.xmin)
@@ -116,7 +119,7 @@ difference_steps <- function(family, information) {
   }, eta[, 1]), nrow(eta))
 }
 
-# f(eta) has a row for each of `rows`. Rows are independent, so all of them can be moved at once.
+# Takes central differences. f(eta) has a row for each of `rows`. Rows are independent, so all of them can be moved at once.
 # `slope[, , j]` is the derivative in predictor j; `bend[j]` is how far its two one-sided versions differ.
 differentiate <- function(f, eta, steps, rows = seq_len(nrow(eta)), centre = NULL) {
   bend <- numeric(ncol(eta))
@@ -135,11 +138,11 @@ differentiate <- function(f, eta, steps, rows = seq_len(nrow(eta)), centre = NUL
   list(slope = array(unlist(slopes, use.names = FALSE), c(dim(slopes[[1]]), ncol(eta))), bend = bend)
 }
 
-# For each predictor, how far the score is from the derivative of the log-likelihood, relative to its size.
+# Says for each predictor how far the score is from the derivative of the log-likelihood, relative to its size.
 # One difference along a random direction settles the usual case, where they agree.
 score_mismatch <- function(family, score, steps) {
   eta <- family$eta
-  relative_gap <- function(exact, numerical, rounding) {
+  relative_error <- function(exact, numerical, rounding) {
     usable <- is.finite(rowSums(numerical))
     if (mean(usable) < 0.5) stop("the log-likelihood is not finite")
     size <- function(x) sqrt(colSums(x[usable, , drop = FALSE]^2))
@@ -147,19 +150,19 @@ score_mismatch <- function(family, score, steps) {
   }
   move <- steps * sample(c(-1, 1), length(steps), replace = TRUE)
   change <- (family$loglik(eta + move) - family$loglik(eta - move)) / 2
-  screened <- relative_gap(cbind(rowSums(score * move)), cbind(change), 0)
-  if (isTRUE(screened < 1e-6)) return(rep(screened, ncol(eta)))
+  screened <- relative_error(cbind(rowSums(score * move)), cbind(change), 0)
+  if (isTRUE(screened < rounding_error)) return(rep(screened, ncol(eta)))
   # A saturated fit has scores of zero; there rounding error is no mismatch.
   slope <- matrix(differentiate(family$loglik, eta, steps)$slope, nrow(eta))
-  relative_gap(score, slope, 1e-8 / apply(steps, 2, stats::median))
+  relative_error(score, slope, 1e-8 / apply(steps, 2, stats::median))
 }
 
-nearly_equal <- function(a, b, tolerance = 1e-7, size = b) {
+nearly_equal <- function(a, b, size = b) {
   scale <- rep(apply(abs(size), 2, max), each = nrow(b))
-  length(a) == length(b) && isTRUE(all(abs(a - b) <= tolerance * scale))
+  length(a) == length(b) && isTRUE(all(abs(a - b) <= rounding_error * scale))
 }
 
-# Disturb half of the rows; the scores of the others must not move.
+# Disturbs half of the rows, and says whether the scores of the others stay as they were.
 rows_are_independent <- function(family, score, steps) {
   n <- nrow(score)
   moved <- sort(sample.int(n, n %/% 2))
@@ -169,6 +172,6 @@ rows_are_independent <- function(family, score, steps) {
   y[moved, ] <- y[moved[c(seq_along(moved)[-1], 1)], ]
   after <- list(attempt(family$score(eta)), attempt(family$score(family$eta, y = y)))
   all(vapply(after, function(other) {
-    is.null(other) || nearly_equal(other[-moved, , drop = FALSE], score[-moved, , drop = FALSE], 1e-6)
+    is.null(other) || nearly_equal(other[-moved, , drop = FALSE], score[-moved, , drop = FALSE])
   }, NA))
 }

@@ -1,15 +1,20 @@
 # Serve one request, silently, and leave the R session as it was.
 
-# An error of our own: `kind` tells the caller whose fault it is, in any language that R speaks.
+# Raises an error of our own. `kind` tells the caller whose fault it is, in any language that R speaks.
 refuse <- function(kind, ...) {
   stop(structure(class = c("refusal", "error", "condition"),
                  list(message = paste0(...), call = NULL, kind = kind)))
 }
 
-# Evaluate `code` where a failure is an answer (NULL), not a fault.
+# Raises a warning of our own, with the code and the remedy that its FitWarning gets.
+caution <- function(code, ..., remedy) {
+  warning(warningCondition(paste0(...), remedy = remedy, code = code, class = "caution"))
+}
+
+# Evaluates `code` where a failure is an answer and no fault. A failure gives NULL.
 attempt <- function(code) tryCatch(suppressWarnings(code), error = function(e) NULL)
 
-# The same seed, contrasts and sort order for everyone, so that results do not depend on the session.
+# Evaluates `code` with a fixed seed, contrasts and sort order, so that results do not depend on the session.
 with_standard_state <- function(code) {
   old_options <- options()
   old_seed <- get0(".Random.seed", globalenv(), inherits = FALSE)
@@ -46,7 +51,7 @@ with_standard_state <- function(code) {
   code
 }
 
-# Some families print from inside their slots.
+# Discards all output, since some families print from inside their slots.
 with_silence <- function(code) {
   nowhere <- file(nullfile(), "w")
   old_messages <- sink.number(type = "message")
@@ -92,7 +97,7 @@ with_its_package <- function(family) {
   family
 }
 
-# What lend() has put in the global environment, each with a list of what was there: one object, or none.
+# For each name that lend() has put in the global environment, this holds a list of what was there: one object, or none.
 lent <- new.env()
 
 # A saved fit's code looks for its variables in the global environment, so they stand there for one request.
@@ -110,7 +115,7 @@ take_back <- function() {
   rm(list = names(lent), envir = lent)
 }
 
-# A fit from its bytes, ready for use.
+# Restores a fit from its bytes, with the variables and the package that its code needs.
 unpack <- function(packed) {
   fit <- unserialize(packed)
   lend(attr(fit, "workspace"))
@@ -128,11 +133,12 @@ run_task <- function(request) {
   )))
 }
 
-# `value` or `error`, and every warning on the way.
+# Gives the `value` or the `error` of a request, and every warning on the way as its cause, remedy and code.
 reply_to <- function(bytes) {
-  heard <- character()
+  heard <- list()
   listen <- function(restart) function(condition) {
-    heard <<- c(heard, trimws(conditionMessage(condition)))
+    remedy_and_code <- if (inherits(condition, "caution")) c(condition$remedy, condition$code) else c("", "r")
+    heard <<- c(heard, list(c(paste(trimws(conditionMessage(condition)), collapse = " "), remedy_and_code)))
     invokeRestart(restart)
   }
   reply <- tryCatch(
@@ -146,7 +152,7 @@ reply_to <- function(bytes) {
   c(reply, list(warnings = unique(heard)))
 }
 
-# Bytes in, bytes out. Text is encoded before the user's locale comes back.
+# Turns the bytes of a request into those of its reply. Text is encoded before the user's locale comes back.
 serve <- function(bytes) {
   tryCatch(
     with_standard_state(encode(reply_to(bytes))),

@@ -1,4 +1,4 @@
-# The data frames in a file that Python cannot parse, serialized again with nothing but their data.
+# Read the data frames in a file that Python cannot parse, and serialize them again with nothing but their data.
 
 table_attributes <- c("names", "row.names", "class", "levels", "dim", "dimnames", "tzone",
                       "labels", "na_values", "na_range")

@@ -1,8 +1,8 @@
-# The individuals behind a row. What a row holds is read from how the family treats it, never from its name.
+# Find the individuals behind a row. What a row holds is read from how the family treats it, never from its name.
 
-is_whole <- function(x) isTRUE(all(abs(x - round(x)) < 1e-6, na.rm = TRUE))
+is_whole <- function(x) isTRUE(all(abs(x - round(x)) < rounding_error, na.rm = TRUE))
 
-# The weights once the family has read the response `y`. NULL if it does not take that response.
+# Gives the weights once the family has read the response `y`, or NULL if it does not take that response.
 # With `start`, it need not find starting values for made-up data.
 weights_after_reading <- function(family, y, start = NULL) {
   family@initialize <- c(family@initialize, expression(stop(errorCondition("", w = w, class = "initialized"))))
@@ -11,7 +11,7 @@ weights_after_reading <- function(family, y, start = NULL) {
   attempt(tryCatch(eval(probe, given, model_scope()), initialized = function(seen) seen$w))
 }
 
-# Whether the family reads `width` columns as counts of outcomes: it then moves their total into the weights.
+# Says whether the family reads `width` columns as counts of outcomes: it then moves their total into the weights.
 takes_counts <- function(family, width) {
   y <- outer(1:12, seq_len(width), function(i, j) 2 + (i * j + i %/% 3) %% 5)
   colnames(y) <- if (is_whole(log2(width))) apply(cell_bits(log2(width)), 1, paste, collapse = "")
@@ -24,17 +24,17 @@ rows_without_counts <- function(response, family) {
   if (length(empty) && takes_counts(family, ncol(response))) empty else integer()
 }
 
-# The ways in which y might sum up individuals with different outcomes.
+# Lists the ways in which y might sum up individuals with different outcomes.
 # Each has `outcomes`, the y of one individual in each cell, and `shares` (n x cells) of a row's weight.
 cell_layouts <- function(y) {
   if (!is.numeric(y) || anyNA(y) || any(y < 0)) return(list())
   y <- matrix(as.numeric(y), nrow(y)); width <- ncol(y)
   layouts <- list()
-  # A column for each outcome, with its share or its count.
-  if (width > 1 && (if (is_whole(y)) any(rowSums(y) > 1) else all(abs(rowSums(y) - 1) < 1e-6))) {
+  # There may be a column for each outcome, with its share or its count.
+  if (width > 1 && (if (is_whole(y)) any(rowSums(y) > 1) else all(abs(rowSums(y) - 1) < rounding_error))) {
     layouts$columns <- list(outcomes = diag(width), shares = y)
   }
-  # Successes, then the successes among those, and so on.
+  # The columns may be the successes, then the successes among those, and so on.
   if (!is_whole(y) && all(y <= 1)) {
     reached <- do.call(cbind, Reduce(`*`, asplit(y, 2), rep(1, nrow(y)), accumulate = TRUE))
     outcomes <- 1 * outer(0:width, seq_len(width), ">=")
@@ -44,7 +44,7 @@ cell_layouts <- function(y) {
   layouts
 }
 
-# The response with every row replaced by one of `outcomes`.
+# Replaces every row of the response by one of `outcomes`.
 with_outcomes <- function(y, outcomes, cells) {
   y[] <- outcomes[rep_len(cells, nrow(y)), ]
   y
@@ -84,18 +84,19 @@ identical_units <- function(family, weight) {
        score = function(eta) family$of_one(family$score, eta, family$y)[rows, , drop = FALSE])
 }
 
-# Whether the units' scores add up to those of their rows. A saturated fit has none, so also beside the estimate.
+# Says whether the units' scores add up to those of their rows. They are zero at the estimate of a saturated fit, so
+# a point beside the estimate is tried too.
 adds_up <- function(units, family) {
   eta <- family$eta
   all(vapply(list(eta, eta + 1e-3 * abs(eta) * (col(eta) %% 2 - 0.5)), function(eta) {
     own <- attempt(family$score(eta)[unique(units$rows), , drop = FALSE])
     if (is.null(own) || !all(is.finite(own))) return(!identical(eta, family$eta))
     each <- attempt(units$score(eta) * units$counts)
-    !is.null(each) && nearly_equal(rowsum(each, units$rows), own, 1e-6, size = rbind(own, each))
+    !is.null(each) && nearly_equal(rowsum(each, units$rows), own, size = rbind(own, each))
   }, NA))
 }
 
-# The units behind the rows: `rows` and `counts` say where each kind of unit is and how many there are,
+# Gives the units behind the rows. `rows` and `counts` say where each kind of unit is and how many there are,
 # and score(eta) gives the score of one of each.
 split_into_units <- function(fit, family, unit) {
   by_row <- list(rows = seq_len(nrow(family$eta)), score = family$score)

@@ -1,4 +1,4 @@
-# The variables of a fit: the pieces of code, such as log(x), from which its design is built.
+# The variables of a fit are the pieces of code, such as log(x), from which its design is built.
 
 terms_of <- function(fit) {
   if (!uses_xij(fit)) return(list(formula = fit@terms$terms))
@@ -6,7 +6,7 @@ terms_of <- function(fit) {
   list(formula = fit@terms$terms, form2 = second)
 }
 
-# As model.frame names its columns.
+# Names a variable as model.frame names its columns.
 label_of <- function(code) if (is.name(code)) as.character(code) else deparse1(code, backtick = TRUE)
 
 called <- function(code) {
@@ -15,7 +15,7 @@ called <- function(code) {
   if (is.name(head)) as.character(head) else ""
 }
 
-# The names that stand for values. all.vars would add the mean of FUN = mean, and the sum of C(g, sum).
+# Lists the names that stand for values. all.vars would add the mean of FUN = mean, and the sum of C(g, sum).
 names_in <- function(code) {
   if (!is.call(code)) return(all.vars(code))
   if (called(code) == "function") return(setdiff(names_in(code[[3]]), names(code[[2]])))
@@ -25,7 +25,8 @@ names_in <- function(code) {
   as.character(unique(unlist(lapply(parts, names_in))))
 }
 
-# Each has its `part` of the model, its `label`, the `code` that R keeps for new rows, and its `class` and `levels`.
+# Lists the variables. Each has its `part` of the model, its `label`, its code as it was `typed`, the `code` that R
+# keeps for new rows, and its `class` and `levels`.
 variables_of <- function(fit) {
   parts <- terms_of(fit)
   found <- lapply(names(parts), function(part) {
@@ -42,13 +43,16 @@ variables_of <- function(fit) {
   offset <- fit@call$offset
   given <- if (!is.null(offset)) {
     # do.call leaves values in a call, in place of code.
-    offset <- if (is.language(offset)) by_column_name(offset, fit) else quote(.given.offset)
+    offset <- if (is.language(offset)) by_column_name(offset, fit) else given_offset()
     list(list(part = "offset", label = label_of(offset), typed = offset, code = offset, class = "numeric"))
   }
   c(unlist(found, recursive = FALSE), given)
 }
 
-# With data = d, d$x is the column x.
+# An offset that came as values, and not as code, stands in the fit's call under this name.
+given_offset <- function() as.name(given_name("offset"))
+
+# Rewrites d$x as x, where the fit had data = d.
 by_column_name <- function(code, fit) {
   if (!is.call(code) || !"$" %in% all.names(code)) return(code)
   if (called(code) == "$" && identical(code[[2]], fit@call$data)) return(as.name(code[[3]]))
@@ -76,7 +80,7 @@ with_degree <- function(code, class) {
   matched
 }
 
-# Names that need no column: R's own, and those that had a value beside a saved fit.
+# Keeps the names that need no column: R's own, and those that had a value beside a saved fit.
 constants_of <- function(fit, names) {
   is_constant <- function(name) {
     value <- get0(name, baseenv(), inherits = FALSE)
@@ -85,7 +89,7 @@ constants_of <- function(fit, names) {
   Filter(is_constant, names)
 }
 
-# The columns without which a variable has no value.
+# Lists the columns without which a variable has no value.
 columns_needed <- function(fit, variable) {
   names <- names_in(variable$code)
   if (is.name(variable$code)) names else setdiff(names, constants_of(fit, names))
@@ -93,7 +97,8 @@ columns_needed <- function(fit, variable) {
 
 describe_variables <- function(fit) {
   variables <- variables_of(fit)
-  field <- function(get) as.character(unique(unlist(lapply(variables, get))))
+  as_code <- Filter(function(variable) !identical(variable$code, given_offset()), variables)
+  field <- function(get) as.character(unique(unlist(lapply(as_code, get))))
   is_factor <- vapply(variables, function(variable) length(variable$levels) > 0, NA)
   list(
     expressions = field(function(variable) deparse1(variable$typed, backtick = TRUE)),
@@ -106,28 +111,27 @@ describe_variables <- function(fit) {
   )
 }
 
-# The g of relevel(factor(g), "c"); NULL where a factor is more than one column's values.
+# Finds the g of relevel(factor(g), "c"). Gives NULL where a factor is more than one column's values.
 column_behind <- function(code) {
   conversions <- c("factor", "as.factor", "ordered", "as.ordered", "relevel", "C", "droplevels", "as.character")
   while (called(code) %in% conversions) code <- code[[2]]
   if (is.name(code)) as.character(code)
 }
 
+# Says which columns held dates, and which held times.
 # A fit records only that a column was neither number nor factor. No date is a million days from 1970.
 # `columns` are those of its data that are at hand, and tell a date from a difference of dates.
 times_in <- function(fit, variables, columns) {
   kinds <- list()
   for (variable in variables) {
-    name <- deparse1(variable$typed, backtick = TRUE)
-    if (is.name(variable$typed) && variable$class == "other" && name %in% colnames(fit@x)) {
-      kinds[[variable$label]] <- if (max(abs(fit@x[, name])) < 1e6) "date" else "time"
-    }
+    held <- if (is.name(variable$typed) && variable$class == "other") column_held(fit, variable$typed)
+    if (length(held)) kinds[[variable$label]] <- if (max(abs(held)) < 1e6) "date" else "time"
   }
   known <- lapply(Filter(is_time, as.list(columns)), function(values) if (inherits(values, "Date")) "date" else "time")
   c(kinds[setdiff(names(kinds), names(columns))], known)
 }
 
-# ==, != and %in% for which TRUE is also "yes". They live in base R, since fits carry them along.
+# These are ==, != and %in% for which TRUE is also "yes". They live in base R, since fits carry them along.
 word_comparisons <- local(envir = new.env(parent = baseenv()), {
   truth_of <- function(words) {
     truths <- rep(c(TRUE, FALSE), each = 4)

@@ -1,6 +1,6 @@
-# Whether some rows of a table are those that a fit used, by everything that the fit holds.
+# Check that some rows of a table are those that a fit used, against everything that the fit holds.
 
-# As near as a table that was written with five digits.
+# Says whether two columns agree as well as they would after one was written with five digits.
 is_near <- function(found, held) {
   found <- as.numeric(found); held <- as.numeric(held)
   spread <- if (length(held) > 1) stats::sd(held) else 0
@@ -13,7 +13,9 @@ are_near <- function(found, held) {
   identical(dim(found), dim(held)) && all(vapply(seq_len(ncol(held)), function(j) is_near(found[, j], held[, j]), NA))
 }
 
-# `data` are the rows that R saw (for certain, if `is_whole`), and `used` the fit's among them.
+# Tries to reproduce the fit from `data`, which are the rows that R saw (for certain, if `is_whole`). `used` are the
+# fit's rows among them. The result, a "trial", says which variables are reproduced, differ or cannot be checked.
+# Its `suspects` are the columns that might reproduce more if they were read as another kind.
 trial_of <- function(fit, data, used, is_whole, is_own_table) {
   scope <- scope_of(fit)
   typed <- variables_of(fit)
@@ -69,7 +71,8 @@ with_form2_levels <- function(variables, values) {
   }, variables, values)
 }
 
-# For each term whose variables could be read: which they are, the columns that the fit holds, and whether they agree.
+# For each term whose variables could be read, gives those variables, the columns that the fit holds, and whether
+# they agree.
 design_checks <- function(fit, variables, values, is_read) {
   n <- nrow(fit@predictors)
   values[!is_read] <- lapply(variables[!is_read], placeholder, n)
@@ -106,7 +109,7 @@ placeholder <- function(variable, n) {
   if (variable$class %in% c("logical", "factor", "ordered", "character")) rep_len(c(FALSE, TRUE), n) else numeric(n)
 }
 
-# Why a variable may differ from the fit's although the rows are right: "rows" and "levels" where the table
+# Says why a variable may differ from the fit's although the rows are right: "rows" and "levels" where the table
 # cannot show what R saw, "value" where it is read otherwise than it was, and "" for no reason.
 excuse_for <- function(fit, variables, j, data, used, is_whole) {
   variable <- variables[[j]]
@@ -114,8 +117,9 @@ excuse_for <- function(fit, variables, j, data, used, is_whole) {
   columns <- intersect(names_in(variable$code), names(data))
   if (any(!setdiff(names_in(variable$code), columns) %in% names(baseenv()))) return("value")
   if (any(vapply(data[columns], inherits, NA, "POSIXct"))) {
-    is_term <- is.name(variable$code) && variable$label %in% colnames(fit@x)
-    shift <- if (is_term) as.numeric(data[[columns]][used]) - fit@x[, variable$label] else 0
+    held <- if (is.name(variable$code)) column_held(fit, variable$typed)
+    shift <- if (length(held)) as.numeric(data[[columns]][used]) - held else 0
+    # No time zone is more than 15 hours from UTC.
     if (isTRUE(all(abs(shift) <= 15 * 3600))) return("value")
   }
   if (is.name(variable$code)) return("")
@@ -124,7 +128,7 @@ excuse_for <- function(fit, variables, j, data, used, is_whole) {
   if (looks_around && !is_whole) "rows" else ""
 }
 
-# TRUE, FALSE or NA (not in the table) for the response, and for the weights if there are any.
+# Says whether the response agrees with the fit's, and the weights if there are any. NA means not in the table.
 response_checks <- function(fit, data, used, scope) {
   value_of <- function(code) {
     code <- by_column_name(code, fit)
@@ -172,7 +176,7 @@ same_response <- function(response, held) {
   pairs == length(unique(labels)) && (pairs == length(unique(cells)) || (ncol(held) == 1 && pairs < length(labels) / 2))
 }
 
-# The response and weights after the family's own preparation, for those that do something else.
+# Gives the response and the weights after the family's own preparation, for families that keep them in another way.
 as_the_family_has_them <- function(fit, response, weights) attempt({
   given <- list(y = response, w = if (length(weights) > 1) weights else rep(1, NROW(response)), extra = fit@extra,
                 etastart = fit@predictors, mustart = NULL, coefstart = NULL, constraints = NULL)

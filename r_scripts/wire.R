@@ -1,4 +1,4 @@
-# Nested lists of flat arrays as bytes: the one format in which requests and replies travel.
+# Requests and replies travel in one format: nested lists of flat arrays, as bytes.
 # A value is its type code, its number of dimensions, the dimensions, then its elements.
 
 wire_types <- c("NULL", "double", "integer", "logical", "character", "raw", "list")
@@ -55,9 +55,9 @@ decode <- function(bytes) {
   read_value(connection)
 }
 
-# A data frame from columns as they travel: plain vectors, or codes with their levels.
+# Makes a data frame from columns as they travel: plain vectors, or codes with their levels.
 as_table <- function(table) {
-  # Python's gap is NaN, of which factor() would make a level.
+  # Python's missing value is NaN, of which factor() would make a level.
   plain <- function(values) if (anyNA(values)) replace(values, is.na(values), NA) else values
   columns <- lapply(table$columns, function(column) {
     if (!is.list(column)) return(plain(column))

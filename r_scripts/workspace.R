@@ -1,6 +1,6 @@
-# The variables that a saved fit's code took from R's workspace, as K in cut(x, K) or in logofflink(offset = K).
+# Find the variables that a saved fit's code took from R's workspace, as K in cut(x, K) or logofflink(offset = K).
 
-# A function from a name to a list of its one value, or NULL. Only a live fit may look in the global environment.
+# Gives a function from a name to a list of its one value, or to NULL. Only a live fit sees the global environment.
 workspace_of <- function(fit, objects, is_live) {
   homes <- list()
   home <- environment(fit@terms$terms)
@@ -21,7 +21,7 @@ link_variables <- function(arguments) {
 
 is_no_table <- function(value) !is.data.frame(value) && !is_plain_vglm(value)
 
-# `values` with those of `names` that are wanted, and with whatever the functions among them use.
+# Adds to `values` those of `names` that are wanted, and whatever the functions among them use.
 gathered <- function(values, names, workspace, is_wanted = is_no_table) {
   for (name in setdiff(names, c(names(values), ""))) {
     found <- workspace(name)
@@ -32,14 +32,14 @@ gathered <- function(values, names, workspace, is_wanted = is_no_table) {
   values
 }
 
-# What a family from outside VGAM takes from the workspace, such as functions of the user's.
+# Gives what a family from outside VGAM takes from the workspace, such as functions of the user's.
 family_values <- function(family, workspace) {
   if (is_vgams(family)) list() else gathered(list(), unlist(lapply(attributes(family), names_of_own_code)), workspace)
 }
 
 is_vgams <- function(family) identical(topenv(environment(family@linkinv)), asNamespace("VGAM"))
 
-# The fit with the values that it needs attached, and lent to the global environment.
+# Attaches to the fit the values that it needs, and lends them to the global environment.
 with_workspace <- function(fit, workspace) {
   values <- family_values(fit@family, workspace)
   keep <- function(names, is_wanted) values <<- gathered(values, names, workspace, is_wanted)
@@ -71,7 +71,7 @@ names_of_own_code <- function(code) {
   }
 }
 
-# How far the fitted values and log-likelihood, worked out anew, are from those that the fit holds.
+# Says how far the fitted values and log-likelihood, worked out anew, are from those that the fit holds.
 misfit_of <- function(fit) attempt({
   held <- fit@fitted.values
   means <- as.matrix(fit@family@linkinv(fit@predictors, extra = fit@extra))
@@ -83,7 +83,7 @@ misfit_of <- function(fit) attempt({
 
 is_as_fitted <- function(misfit) length(misfit) > 0 && isTRUE(max(abs(misfit)) < 1e-8)
 
-# The numbers that turn the fit's predictors into its fitted values, if only one set does.
+# Finds the numbers that turn the fit's predictors into its fitted values, if only one set does.
 recovered <- function(fit, names) {
   misfit_at <- function(values) {
     lend(stats::setNames(as.list(values), names))
@@ -98,7 +98,7 @@ recovered <- function(fit, names) {
          "the value written in the call.")
 }
 
-# Gauss-Newton with halving. NULL where the solution is not sharply determined.
+# Runs the Gauss-Newton method with step halving. Gives NULL where the solution is not sharply determined.
 least_squares <- function(residuals, values) {
   size <- function(values) {
     found <- residuals(values)

@@ -21,14 +21,14 @@ def fit(terms, **columns):
     return vs.vglm(f"count ~ {terms}", "poissonff", D.assign(**columns), **TIGHT)
 
 
-def plain(*columns, gap=False):
+def plain(*columns, has_missing=False):
     """The same model from numbers alone, with no R."""
     data = pd.DataFrame({f"v{j}": values * 1.0 for j, values in enumerate(columns)})
-    return vs.gee(f"count ~ {' + '.join(data)}", "poisson", data.assign(count=D["count"].mask(FIRST & gap)))
+    return vs.gee(f"count ~ {' + '.join(data)}", "poisson", data.assign(count=D["count"].mask(FIRST & has_missing)))
 
 
 @pytest.mark.parametrize(
-    ("values", "names", "columns", "gap"),
+    ("values", "names", "columns", "has_missing"),
     [
         (D["b1"] == 1, ["vTRUE"], [D["b1"]], False),
         ((D["b1"] == 1).astype("boolean").mask(FIRST), ["vTRUE"], [D["b1"]], True),
@@ -61,11 +61,11 @@ def plain(*columns, gap=False):
         ),
     ],
 )
-def test_types(values, names, columns, gap):
+def test_types(values, names, columns, has_missing):
     found = fit("v", v=values)
     assert list(found.params.index[1:]) == names
-    assert list(found.dropped.index) == [0] * gap
-    same_fit(found, plain(*columns, gap=gap))
+    assert list(found.dropped.index) == [0] * has_missing
+    same_fit(found, plain(*columns, has_missing=has_missing))
 
 
 @pytest.mark.parametrize("name", ["height (cm)", "海拔", "höhe", "if", "1st", "x); stop('run'); (", "T", "weights"])
@@ -86,7 +86,7 @@ def test_names_given_as_options_are_never_code():
 def test_any_index(index):
     data = D.assign(x=D["x"].mask(FIRST)).set_axis(index)
     found = vs.vglm("count ~ x", "poissonff", data, cluster=data["site"], **TIGHT)
-    same_fit(found, plain(D["x"], gap=True).with_cov(cluster=D["site"]))
+    same_fit(found, plain(D["x"], has_missing=True).with_cov(cluster=D["site"]))
     assert found.residuals().index.equals(data.index)
 
 
@@ -114,7 +114,7 @@ def test_no_two_scripts_define_one_name():
     assert "serve" in names and not [name for name in names if names.count(name) > 1]
 
 
-def test_a_gap_in_numbers_is_no_level_of_their_factor():
+def test_a_missing_value_in_numbers_is_no_level_of_their_factor():
     d = D.assign(grade=D["grade"].mask(D.index % 9 == 0), n=D["n"].mask(D.index % 11 == 0))
     fit = vs.vglm("ordered(grade) ~ factor(n)", "propodds", d)
     same_fit(fit, vs.vglm("ordered(grade) ~ factor(n)", "propodds", d.dropna()))

@@ -97,7 +97,8 @@ def test_too_many_categories_are_refused_without_r(formula, family, rows, monkey
 
 def test_an_option_that_control_overrules():
     with pytest.warns(vs.FitWarning, match="Beside control=, vglm ignores maxit"):
-        vs.vglm("b1 ~ x", "binomialff", D, control="vglm.control(epsilon=1e-9)", maxit=2)
+        (warning,) = vs.vglm("b1 ~ x", "binomialff", D, control="vglm.control(epsilon=1e-9)", maxit=2).warnings
+    assert (warning.code, warning.remedy) == ("ignored_control", "Put it inside vglm.control().")
 
 
 def test_a_contrast_by_its_short_name():

@@ -34,7 +34,7 @@ SELF_CONTAINED = [
     "x + I((x - mean(x))^2) + sm.bs(sm.scale(w), 4)",
     "relevel(f, 'b') * x + C(code, sum) + cut(w, c(0, 1, 99))",
 ]
-# These need its data. The gaps in z make the rows that R saw differ from those that it used.
+# These need its data. The missing values in z make the rows that R saw differ from those that it used.
 NEED_DATA = [
     "z + I(x - min(x)) + I(w > median(w))",
     "z + cut(x, quantile(x), include.lowest = TRUE) + cut(w, 3)",
@@ -138,7 +138,7 @@ def test_steps_can_be_held_while_the_rest_moves():
 
 
 @pytest.mark.parametrize("term", ["factor(site, exclude = NULL)", "addNA(site)", "is.na(site)", "addNA(n)"])
-def test_a_gap_that_a_term_gives_a_value(term):
+def test_a_missing_value_that_a_term_fills(term):
     d = D.assign(site=D["group"].mask(D.index % 7 == 0), n=D["n"].mask(D.index % 7 == 0))
     fit = vs.vglm(f"count ~ x + {term}", "poissonff", d)
     close(fit.predict(pd.DataFrame({"x": d["x"][:1], "site": None, "n": None})), fit.predict().iloc[:1])

@@ -1,4 +1,4 @@
-"""Against R's sandwich package, on the fits that other R functions can make too."""
+"""Standard errors agree with R's sandwich package, on the fits that other R functions can make too."""
 
 import numpy as np
 import pytest

@@ -53,11 +53,13 @@ def test_the_likelihood_and_the_censoring_reach_python():
     close(evidence.censored, [D["low"], 0 * D["low"]])
 
 
-def test_a_gap_in_such_a_value_drops_its_row():
-    gaps = D.assign(limit=D["limit"].mask(D.index == 5), low=D["low"].astype("boolean").mask(D.index == 7))
-    assert vs.vglm("seen ~ x", "tobit(Lower=limit)", gaps).dropped.to_dict() == {5: "missing value"}
-    assert vs.vglm("seen ~ x", "cens.normal", gaps, extra={"leftcensored": gaps["low"]}).dropped.index.tolist() == [7]
-    assert vs.vglm("ordered(grade) ~ x", "cumulative(parallel=T)", D.assign(T=gaps["limit"])).dropped.empty
+def test_a_missing_value_among_them_drops_its_row():
+    incomplete = D.assign(limit=D["limit"].mask(D.index == 5), low=D["low"].astype("boolean").mask(D.index == 7))
+    assert vs.vglm("seen ~ x", "tobit(Lower=limit)", incomplete).dropped.to_dict() == {5: "missing value"}
+    assert vs.vglm(
+        "seen ~ x", "cens.normal", incomplete, extra={"leftcensored": incomplete["low"]}
+    ).dropped.index.tolist() == [7]
+    assert vs.vglm("ordered(grade) ~ x", "cumulative(parallel=T)", D.assign(T=incomplete["limit"])).dropped.empty
 
 
 def test_values_of_another_length_are_reported():

@@ -1,4 +1,4 @@
-"""Fits that R saved, against references that R computes by another route."""
+"""Fits that R saved agree with references that R computes by another route."""
 
 import numpy as np
 import pytest

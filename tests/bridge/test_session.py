@@ -1,4 +1,4 @@
-"""R as a guest in the user's process. Each case has an interpreter of its own."""
+"""R leaves the user's process as it was. Each case has an interpreter of its own."""
 
 import os
 import select

@@ -1,4 +1,4 @@
-"""What vglm passes over in silence, or says obscurely."""
+"""The library says what vglm ignores in silence, or says obscurely."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""A call of vglm as a request: its code, its values, and the columns that it uses."""
+"""Turn a call of vglm into a request to R: its code, its values, and the columns that it uses."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -12,16 +12,16 @@ from ..frame.model_frame import ModelFrame
 from ..frame.tables import kind_of
 from ..inference.arrays import Array
 from .columns import table_for_r
-from .wire import NA_INTEGER, Logical, Strings
+from .wire import Logical, Strings
 
 _ROW_WISE = ("weights", "subset", "offset", "etastart", "mustart")
-# Text given for these is R code. That of the first group is evaluated among the columns.
+# Text that is given for these arguments is R code. For the first group, R evaluates it among the columns.
 CODE_ON_COLUMNS = (*_ROW_WISE, "form2")
 _CODE = (*CODE_ON_COLUMNS, "extra", "xij", "constraints", "control", "contrasts", "coefstart", "na.action")
-# R matches a name's start to these before it tries those of vglm.control, such as xij.
-_OF_VGLM = sorted({*_CODE, "method", "model", "x.arg", "y.arg", "qr.arg", "smart"} - {"xij"})
+# R matches the start of a name to vglm's own arguments before it tries those of vglm.control, such as xij.
+_VGLM_ARGUMENTS = sorted({*_CODE, "method", "model", "x.arg", "y.arg", "qr.arg", "smart"} - {"xij"})
 _CONSTANTS = {".", "T", "F", "TRUE", "FALSE", "NULL", "NA", "NaN", "Inf", "pi", "letters", "LETTERS"}
-# C() takes these without "contr.".
+# C() takes these contrasts without the prefix "contr.".
 _SHORT_CONTRASTS = {"treatment", "helmert", "poly", "sum", "SAS"}
 
 
@@ -30,14 +30,14 @@ def is_r_constant(name: str) -> bool:
 
 
 def with_full_names(options: Mapping[str, Any]) -> dict[str, Any]:
-    """The options that have a value, with vglm's own arguments written out. R matches the others."""
+    """Keep the options that have a value, and write out the names of vglm's own arguments. R matches the others."""
     named: dict[str, Any] = {}
     for given, value in options.items():
         start = given.replace("_", ".")
-        matches = [name for name in _OF_VGLM if name.startswith(start)] or (["xij"] if "xij".startswith(start) else [])
+        matches = [name for name in _VGLM_ARGUMENTS if name.startswith(start)]
         if len(matches) > 1:
             raise InputError(f"{given}= could be {' or '.join(matches)}. Write it out.")
-        name = matches[0] if matches else given
+        name = matches[0] if matches else "xij" if "xij".startswith(start) else given
         if value is not None and name in named:
             raise InputError(f"{name} is given twice.")
         if value is not None:
@@ -48,7 +48,7 @@ def with_full_names(options: Mapping[str, Any]) -> dict[str, Any]:
 def vglm_request(
     formula: str, family: str, table: pd.DataFrame, weights: Array | None, options: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """Every value runs over all the table's rows: R evaluates terms on those, and finds their gaps."""
+    """Build the arguments of R's task "fit". All rows are sent, since R finds the missing values of the terms."""
     frame = ModelFrame.of(table, like_r=True)
     used = _formula_columns(formula, table) + _columns_among(family, table)
     code, columns, values = {}, {}, {} if weights is None else {"weights": weights}
@@ -63,7 +63,7 @@ def vglm_request(
         elif name == "xij" and isinstance(value, list | tuple) and all(isinstance(item, str) for item in value):
             code[name] = f"list({', '.join(value)})"
         elif name == "extra":
-            values[name] = _value_for_r(_following_rows(value, table, frame), name)
+            values[name] = _value_for_r(_aligned_extra(value, table, frame), name)
         else:
             values[name] = _value_for_r(frame.input(value, name) if name in _ROW_WISE else value, name)
     if "subset" in values and not isinstance(values["subset"], Logical):
@@ -80,11 +80,9 @@ def _formula_columns(formula: str, table: pd.DataFrame) -> list[str]:
         if not all(isinstance(name, str) for name in table.columns):
             raise InputError("'.' in a formula needs every column's name to be text.")
         used = list(table.columns)
-        columns_used(
-            " + ".join(f"`{name}`" for name in used if name not in mentioned(formula) and "`" not in name),
-            table,
-            is_r_constant,
-        )
+        # The columns that the dot stands for get the checks that named columns get.
+        others = [f"`{name}`" for name in used if name not in mentioned(formula) and "`" not in name]
+        columns_used(" + ".join(others), table, is_r_constant)
     for part in arguments_of(left, "cbind") or []:
         if (name := part.strip("`")) in used and kind_of(table[name]) in ("text", "category"):
             raise InputError(
@@ -94,14 +92,14 @@ def _formula_columns(formula: str, table: pd.DataFrame) -> list[str]:
 
 
 def _columns_among(code: str, table: pd.DataFrame) -> list[str]:
-    """For code whose other names are R's to find, such as links."""
+    """Find the columns that the code mentions, and leave its other names, such as links, for R to find."""
     return columns_used(code, table, lambda name: True)
 
 
-def _following_rows(value: Any, table: pd.DataFrame, frame: ModelFrame) -> Any:
-    """extra=, with columns for their names, and pandas objects in the table's order."""
+def _aligned_extra(value: Any, table: pd.DataFrame, frame: ModelFrame) -> Any:
+    """Replace the names of columns in extra= by their values, and put pandas objects in the table's order."""
     if isinstance(value, Mapping):
-        return {key: _following_rows(item, table, frame) for key, item in value.items()}
+        return {key: _aligned_extra(item, table, frame) for key, item in value.items()}
     if isinstance(value, str):
         return frame.input(value, "extra") if value in table.columns else value
     if not isinstance(value, pd.Series | pd.DataFrame):
@@ -121,11 +119,11 @@ def _value_for_r(value: Any, name: str) -> Any:
         array = np.asarray(value)
         if array.dtype.kind in "iuf":
             return array.astype(float)
-        gaps = pd.isna(array)
-        kind = pd.api.types.infer_dtype(array[~gaps].ravel())
-        if kind == "string" and not gaps.any():
+        is_missing = pd.isna(array)
+        kind = pd.api.types.infer_dtype(array[~is_missing].ravel())
+        if kind == "string" and not is_missing.any():
             return Strings(array.ravel().tolist())
-        numbers = np.where(gaps, np.nan, array).astype(float)
-        return Logical(np.nan_to_num(numbers, nan=NA_INTEGER).astype(np.int32)) if kind == "boolean" else numbers
+        numbers = np.where(is_missing, np.nan, array).astype(float)
+        return Logical(numbers) if kind == "boolean" else numbers
     except (TypeError, ValueError):
-        raise InputError(f"{name} must be numbers, text without gaps, or a dict of them.") from None
+        raise InputError(f"{name} must be numbers, text without missing values, or a dict of them.") from None

@@ -1,4 +1,4 @@
-"""The transport that runs each request in a child Rscript."""
+"""Run each request in a child Rscript process."""
 
 import contextlib
 import os
@@ -8,11 +8,12 @@ import tempfile
 import threading
 from collections.abc import Iterator
 from pathlib import Path
+from subprocess import DEVNULL, PIPE
 
 from ..errors import RError, RNotFoundError
 from .installation import find_rscript, r_command, scripts_folder
 
-# Its input ends without a line only if Python has died.
+# This shell script kills R and removes its folder if its input ends without a line, which means that Python has died.
 _WATCH = 'read -r line || { kill -KILL "$1"; sleep 1; rm -rf "$2"; }'
 
 
@@ -39,16 +40,11 @@ def exchange(request: bytes) -> bytes:
 
 
 def _run(command: list[str], folder: str) -> tuple[int, str]:
-    """R's exit status and last words."""
+    """Run R, and return its exit status and the end of its error output."""
+    # R's own temporary files go in our folder, so that they vanish even if it is killed.
+    environment = {**os.environ, "TMPDIR": folder}
     try:
-        # R's own temporary files go in our folder, so that they vanish even if it is killed.
-        child = subprocess.Popen(
-            command,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.PIPE,
-            env={**os.environ, "TMPDIR": folder},
-        )
+        child = subprocess.Popen(command, stdin=DEVNULL, stdout=DEVNULL, stderr=PIPE, env=environment)
     except OSError as error:
         raise RError(f"{command[0]} could not be started: {error}") from error
     with child:
@@ -62,7 +58,7 @@ def _run(command: list[str], folder: str) -> tuple[int, str]:
 
 @contextlib.contextmanager
 def _unwinding_on_sigterm() -> Iterator[None]:
-    """By default SIGTERM ends Python on the spot. It still ends it, but after the clearing up."""
+    """Let SIGTERM end Python only after R and its folder are gone. By default it ends Python at once."""
     if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
         yield
         return
@@ -81,13 +77,12 @@ def _unwinding_on_sigterm() -> Iterator[None]:
 
 @contextlib.contextmanager
 def _watched(pid: int, folder: str) -> Iterator[None]:
-    """A shell clears up where Python cannot: in a thread, which gets no signals, and after SIGKILL."""
+    """Have a shell clean up where Python cannot: in a thread, which gets no signals, and after SIGKILL."""
     if not os.path.exists("/bin/sh"):
         yield
         return
     command = ["/bin/sh", "-c", _WATCH, "sh", str(pid), folder]
-    quiet = subprocess.DEVNULL
-    watch = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True)
+    watch = subprocess.Popen(command, stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL, start_new_session=True)
     try:
         yield
     finally:

@@ -1,4 +1,4 @@
-"""Columns on their way to R, each as what it is."""
+"""Prepare the columns of a table for R, so that each keeps its type. `as_table` in wire.R puts them together."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -18,13 +18,12 @@ def table_for_r(table: pd.DataFrame, names: Iterable[str]) -> dict[str, Any]:
 def _column_for_r(values: pd.Series) -> Any:
     kind = kind_of(values)
     if kind == "number":
-        return as_floats(values)  # R's integers stop at 2^31, and overflow in arithmetic
+        return as_floats(values)  # R's integers stop at 2^31, and overflow in arithmetic.
     if kind == "bool":
-        return Logical(np.nan_to_num(as_floats(values), nan=NA_INTEGER).astype(np.int32))
+        return Logical(as_floats(values))
     if kind in ("date", "time"):
-        seconds = as_floats(
-            (pd.to_datetime(values.astype(object), utc=True) - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
-        )
+        elapsed = pd.to_datetime(values.astype(object), utc=True) - pd.Timestamp(0, tz="UTC")
+        seconds = as_floats(elapsed.dt.total_seconds())
         if kind == "date":
             return {"kind": kind, "days": seconds / 86400}
         return {"kind": kind, "seconds": seconds, "zone": _zone_for_r(values.dropna())}
@@ -33,15 +32,12 @@ def _column_for_r(values: pd.Series) -> Any:
     if len(set(levels)) < len(levels):
         raise InputError(f"Column {values.name!r} has different levels that print alike. Rename them.")
     codes = np.where(coded.codes < 0, NA_INTEGER, coded.codes.astype(np.int32) + 1).astype(np.int32)
-    return {
-        "kind": "text" if kind == "text" else "ordered" if coded.ordered else "factor",
-        "codes": codes,
-        "levels": levels,
-    }
+    factor = "ordered" if coded.ordered else "factor"
+    return {"kind": "text" if kind == "text" else factor, "codes": codes, "levels": levels}
 
 
 def _zone_for_r(times: pd.Series) -> str | None:
-    """The zone's name, or else its offset as POSIX writes it. None for times without a zone."""
+    """Give the time zone's name, or else its offset as POSIX writes it. Times without a zone give None."""
     first = next(iter(times), None)
     zone = getattr(first, "tzinfo", None)
     if first is None or zone is None:
@@ -55,7 +51,7 @@ def _zone_for_r(times: pd.Series) -> str | None:
 
 
 def _level_text(level: object) -> str:
-    """As R would print the level."""
+    """Write a level as R would print it."""
     if isinstance(level, bool | np.bool_):
         return str(level).upper()
     return str(int(level)) if isinstance(level, float) and level.is_integer() else str(level)

@@ -1,4 +1,4 @@
-"""The design of new rows, built by R."""
+"""Have R build the design of new rows."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -24,10 +24,13 @@ from .wire import Strings
 
 @dataclass(frozen=True, eq=False)
 class RDesigner:
-    """optional: names in the formula that may be columns, or else have a value that R knows.
+    """A function from a table of new rows to their design, for a fit that R has made.
 
-    expressions: the code of each variable. times: the columns that hold dates or times.
-    origin: the rows of a new fit; or how a saved fit reads rows, if its table has shown that already.
+    covariates: the columns that new rows must have.
+    optional: names in the formula that may be columns, or else have a value that R knows.
+    expressions: the code of each variable.
+    times: the columns that hold dates or times.
+    origin: the rows of the fit, or what R has learnt from the table that came with a saved fit.
     """
 
     fit: PackedFit
@@ -44,21 +47,20 @@ class RDesigner:
         return time_facts(self.times)
 
     def __call__(self, table: pd.DataFrame) -> Design:
-        held = map(step_column, self.covariates)
-        names = [*self.covariates, *(name for name in (*self.optional, *held) if name in table.columns)]
-        reply = self.fit.call(
-            "design", table=table_for_r(table, names), reading=self._reading, step_functions=Strings(STEP_FUNCTIONS)
-        )
+        stand_ins = {name: step_column(name) for name in self.covariates if step_column(name) in table.columns}
+        names = [*self.covariates, *(name for name in self.optional if name in table.columns), *stand_ins.values()]
+        sent, steps = table_for_r(table, names), Strings(STEP_FUNCTIONS)
+        reply = self.fit.call("design", table=sent, reading=self._reading, step_functions=steps, stand_ins=stand_ins)
         infinite = np.isinf(reply.get("x", reply.get("vlm"))).reshape(len(table), -1).any(axis=1)
         if infinite.any():
             raise InputError(f"A term is infinite in rows {listing(table.index[infinite])}.")
-        if "x" in reply:  # a row with a gap has no prediction, even for predictors that are constant
+        if "x" in reply:  # A row with a missing value has no prediction, even for predictors that are constant.
             reply["x"][np.isnan(reply["x"]).any(axis=1)] = np.nan
         return design_from(reply, self.constraints)
 
     @cached_property
     def _reading(self) -> bytes:
-        """What the terms learnt from the fitted rows. Most fits never predict, so it waits until one does."""
+        """Ask R what the terms learnt from the fitted rows, such as a mean. This waits for the first prediction."""
         rows = self.origin
         if isinstance(rows, bytes):
             return rows
@@ -70,10 +72,10 @@ class RDesigner:
 
 
 def designer_of(reply: Mapping[str, Any], packed: PackedFit, rows: Rows) -> RDesigner:
-    """`reply` is that of a fit or a load; the latter has "learnt" if a table came with it."""
+    """Make the designer of a new or a saved fit. The reply has "learnt" if a table came with a saved fit."""
     variables, learnt = reply["variables"], reply.get("learnt")
     columns = () if rows.table is None else rows.table.columns
-    names = [name for name in variables["names"] if not name.startswith(".given.")]
+    names = variables["names"]
     covariates = tuple(name for name in names if name in variables["needed"] or name in columns)
     return RDesigner(
         fit=packed,
@@ -81,14 +83,14 @@ def designer_of(reply: Mapping[str, Any], packed: PackedFit, rows: Rows) -> RDes
         covariates=covariates,
         levels={one["column"][0]: tuple(one["levels"]) for one in variables["factors"] if one["column"]},
         optional=tuple(name for name in names if name not in covariates),
-        expressions=tuple(code for code in variables["expressions"] if not code.startswith(".given.")),
+        expressions=tuple(variables["expressions"]),
         times=_times(reply, rows, covariates),
         origin=rows if learnt is None else learnt["reading"],
     )
 
 
 def _times(reply: Mapping[str, Any], rows: Rows, covariates: tuple[str, ...]) -> Schema:
-    """A new fit's are as its table has them. A saved fit's are as R had them, whatever its table now holds."""
+    """Find the columns of dates or times: in the table of a new fit, and as R had them for a saved fit."""
     if rows.table is None or "learnt" in reply:
         found = reply["learnt"]["times"] if "learnt" in reply else reply["variables"]["times"]
         return {name: Column(kind[0]) for name, kind in dict(found).items()}

@@ -1,4 +1,4 @@
-"""The transport that runs requests in this process, through rpy2.
+"""Run requests in this process, through rpy2.
 
 Only rpy2's low-level interface is used, and only bytes cross it, so the user's converters and
 console callbacks are neither needed nor changed.
@@ -16,8 +16,8 @@ from functools import cache
 from typing import Any
 
 from ..errors import RError, RWarning, issue
-from .guest import process_kept, profiles_hidden, streams_closed
 from .installation import r_home_problem, scripts_folder
+from .process_state import process_kept, profiles_hidden, streams_closed
 
 # R serves one caller at a time. A fork waits its turn too, so that no child inherits R in mid-call.
 _lock = threading.RLock()
@@ -26,22 +26,20 @@ if hasattr(os, "register_at_fork"):
 
 
 def failure() -> str | None:
-    """Why rpy2 cannot be used; None once R is running."""
+    """Start R if need be, and say why rpy2 cannot be used. Return None if it can."""
     with _lock:
         return _start()[1]
 
 
 def exchange(request: bytes) -> bytes:
-    with _turn() as rinterface:
+    with _sole_use_of_r() as rinterface:
         return _as_bytes(_start()[0](rinterface.ByteSexpVector.from_memoryview(memoryview(request))))
 
 
 def serialize(r_object: object) -> bytes:
-    with _turn() as rinterface:
-        quoted = rinterface.baseenv["list"](r_object)
-        return _as_bytes(
-            rinterface.evalr("function(x) base::serialize(x[[1]], NULL)", envir=rinterface.baseenv)(quoted)
-        )
+    with _sole_use_of_r() as rinterface:
+        serialize_first = rinterface.evalr("function(x) base::serialize(x[[1]], NULL)", envir=rinterface.baseenv)
+        return _as_bytes(serialize_first(rinterface.baseenv["list"](r_object)))
 
 
 def _as_bytes(raw: Any) -> bytes:
@@ -52,7 +50,7 @@ def _as_bytes(raw: Any) -> bytes:
 
 @cache
 def _start() -> tuple[Any, str | None]:
-    """R's `serve` function, or the reason why there is none."""
+    """Start R, and return its `serve` function or the reason why there is none."""
     started = sys.modules.get("rpy2.rinterface_lib.embedded")
     if started is not None and started.isinitialized():
         return _scripts()["serve"], None
@@ -65,12 +63,12 @@ def _start() -> tuple[Any, str | None]:
             errors = _run_profiles(scripts)
     except Exception as error:
         return None, f"{type(error).__name__}: {' '.join(str(error).split())}"
-    issue(map(RWarning, errors))
+    issue(RWarning(error, code="r") for error in errors)
     return scripts["serve"], None
 
 
 def _start_r() -> None:
-    """rpy2 asks two child Rs for their settings, and would take what a profile prints for the answer."""
+    """Start R without profiles. rpy2 asks two child Rs for settings, and would misread what a profile prints."""
     with warnings.catch_warnings(), contextlib.redirect_stderr(io.StringIO()), profiles_hidden():
         warnings.simplefilter("ignore")
         from rpy2 import rinterface
@@ -84,7 +82,7 @@ def _start_r() -> None:
 
 
 def _run_profiles(scripts: Any) -> list[str]:
-    """As under Rscript, where R asks no questions."""
+    """Run R's profiles as Rscript would, where R asks no questions. Return their errors."""
     from rpy2.rinterface_lib import openrlib
 
     was_interactive, openrlib.rlib.R_Interactive = openrlib.rlib.R_Interactive, False
@@ -120,18 +118,18 @@ def _sigint_handled_by(handler: Any) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _turn() -> Iterator[Any]:
-    """Sole use of R. Ctrl-C lets R unwind first, and then reaches Python's own handler."""
+def _sole_use_of_r() -> Iterator[Any]:
+    """Lock R for one caller. Ctrl-C lets R unwind first, and then reaches Python's own handler."""
     from rpy2 import rinterface
     from rpy2.rinterface_lib import embedded, openrlib
 
     interrupted = False
-    is_heeded = callable(signal.getsignal(signal.SIGINT))
+    has_handler = callable(signal.getsignal(signal.SIGINT))
 
     def interrupt(*_: object) -> None:
         nonlocal interrupted
-        interrupted = is_heeded
-        openrlib.rlib.R_interrupts_pending = int(is_heeded)
+        interrupted = has_handler
+        openrlib.rlib.R_interrupts_pending = int(has_handler)
 
     try:
         with _lock, openrlib.rlock, _sigint_handled_by(interrupt):

@@ -1,4 +1,4 @@
-"""One call to R, by either transport."""
+"""Send one request to R, which runs either inside this process (rpy2) or in a child process (Rscript)."""
 
 from typing import Any, NamedTuple
 
@@ -12,6 +12,8 @@ _ERRORS: dict[str, type[Error]] = {"input": InputError, "fit": FitError}
 
 
 class Reply(NamedTuple):
+    """The value of a task, the warnings on the way, and the engine that ran it."""
+
     value: Any
     warnings: tuple[FitWarning, ...]
     engine: str
@@ -22,6 +24,7 @@ def has_r() -> bool:
 
 
 def call(engine: str, task: str, **arguments: Any) -> Reply:
+    """Run a task of r_scripts/session.R, and raise its error as one of ours."""
     check_choice("engine", engine, ENGINES)
     problem = None if engine == "rscript" else embedded.failure()
     wrong_home = r_home_problem()
@@ -36,15 +39,15 @@ def call(engine: str, task: str, **arguments: Any) -> Reply:
     engine = "rpy2" if engine != "rscript" and problem is None else "rscript"
     transport = embedded if engine == "rpy2" else child
     reply = wire.decode(transport.exchange(wire.encode({"task": task, "arguments": arguments})))
-    heard = tuple(RWarning(" ".join(message.split())) for message in reply["warnings"])
+    warnings = [RWarning(" ".join(cause.split()), remedy, code=code) for cause, remedy, code in reply["warnings"]]
     if wrong_home and engine == "rscript" and task in ("fit", "load"):
-        heard = (RWarning(f"{wrong_home} {find_rscript()} was used."), *heard)
+        warnings.insert(0, RWarning(f"{wrong_home} {find_rscript()} was used.", code="wrong_r_home"))
     if "error" not in reply:
-        return Reply(reply["value"], heard, engine)
+        return Reply(reply["value"], tuple(warnings), engine)
 
     kind, message = reply["kind"][0], " ".join(reply["error"][0].split())
     if kind == "no_vgam":
         raise RNotFoundError(f"{message} To install it: {vgam_command()}")
     if kind in _ERRORS:
         raise _ERRORS[kind](message)
-    raise RError(f"R stopped: {message}" + "".join(f" (R warned: {warning})" for warning in heard[:3]))
+    raise RError(f"R stopped: {message}" + "".join(f" (R warned: {warning})" for warning in warnings[:3]))

@@ -10,19 +10,19 @@ _PACKAGE = Path(__file__).parent.parent
 
 
 def scripts_folder() -> Path:
-    """Inside the package when installed, beside it in a checkout."""
+    """Find the R scripts. They are inside the package when it is installed, and beside it in a checkout."""
     inside = _PACKAGE / "r_scripts"
     return inside if inside.is_dir() else _PACKAGE.parent / "r_scripts"
 
 
 def find_rscript() -> str | None:
-    """R_HOME comes first, as it does for rpy2, so that both engines run the same R."""
+    """Find Rscript. R_HOME comes first, as it does for rpy2, so that both engines run the same R."""
     home = os.environ.get("R_HOME")
     return (home and shutil.which("Rscript", path=str(Path(home, "bin")))) or shutil.which("Rscript")
 
 
 def r_home_problem() -> str | None:
-    """An embedded R that cannot find its base package ends the whole process."""
+    """Say what is wrong with R_HOME, if anything. An embedded R without its base package would end the process."""
     home = os.environ.get("R_HOME")
     if not home or Path(home, "library", "base", "R", "base").is_file():
         return None
@@ -48,11 +48,9 @@ def _apt() -> str | None:
 
 
 def vgam_command() -> str:
-    return (
-        f"{_apt()} r-cran-vgam"
-        if _apt()
-        else """Rscript -e "install.packages('VGAM', repos='https://cloud.r-project.org')\""""
-    )
+    if _apt():
+        return f"{_apt()} r-cran-vgam"
+    return "Rscript -e \"install.packages('VGAM', repos='https://cloud.r-project.org')\""
 
 
 def r_command() -> str:
@@ -62,7 +60,7 @@ def r_command() -> str:
 
 
 def rpy2_requirements(r_version: str) -> list[str]:
-    """rpy2 3.6.7 needs R 4.5, R 4.6 needs rpy2 3.6.7, and rpy2 does not cap its own parts."""
+    """Choose the rpy2 for this R. rpy2 3.6.7 needs R 4.5, R 4.6 needs rpy2 3.6.7, and rpy2 does not cap its parts."""
     if tuple(int(part) for part in r_version.split(".")[:2]) >= (4, 5):
         return ["rpy2>=3.6.7"]
     return ["rpy2==3.6.6", "rpy2-rinterface==3.6.5", "rpy2-robjects==3.6.4"]

@@ -1,4 +1,4 @@
-"""The Python half of r_scripts/wire.R: nested lists of flat arrays, as bytes."""
+"""Encode and decode nested lists of flat arrays as bytes. r_scripts/wire.R is the other half, and has the format."""
 
 import io
 import math
@@ -14,14 +14,14 @@ NA_INTEGER = np.iinfo(np.int32).min
 
 
 class Logical:
-    """0, 1 and NA_INTEGER, to arrive in R as FALSE, TRUE and NA."""
+    """A logical vector of R. The values 0, 1 and NaN arrive as FALSE, TRUE and NA."""
 
-    def __init__(self, codes: np.ndarray) -> None:
-        self.codes = codes
+    def __init__(self, values: np.ndarray) -> None:
+        self.codes = np.nan_to_num(values, nan=NA_INTEGER).astype(np.int32)
 
 
 class Strings(list[str]):
-    """A character vector, even when empty. Other lists arrive as R lists."""
+    """A character vector of R, even when it is empty. Other lists arrive as R lists."""
 
 
 def encode(value: Any) -> bytes:
@@ -32,7 +32,7 @@ def encode(value: Any) -> bytes:
 
 def decode(data: bytes) -> Any:
     """Named lists become dicts, character vectors lists, and other vectors arrays of R's shape."""
-    return _Reader(data).value()
+    return _Decoder(data).value()
 
 
 def _write(value: Any, stream: io.BytesIO) -> None:
@@ -63,7 +63,7 @@ def _write(value: Any, stream: io.BytesIO) -> None:
         stream.write(array.astype("<f8" if kind == _DOUBLE else "<i4", copy=False).tobytes(order="F"))
 
 
-class _Reader:
+class _Decoder:
     def __init__(self, data: bytes) -> None:
         self.data, self.position = data, 0
 

@@ -1,12 +1,13 @@
-# Terms of a saved fit that came without its data: new rows are served only where they need none.
+# A saved fit may come without its data. It then predicts only if its terms do not need those data.
 
-# The rows among others that differ from them in one column or in all, so that one row is as good a test as many.
-with_company <- function(data) {
+# Gives two tables on which to try the terms: a sample of the rows mixed with made-up rows that differ from them in one
+# column or in all, and the sample alone. So one row is as good a test as many.
+test_tables <- function(data) {
   # The first row comes seven times, to have its columns changed one by one.
   sample <- data[round(seq(1, nrow(data), length.out = 95))[c(rep(1, 6), 1:95)], , drop = FALSE]
-  company <- sample
+  made_up <- sample
   turn <- seq_len(101)
-  company[] <- lapply(sample, function(values) {
+  made_up[] <- lapply(sample, function(values) {
     if (is.factor(values)) return(factor(rep_len(levels(values), 101), levels(values), ordered = is.ordered(values)))
     if (is.character(values)) return(ifelse(turn %% 2 == 0, values, paste0(" ", values)))
     if (is.logical(values)) return(turn %% 3 == 0)
@@ -16,28 +17,28 @@ with_company <- function(data) {
   })
   mixed <- lapply(seq_along(sample), function(j) {
     cells <- c(turn, 101 + turn, outer(1:7, seq_along(sample) == j, function(row, is_own) row + 101 * is_own))
-    c(sample[[j]], company[[j]])[cells]
+    c(sample[[j]], made_up[[j]])[cells]
   })
   list(list2DF(stats::setNames(mixed, names(data))), sample)
 }
 
 # Without the fit's data, a term that looks at other rows cannot be given the value that it had.
 check_stand_alone <- function(fit, variables, data) {
-  doubtful <- which(vapply(variables, function(variable) is.call(variable$code) && !isTRUE(variable$is_learnt), NA))
-  if (!length(doubtful)) return(invisible())
+  unproven <- which(vapply(variables, function(variable) is.call(variable$code) && !isTRUE(variable$is_learnt), NA))
+  if (!length(unproven)) return(invisible())
   scope <- scope_of(fit)
-  for (variable in variables[doubtful]) check_codes(fit, variable, variables, data)
-  for (tried in with_company(data)) {
+  for (variable in variables[unproven]) check_codes(fit, variable, variables, data)
+  for (tried in test_tables(data)) {
     # A function of the user's may reject the made-up rows. Then the given ones must do.
     failed <- vapply(suppressWarnings(values_of(fit, variables, tried)), is_failure, NA)
     alone <- stand_alone(fit, variables, tried)
-    for (j in doubtful) {
+    for (j in unproven) {
       if (summarises_rows(variables[[j]]$code, tried, scope) || (!failed[j] && !alone[j])) refuse_term(variables[[j]])
       if (!failed[j]) check_level_order(variables[[j]], variables, data, scope)
     }
-    doubtful <- doubtful[failed[doubtful]]
+    unproven <- unproven[failed[unproven]]
   }
-  for (j in doubtful) {
+  for (j in unproven) {
     failure <- suppressWarnings(values_of(fit, variables, data))[[j]]
     if (inherits(failure, "refusal")) stop(failure)
     if (is_failure(failure)) {
@@ -53,7 +54,7 @@ refuse_term <- function(variable) {
          "the term computed as a column.")
 }
 
-# Whether the code's value, as that of as.numeric(f), changes with the order of a column's levels.
+# Says whether the code's value, as that of as.numeric(f), changes with the order of a column's levels.
 reads_level_order <- function(code, name, data, scope) {
   if (!is.factor(data[[name]]) && !is.character(data[[name]])) return(FALSE)
   levels <- levels(as.factor(data[[name]]))
@@ -70,25 +71,27 @@ check_level_order <- function(variable, variables, data, scope) {
     if (!reads_level_order(variable$code, name, data, scope)) next
     said <- paste0(variable$label, " depends on the order of the levels of ", name, ", which the fit does not hold.")
     if (is.character(data[[name]])) refuse("input", said, " Make the column categorical, with the levels that R had.")
-    warning(said, " They are taken to be: ", toString(levels(data[[name]]), 200), ".")
+    caution("unknown_level_order", said, " They are taken to be: ", toString(levels(data[[name]]), 200), ".",
+            remedy = "Give read_r the fit's table as data=.")
   }
 }
 
-is_made_number <- function(code) called(code) %in% c("as.numeric", "as.integer", "as.double", "unclass") && is.name(code[[2]])
+is_number_conversion <- function(code) called(code) %in% c("as.numeric", "as.integer", "as.double", "unclass") && is.name(code[[2]])
 
-# The k of every as.numeric(k) in a call.
-made_numbers <- function(code) {
-  if (is_made_number(code)) as.character(code[[2]]) else unlist(lapply(Filter(is.call, as.list(code)), made_numbers))
+# Finds the k of every as.numeric(k) in a call.
+converted_to_numbers <- function(code) {
+  if (is_number_conversion(code)) as.character(code[[2]]) else unlist(lapply(Filter(is.call, as.list(code)), converted_to_numbers))
 }
 
 # as.numeric(k) gave the codes 1, 2, ... if k was a factor, and new numbers or booleans would go in as they are.
 check_codes <- function(fit, variable, variables, data) {
   is_plain <- function(values) (is.numeric(values) || is.logical(values)) && !all(is.na(values))
-  names <- setdiff(made_numbers(variable$code), vapply(variables, `[[`, "", "label"))
-  held <- if (is_made_number(variable$code) && variable$label %in% colnames(fit@x)) fit@x[, variable$label]
+  names <- setdiff(converted_to_numbers(variable$code), vapply(variables, `[[`, "", "label"))
+  held <- if (is_number_conversion(variable$code)) column_held(fit, variable$typed)
   if (!all(held %in% seq_len(nrow(fit@predictors)))) return(invisible())
   for (name in intersect(names, names(Filter(is_plain, data)))) {
-    warning(variable$label, " takes the new values of ", name, " as they are. If it was a factor in R, the fit used ",
-            "its codes 1, 2, ... instead, and these predictions are wrong. Give read_r the fit's table as data=.")
+    caution("unknown_factor_codes", variable$label, " takes the new values of ", name, " as they are. If it was a ",
+            "factor in R, the fit used its codes 1, 2, ... instead, and these predictions are wrong.",
+            remedy = "Give read_r the fit's table as data=.")
   }
 }

@@ -1,6 +1,6 @@
-# What a fit models, and which parts of its call vglm passed over.
+# Describe what a fit models, and which parts of its call vglm ignored.
 
-# The arguments of cbind() on the left of the formula, or else the whole left side.
+# Gives the arguments of cbind() on the left of the formula, or else the whole left side.
 response_labels <- function(fit) {
   left <- fit@terms$terms[[2]]
   label <- function(code) if (is.name(code)) as.character(code) else deparse1(code)
@@ -10,7 +10,7 @@ response_labels <- function(fit) {
   if (is.null(names(parts))) labels else ifelse(nzchar(names(parts)), names(parts), labels)
 }
 
-# The response's class as model.frame saw it, and the levels of a factor that the family made 0 and 1.
+# Gives the response's class as model.frame saw it, and the levels of a factor that the family made 0 and 1.
 describe_response <- function(fit, data) {
   terms <- fit@terms$terms
   class <- c(attr(terms, "dataClasses"), "other")[[1]]
@@ -21,25 +21,26 @@ describe_response <- function(fit, data) {
   list(class = class, levels = levels)
 }
 
-# The call's weights, before a family multiplied them by each row's total count.
+# Gives the call's weights, before a family multiplied them by each row's total count.
 given_weights <- function(fit, weights) {
   if (is.null(fit@call$weights)) return(NULL)
   original <- fit@extra[["orig.w"]]
   if (is.numeric(original) && NROW(original) == nrow(weights)) unname(as.matrix(original)) + 0 else weights + 0
 }
 
-# The range of the fitted values: from 0 where the family gives y = -1 no likelihood, and to 1 where y = 2 has none.
-# Fitted probabilities of several outcomes are known for what they are without it.
+# Gives the range of the fitted values. It starts at 0 if the family gives y = -1 no likelihood, and ends at 1 if y = 2
+# has none either. Fitted probabilities of several outcomes need no range.
 fitted_range <- function(fit, family) {
   seen <- attempt(range(family$y, fit@fitted.values, na.rm = TRUE))
   is_impossible <- function(value) {
     isTRUE(attempt(!any(is.finite(family$of_one(family$loglik, family$eta, family$y * 0 + value)))))
   }
-  is_shares <- ncol(fit@fitted.values) > 1 && isTRUE(all(abs(rowSums(fit@fitted.values) - 1) < 1e-6))
+  is_shares <- ncol(fit@fitted.values) > 1 && isTRUE(all(abs(rowSums(fit@fitted.values) - 1) < rounding_error))
   if (is_shares || !isTRUE(seen[1] >= 0) || !is_impossible(-1)) return(NULL)
   c(0, if (seen[2] <= 1 && is_impossible(2)) 1 else Inf)
 }
 
+# Says which rows are censored below and above (n x 2), for a fit such as tobit's with one response.
 censored_rows <- function(fit) {
   sides <- cbind(fit@extra[["censoredL"]], fit@extra[["censoredU"]])
   if (is.logical(sides) && identical(dim(sides), c(nrow(fit@predictors), 2L))) unname(sides)
@@ -52,15 +53,16 @@ censoring_limits <- function(fit) {
   if (!is.null(censored_rows(fit)) && all(lengths(limits) %in% c(1, n))) vapply(limits, rep_len, numeric(n), n)
 }
 
-# Terms that only vgam smooths.
+# Lists the terms that only vgam smooths.
 smoother_terms <- function(fit) {
   variables <- as.list(attr(fit@terms$terms, "variables"))[-1]
   is_smoother <- function(code) is.call(code) && sub("^VGAM::", "", deparse1(code[[1]])) %in% c("s", "sm.os", "sm.ps")
   vapply(Filter(is_smoother, variables), deparse1, "")
 }
 
-# Names that match nothing, in formulas such as parallel= and in zero=. The family builds its constraints
-# again, with stand-ins for VGAM's helpers that note what they are asked for.
+# Lists the names that match nothing, in formulas such as parallel= and in zero=. The family builds its constraints
+# again, with stand-ins for VGAM's helpers that note what they are asked for. VGAM itself matches zero= against the
+# predictors' names, so the same is done here.
 unmatched_constraints <- function(fit) {
   unmatched <- list(terms = character(), predictors = character())
   note_zero <- function(zero, predictors) {
@@ -85,7 +87,7 @@ unmatched_constraints <- function(fit) {
   unmatched
 }
 
-# Predictors that zero= gives an intercept alone, but which have covariates: some families take it and do nothing.
+# Lists the predictors that have covariates although zero= names them. Some families take zero= and do nothing.
 ignored_zero <- function(fit) {
   zero <- attempt(fit@family@infos()[["zero"]])
   if (length(all.vars(fit@family@constraints)) || !length(zero)) return(character())
@@ -97,7 +99,7 @@ ignored_zero <- function(fit) {
   if (is.null(slopes)) character() else as.character(names[is_named & rowSums(slopes != 0) > 0])
 }
 
-# What logLik, AIC and BIC use.
+# Gives the numbers that logLik, AIC and BIC use.
 describe_likelihood <- function(fit) {
   value <- fit@criterion[["loglikelihood"]]
   if (!is.numeric(value) || length(value) != 1) return(NULL)

@@ -1,6 +1,12 @@
-# New rows, read as the fitted ones were.
+# Read the columns of new rows as the fitted ones were read.
 
-# A level is known by its label; failing that by its number (1e+05 is 100000), or as the word for TRUE or FALSE.
+# A time zone matters if it can move a predictor by this share of its standard deviation.
+zone_effect <- 0.01
+# A unit of time is the wrong one if it puts the design this many times as far from the fit's as the other unit does.
+clearly_farther <- 3
+
+# Makes a factor with these levels. A value is matched by its label, or else by its number (1e+05 is 100000), or else
+# as a word for TRUE or FALSE.
 as_levels <- function(values, levels, label, is_ordered = FALSE) {
   words <- as.character(values)
   codes <- match(words, levels)
@@ -40,7 +46,7 @@ as_date <- function(values) {
   as.Date(clock) + (clock$hour + (clock$min + clock$sec / 60) / 60) / 24
 }
 
-# `like` is a column of the same kind. Text holds the words that it took.
+# Converts values to the kind of the column `like`. If that is text, it holds the words that the fit saw.
 as_kind_of <- function(values, like, label) {
   if (is.factor(like)) return(as_levels(values, levels(like), label, is.ordered(like)))
   is_text <- is.character(values) || is.factor(values)
@@ -66,7 +72,7 @@ as_kind_of <- function(values, like, label) {
   read
 }
 
-# A variable's value, of the class that it had in the fit.
+# Converts a variable's value to the class that it had in the fit.
 as_fitted <- function(value, variable) {
   if (length(variable$levels)) return(as_levels(value, variable$levels, variable$label, variable$class == "ordered"))
   if (is.matrix(value)) return(value)
@@ -77,8 +83,10 @@ as_fitted <- function(value, variable) {
   )
 }
 
-as_fitted_columns <- function(fit, reading, data) {
-  source <- sub("^[.]step[.]", "", names(data))
+# Converts each column to the kind that it had in the fit. A stand-in is read as the column that it stands for.
+as_fitted_columns <- function(fit, reading, data, stand_ins) {
+  source <- names(data)
+  source[match(unlist(stand_ins), source)] <- as.character(names(stand_ins))
   known <- c(reading$columns, kinds_in_fit(reading$variables, data))
   for (j in which(source %in% names(known))) data[[j]] <- as_kind_of(data[[j]], known[[source[j]]], source[j])
   for (name in setdiff(source[vapply(data, is_time, NA)], names(known))) {
@@ -89,7 +97,7 @@ as_fitted_columns <- function(fit, reading, data) {
   data
 }
 
-# What a fit without its data knows of its columns. Their levels may be fewer than the data had.
+# Gives the kinds of column that a fit knows without its data. Their levels may be fewer than the data had.
 kinds_in_fit <- function(variables, data) {
   kinds <- list()
   for (variable in Filter(function(variable) is.name(variable$typed), variables)) {
@@ -107,20 +115,32 @@ kinds_in_fit <- function(variables, data) {
 
 in_own_zone <- function(values) as_time(values, if (has_zone(values)) zone_of(values) else "UTC")
 
-# A fit does not hold its time zone. Times `given` without one were read as UTC: say so if another would matter.
+# A fit does not hold its time zone. Times `given` without one were read as UTC, so warn if another would matter.
 check_zone <- function(fit, variables, data, name, given) {
   if (has_zone(given)) return(invisible())
   # Midnights in UTC show the zone.
-  if (name %in% colnames(fit@x) && all(fit@x[, name] %% 86400 == 0)) return(invisible())
+  held <- column_held(fit, as.name(name))
+  if (length(held) && all(held %% 86400 == 0)) return(invisible())
   predictors_in <- function(zone) attempt({
     data[[name]] <- as_time(given, zone)
     predictors_of(with_rows(fit, data, variables))
   })
   moves <- abs(predictors_in("Etc/GMT-12") - predictors_in("Etc/GMT+12"))
-  if (any(t(moves) > 0.01 * apply(fit@predictors, 2, stats::sd) + 1e-8, na.rm = TRUE)) {
-    warning("The fit does not hold the time zone of ", name, ", and the new times have none. They are read as UTC. ",
-            "Give them the zone that R used, with .dt.tz_localize().")
+  if (any(t(moves) > zone_effect * apply(fit@predictors, 2, stats::sd) + 1e-8, na.rm = TRUE)) {
+    caution("unknown_time_zone", "The fit does not hold the time zone of ", name, ", and the new times have none. ",
+            "They are read as UTC.", remedy = "Give them the zone that R used, with .dt.tz_localize().")
   }
+}
+
+# Gives operators that stop when a date meets a time. R's own only warn, and then mix days with seconds.
+unmixed_operators <- function() {
+  sapply(c("-", "<", "<=", ">", ">=", "==", "!="), function(name) {
+    operator <- get(name, list2env(word_comparisons, parent = baseenv()))
+    function(...) {
+      has <- function(class) any(vapply(list(...), inherits, NA, class))
+      if (has("Date") && has("POSIXt")) stop("a date meets a time") else operator(...)
+    }
+  })
 }
 
 # A fit does not say whether a column counted days or seconds. The wrong one puts the design far from its own.
@@ -130,10 +150,9 @@ in_nearest_unit <- function(fit, variables, data, name, places) {
     data
   })
   own <- if (length(fit@x)) cbind(fit@x, if (length(fit@Xm2)) fit@Xm2) else fit@predictors
-  # R only warns when a date meets a time.
-  heed <- function(w) if (grepl("POSIXt", conditionMessage(w))) stop("mixed units") else invokeRestart("muffleWarning")
+  attr(fit, "operators") <- unmixed_operators()
   designs <- lapply(readings, function(data) attempt({
-    moved <- withCallingHandlers(with_rows(fit, data, variables), warning = heed)
+    moved <- with_rows(fit, data, variables)
     if (length(fit@x)) cbind(moved@x, if (length(fit@Xm2)) moved@Xm2) else predictors_of(moved)
   }))
   centre <- colMeans(own)
@@ -141,10 +160,10 @@ in_nearest_unit <- function(fit, variables, data, name, places) {
   distances <- vapply(designs, function(x) {
     if (is.null(x)) Inf else max(0, abs(t(x) - centre) / spread, na.rm = TRUE)
   }, 0)
-  is_clear <- max(distances) > 3 * max(min(distances), 1) || isTRUE(all.equal(designs[[1]], designs[[2]]))
+  is_clear <- max(distances) > clearly_farther * max(min(distances), 1) || isTRUE(all.equal(designs[[1]], designs[[2]]))
   if (is_clear) return(readings[[which.min(distances)]])
   is_date <- all(as.numeric(readings[[1]][[name]]) %% 1 == 0, na.rm = TRUE)
-  warning("The fit does not show whether ", name, " counted days or seconds. It is read in ",
-          if (is_date) "days" else "seconds", ". Give read_r the fit's table as data= to settle it.")
+  caution("unknown_time_unit", "The fit does not show whether ", name, " counted days or seconds. It is read in ",
+          if (is_date) "days." else "seconds.", remedy = "Give read_r the fit's table as data= to settle it.")
   readings[[2 - is_date]]
 }
