@@ -31,6 +31,7 @@ SELF_CONTAINED = [
     "ns(day, df = K) + poly(x, K) + poly(w, K, raw = TRUE)",
     "as.numeric(at) + relevel(factor(group), 'c') + interaction(b1, b2)",
     "as.numeric(day - as.Date('2020-01-01')) + I(day > as.Date('2020-03-01')) + offset(log(d$w))",
+    "x + I(day > as.Date('2020-03-01'))",
     "x + I((x - mean(x))^2) + sm.bs(sm.scale(w), 4)",
     "relevel(f, 'b') * x + C(code, sum) + cut(w, c(0, 1, 99))",
 ]
@@ -193,3 +194,10 @@ def test_limits_of_the_fitted_rows_never_censor_new_ones(unclear):
     close(fit.predict(D.head(3)), fit.predict().head(3))
     with pytest.raises(vs.FitError, match="stored for each of its rows"):
         fit.predict(pd.DataFrame({"x": [-99.0, 99.0]}))
+
+
+def test_a_step_stays_put_while_a_slope_is_taken():
+    """Some rows lie exactly on the step, where a numerical derivative through it would be huge."""
+    data = D.assign(v=D["x"].round())
+    in_r, native = vs.vglm("count ~ v + I(v >= 0)", "poissonff", data), vs.gee("count ~ v + I(v >= 0)", "poisson", data)
+    np.testing.assert_allclose(*(fit.marginal_effects("v")["estimate"] for fit in (in_r, native)), rtol=1e-4)

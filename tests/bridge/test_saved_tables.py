@@ -179,7 +179,7 @@ def test_a_family_from_a_package_that_expects_to_be_attached(tmp_path, monkeypat
     code = """dir.create("lib"); install.packages("ownfamily", "lib", NULL, INSTALL_opts = "--no-test-load")
     library(ownfamily, lib.loc = "lib"); saveRDS(vglm(count ~ x, counts, d, epsilon = 1e-12), "fit.rds")"""
     run_r(code, tmp_path, d=D)
-    with pytest.raises(vs.Error, match="ownfamily"):
+    with pytest.raises(vs.Error, match="not installed: .ownfamily"):
         vs.read_r(tmp_path / "fit.rds", engine="rscript")
     monkeypatch.setenv("R_LIBS", str(tmp_path / "lib"))
     same_fit(vs.read_r(tmp_path / "fit.rds", engine="rscript"), vs.gee("count ~ x", "poisson", D))
