@@ -43,7 +43,8 @@ NUMERICAL = [
 LEFT_OUT = ["cli", "files", "bridge/test_session.py"]
 LEFT_OUT += ["test_docs.py", "test_examples.py", "test_layout.py", "test_packaging.py"]
 # A test hangs if it takes this many times its recorded processor time, plus the seconds that starting R may take.
-HANG_FACTOR, HANG_SECONDS = 3, 15
+HANG_FACTOR, HANG_SECONDS = 3, 10
+LONGEST_WAIT = 300
 
 OPERATORS = {ast.Add: ast.Sub, ast.Sub: ast.Add, ast.Mult: ast.Div, ast.Div: ast.Mult, ast.Pow: ast.Mult}
 COMPARISONS = {ast.Lt: ast.Gt, ast.Gt: ast.Lt, ast.LtE: ast.Gt, ast.GtE: ast.Lt, ast.Eq: ast.NotEq, ast.NotEq: ast.Eq}
@@ -52,10 +53,14 @@ FUNCTIONS |= {"log1p": "log", "expm1": "exp", "sqrt": "abs"}
 
 
 class Error(NamedTuple):
-    """One planted error: the text `old`, which starts at this line and byte of the file, becomes `new`."""
+    """One planted error: the text `old`, which starts at this line and byte of the file, becomes `new`.
+
+    `place` is the number under which the text's line, or its branch of that line, is recorded.
+    """
 
     path: str
     line: int
+    place: int
     column: int
     old: str
     new: str
@@ -109,14 +114,37 @@ def arithmetic(node, in_function=False):
                     yield from arithmetic(child, in_function or is_function)
 
 
+def with_numbered_branches(path):
+    """Parse a file, and give each branch of `a if b else c` a line number of its own, beyond the file's last line.
+
+    Many tests run such a line, and only a few take its rarer branch. Coverage can then tell which those are.
+    """
+    source = (ROOT / path).read_bytes()
+    tree, last = ast.parse(source), len(source.splitlines())
+    for node in ast.walk(tree):
+        node.real_line = getattr(node, "lineno", None)
+    for choice in (node for node in ast.walk(tree) if isinstance(node, ast.IfExp)):
+        for branch in (choice.body, choice.orelse):
+            last = ast.increment_lineno(branch, last + 1 - branch.lineno).end_lineno
+    return tree
+
+
 def possible_errors(path):
-    source = (ROOT / path).read_text()
-    lines = source.encode().splitlines()
-    for node in arithmetic(ast.parse(source)):
+    lines = (ROOT / path).read_bytes().splitlines()
+    for node in arithmetic(with_numbered_branches(path)):
         for wrong in wrong_versions(node):
             if node.lineno == node.end_lineno:
-                old = lines[node.lineno - 1][node.col_offset : node.end_col_offset].decode()
-                yield Error(path, node.lineno, node.col_offset, old, ast.unparse(wrong))
+                old = lines[node.real_line - 1][node.col_offset : node.end_col_offset].decode()
+                yield Error(path, node.real_line, node.lineno, node.col_offset, old, ast.unparse(wrong))
+
+
+def with_error(error):
+    lines = (ROOT / error.path).read_bytes().splitlines(keepends=True)
+    before, after = lines[error.line - 1][: error.column], lines[error.line - 1][error.column :]
+    is_statement = isinstance(ast.parse(error.new).body[0], ast.AugAssign)
+    new = error.new if is_statement else f"({error.new})"
+    lines[error.line - 1] = before + after.replace(error.old.encode(), new.encode(), 1)
+    return ast.parse(b"".join(lines))
 
 
 def code_objects(code):
@@ -126,29 +154,32 @@ def code_objects(code):
             yield from code_objects(constant)
 
 
-def plant(error):
-    """Give the wrong code to every function in this process that holds the error's line."""
-    file = ROOT / error.path
-    lines = file.read_bytes().splitlines(keepends=True)
-    before, after = lines[error.line - 1][: error.column], lines[error.line - 1][error.column :]
-    is_statement = isinstance(ast.parse(error.new).body[0], ast.AugAssign)
-    new = error.new if is_statement else f"({error.new})"
-    lines[error.line - 1] = before + after.replace(error.old.encode(), new.encode(), 1)
-    wrong = defaultdict(list)
-    for code in code_objects(compile(b"".join(lines), str(file), "exec")):
-        wrong[code.co_qualname, code.co_firstlineno].append(code)
-    right = list(code_objects(compile(file.read_bytes(), str(file), "exec")))
-    replacement = {code: same.pop(0) for code in right if (same := wrong[code.co_qualname, code.co_firstlineno])}
-    for function in gc.get_objects():
-        if type(function) is FunctionType and function.__code__.co_filename == str(file):
-            code = replacement.get(function.__code__, function.__code__)
-            if code.co_freevars == function.__code__.co_freevars:
-                function.__code__ = code
+def plant(path, tree, functions):
+    """Give a file's functions the code that they have in another version of its syntax tree."""
+    file, new = ROOT / path, defaultdict(list)
+    for code in code_objects(compile(tree, str(file), "exec")):
+        new[code.co_qualname, code.co_firstlineno].append(code)
+    old = code_objects(compile(file.read_bytes(), str(file), "exec"))
+    replacement = {code: same.pop(0) for code in old if (same := new[code.co_qualname, code.co_firstlineno])}
+    for function in functions:
+        code = replacement.get(function.__code__, function.__code__)
+        if code.co_freevars == function.__code__.co_freevars:
+            function.__code__ = code
+
+
+def functions_by_file(paths):
+    """Import these files, and return the functions and methods that each has defined."""
+    for path in paths:
+        importlib.import_module(path.removesuffix(".py").removesuffix("/__init__").replace("/", "."))
+    functions = [one for one in gc.get_objects() if type(one) is FunctionType]
+    files = {path: str(ROOT / path) for path in paths}
+    return {path: [one for one in functions if one.__code__.co_filename == files[path]] for path in paths}
 
 
 def in_forks(tasks, jobs):
     """Run each task of a dict in a silent copy of this process. Yield its key, and whether it returned True."""
     waiting, running = list(tasks)[::-1], {}
+    gc.freeze()  # Otherwise each fork's first collection of garbage would copy all the memory.
     try:
         while waiting or running:
             if waiting and len(running) < jobs:
@@ -191,9 +222,9 @@ def processor_seconds():
 class Recorder:
     """Records which lines each test runs. The lines of a shared fixture count for every test that uses it."""
 
-    def __init__(self, files):
-        self.coverage = coverage.Coverage(data_file=None, config_file=False, include=[str(ROOT / f) for f in files])
-        self.contexts = []
+    def __init__(self, trees, functions):
+        self.coverage = coverage.Coverage(data_file=None, config_file=False, include=[str(ROOT / f) for f in trees])
+        self.trees, self.functions, self.contexts = trees, functions, []
 
     @pytest.hookimpl(wrapper=True)
     def pytest_fixture_setup(self, fixturedef):
@@ -207,6 +238,8 @@ class Recorder:
 
     def record(self, tests, file):
         """Write each passing test's seconds and lines to a file."""
+        for path, tree in self.trees.items():
+            plant(path, tree, self.functions[path])
         tests[0].config.pluginmanager.register(self)
         seconds, lines = {}, defaultdict(lambda: defaultdict(set))
         self.coverage.start()
@@ -231,10 +264,9 @@ class Recorder:
         return len(seconds) == len(tests)
 
 
-def recorded(tests, jobs):
+def recorded(tests, functions, jobs):
     """Return the seconds and lines of each passing test, and record those that the cache lacks."""
-    files = python_files(ROOT / "vglm_sandwich" / part for part in NUMERICAL)
-    source = b"".join((ROOT / file).read_bytes() for file in files)
+    source = b"".join((ROOT / file).read_bytes() for file in functions)
     groups = defaultdict(list)
     for test in tests:
         groups[test.path].append(test)
@@ -242,7 +274,8 @@ def recorded(tests, jobs):
     for stale in set(CACHE.glob("*.lines")) - set(caches.values()):
         stale.unlink()
     lacking = [path for path in groups if not caches[path].exists()]
-    tasks = {path: partial(Recorder(files).record, groups[path], caches[path]) for path in lacking}
+    trees = {file: with_numbered_branches(file) for file in functions} if lacking else {}
+    tasks = {path: partial(Recorder(trees, functions).record, groups[path], caches[path]) for path in lacking}
     for path, passed in in_forks(tasks, jobs):
         print(f"recorded {path.relative_to(ROOT)}{'' if passed else ', without its failing tests'}", flush=True)
     found = {}
@@ -255,7 +288,7 @@ def tests_of(error, records):
     """Return the tests that run an error's line, the quickest and most specific first."""
     costs, cases = {}, Counter()
     for test, record in records.items():
-        if error.line in (lines := record["lines"].get(error.path, ())):
+        if error.place in (lines := record["lines"].get(error.path, ())):
             share = len(lines) / sum(map(len, record["lines"].values()))
             # A further case of one test function is less likely to catch what its first cases missed.
             cases[test.function] += 1
@@ -263,13 +296,14 @@ def tests_of(error, records):
     return sorted(costs, key=costs.get)
 
 
-def survives(error, records, seconds):
+def survives(plant_error, tests, records, seconds):
     """Plant an error, and say whether its tests pass, as many of them as fit in the given seconds."""
-    tests = tests_of(error, records)
-    plant(error)
+    plant_error()
     deadline = processor_seconds() + seconds
     for test, following in zip(tests, [*tests[1:], None], strict=False):
+        # Either signal ends the process. The second is for a test that waits on another process.
         signal.setitimer(signal.ITIMER_PROF, HANG_FACTOR * records[test]["seconds"] + HANG_SECONDS)
+        signal.alarm(LONGEST_WAIT)
         if not passes(test, following):
             return False
         if processor_seconds() > deadline:
@@ -277,9 +311,10 @@ def survives(error, records, seconds):
     return True
 
 
-def python_files(paths):
+def numerical_files():
+    paths = (ROOT / "vglm_sandwich" / part for part in NUMERICAL)
     files = (file for path in paths for file in (path.rglob("*.py") if path.is_dir() else [path]))
-    return sorted(file.resolve().relative_to(ROOT).as_posix() for file in files)
+    return sorted(file.relative_to(ROOT).as_posix() for file in files)
 
 
 def chosen_errors(options):
@@ -288,7 +323,8 @@ def chosen_errors(options):
         if moved := [str(error) for error in errors if error not in possible_errors(error.path)]:
             sys.exit("The code has changed since the last run, so start a new one:\n" + "\n".join(moved))
         return errors
-    files = python_files(options.paths or [ROOT / "vglm_sandwich" / part for part in NUMERICAL])
+    wanted = [path.resolve() for path in options.paths] or [ROOT]
+    files = [file for file in numerical_files() if any(map((ROOT / file).is_relative_to, wanted))]
     errors = [error for file in files for error in possible_errors(file)]
     print(f"{len(errors)} errors are possible in {len(files)} files")
     return random.Random(options.seed).sample(errors, min(options.n, len(errors)))
@@ -303,15 +339,18 @@ class Run:
     def pytest_runtestloop(self, session):
         if session.testsfailed:
             raise session.Interrupted("the tests could not be collected")
-        records = recorded(session.items, self.options.jobs)
-        for path in {error.path for error in self.errors}:
-            importlib.import_module(path.removesuffix(".py").removesuffix("/__init__").replace("/", "."))
-        tasks = {error: partial(survives, error, records, self.options.seconds) for error in self.errors}
+        functions = functions_by_file(numerical_files())
+        records = recorded(session.items, functions, self.options.jobs)
+        tests = {error: tests_of(error, records) for error in self.errors}
+        tasks = {}
+        for error in self.errors:
+            plant_error = partial(plant, error.path, with_error(error), functions[error.path])
+            tasks[error] = partial(survives, plant_error, tests[error], records, self.options.seconds)
         survivors = []
         for error, survived in in_forks(tasks, self.options.jobs):
             if survived:
                 survivors.append(error)
-                print(f"{error}  [{len(tests_of(error, records))} tests run the line]", flush=True)
+                print(f"{error}  [{len(tests[error])} tests run the line]", flush=True)
         SURVIVORS.write_text(json.dumps(survivors))
         print(f"{len(survivors)} of {len(self.errors)} errors survived")
         return True
@@ -329,6 +368,7 @@ def main():
     errors = chosen_errors(options)
     os.environ["OMP_NUM_THREADS"] = "1"  # BLAS's threads do not outlive a fork.
     os.chdir(ROOT)
+    sys.path.insert(0, str(ROOT))  # The installed package may be that of another checkout.
     CACHE.mkdir(exist_ok=True)
     ignored = [f"--ignore=tests/{name}" for name in LEFT_OUT]
     arguments = ["-qq", "--capture=sys", "--tb=no", "-p", "no:cacheprovider", *ignored]
