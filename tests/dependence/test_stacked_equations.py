@@ -184,3 +184,21 @@ def test_estimates_and_standard_errors_with_missing_components(case):
     if options.get("weights") == "w":
         found, expected = found.filter(like="serial", axis=0), expected.filter(like="serial", axis=0)
     close(found[["estimate", "se"]], expected, 1e-5)
+
+
+@pytest.mark.parametrize("options", [WEIGHTED, COUNTED])
+def test_the_coefficients_errors_allow_for_estimated_chances_of_being_observed(options):
+    """Under independence a Gaussian component's sandwich is exactly the infinitesimal jackknife."""
+    seen = np.random.default_rng(1).random(ROWS) < special.expit(1 + DATA["z"].to_numpy())
+    data = DATA.assign(size=DATA["size"].where(seen))
+    fit = vs.gee("cbind(size, size2) ~ x", "gaussian", data, subject="id", observed="~ z", **options)
+    X, given = np.column_stack([np.ones(ROWS), DATA["x"]]), DATA[options["weights"]].to_numpy()
+    copies = given[::VISITS] if "unit" in options else np.ones(UNITS)
+
+    def moved(unit, step):
+        weights = given * (1 + step / copies[unit] * (DATA["id"].to_numpy() == unit))
+        weights *= seen / chances_of_being_seen(seen, weights)
+        return np.linalg.solve(X.T * weights @ X, X.T * weights @ DATA["size"].to_numpy())
+
+    influences = np.array([(moved(unit, 1e-4) - moved(unit, -1e-4)) / 2e-4 for unit in range(UNITS)])
+    close(fit.cov_params().iloc[:2, :2], influences.T * copies @ influences, 1e-6)

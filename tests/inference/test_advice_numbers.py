@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 import vglm_sandwich as vs
 
@@ -102,3 +102,32 @@ def test_a_rate_ratio_needs_the_kurtosis_of_three_events(others, weight):
         fit = vs.gee("y ~ arm", "poisson", data, weights=weights)
         equivalent = (1 / events + 1 / others) ** 2 / (1 / events**3 + 1 / others**3)
         assert ("Few events" in warnings_of(fit.wald_test, "y:arm = 0")) == (equivalent < 3)
+
+
+@pytest.mark.filterwarnings("ignore::vglm_sandwich.FitWarning")
+@pytest.mark.parametrize("rows", [10, 18, 19])
+def test_a_summary_says_when_the_coefficients_are_two_thirds_of_the_units(rows):
+    data = pd.DataFrame(np.random.default_rng(0).normal(size=(rows, 7))).add_prefix("v")
+    text = summary_of(vs.gee("cbind(v1, v2, v3, v4, v5, v6) ~ v0", "gaussian", data))
+    assert ("With 12 coefficients" in text) == (rows <= 18)
+    assert (f"at most {min(rows - 1, 12)} restrictions" in text) == (rows <= 18)
+
+
+@pytest.mark.filterwarnings("ignore::vglm_sandwich.FitWarning")
+def test_fay_graubard_is_warned_of_once_it_is_a_quarter_above_mancl_derouen():
+    def fitted(origin):
+        return vs.gee("size ~ z", "gaussian", DATA.assign(z=DATA["z"] + origin), cluster="site", cov_type="FG")
+
+    def inflation(origin):
+        fit = fitted(origin)
+        return (fit.bse / fit.with_cov("MD").bse).max()
+
+    border = optimize.brentq(lambda origin: inflation(origin) - 1.25, 0, 100, rtol=1e-3)
+    assert ["Fay-Graubard" in str(fitted(border * factor).warnings) for factor in (0.98, 1.02)] == [False, True]
+
+
+def test_the_bootstrap_lists_every_pattern_of_signs_as_soon_as_its_draws_suffice():
+    fit = vs.gee("size ~ z", "gaussian", DATA, cluster=DATA["site"] % 8)
+    drawn, listed, spare = (fit.bootstrap_test("size:z = -1", n_boot=n_boot) for n_boot in (126, 127, 999))
+    assert [(test.n_boot, test.is_enumerated) for test in (drawn, listed)] == [(126, False), (127, True)]
+    assert listed == spare
