@@ -168,3 +168,22 @@ def test_successes_and_failures_may_be_zero_but_not_negative():
     for change in ({"good": [-1, 1, 0, 3, 2], "bad": [3, 0, 4, 0, 2]}, {"bad": [1, 0, 4, -1, 2]}, {"bad": [0] * 5}):
         with pytest.raises(vs.InputError, match="negative"):
             vs.gee(["cbind(good, bad) ~ 1"], "binomial", data | change)
+
+
+def test_one_components_serial_correlations_are_used_though_they_are_not_positive_definite():
+    rng, t = np.random.default_rng(0), np.arange(4)
+    y = rng.normal(size=(40, 1)) * (1 + t) + rng.normal(0, 0.3, (40, 4))
+    data = {"y": y.ravel(), "id": np.arange(160) // 4, "t": np.tile(t, 40)}
+    fit = ar1(data, serial="unstructured")
+    r = y - fit.params.iloc[0]
+    working = np.where(np.eye(4), 1, r.T @ r / 40 / np.mean(r**2))
+    assert np.linalg.eigvalsh(working)[0] < 0 and "used as they are" in warnings_of(fit)
+    close(fit.serial_correlation, working, 1e-6)
+    weights = np.linalg.inv(working).sum(axis=0)
+    close(fit.bse, np.linalg.norm(r @ weights) / abs(40 * weights.sum()), 1e-5)
+
+
+def test_a_summary_counts_the_subjects_and_their_rows():
+    data = series(np.arange(4), 0.5)
+    sizes = data.groupby("id").size()
+    assert f"{len(sizes)}, with {sizes.min()} to {sizes.max()} rows each" in summary_of(ar1(data))

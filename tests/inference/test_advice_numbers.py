@@ -131,3 +131,10 @@ def test_the_bootstrap_lists_every_pattern_of_signs_as_soon_as_its_draws_suffice
     drawn, listed, spare = (fit.bootstrap_test("size:z = -1", n_boot=n_boot) for n_boot in (126, 127, 999))
     assert [(test.n_boot, test.is_enumerated) for test in (drawn, listed)] == [(126, False), (127, True)]
     assert listed == spare
+
+
+def test_satterthwaites_degrees_of_freedom_alone_do_not_mend_a_sandwich_that_is_too_small():
+    fit = vs.gee("size ~ skewed + z", "gaussian", DATA, cluster="site", df="satterthwaite")
+    mean, df = moments(np.eye(3)[[1]], DATA["site"].to_numpy(), np.ones(len(DATA)))
+    assert f"may reject {rejection_rate(mean, df, 1, df):.0%} of" in summary_of(fit)
+    assert "may reject" not in summary_of(fit.with_cov("MD", df="satterthwaite"))
