@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 import vglm_sandwich as vs
-from vglm_sandwich.estimates.crosscheck import native_version
-from vglm_sandwich.families.catalogue import is_covered
+from vglm_sandwich.families.catalogue import LIKELIHOODS
 from vglm_sandwich.inference.record import meat
 
 from .sorting import REFUSED, VERIFIED, WRONG, Outcome, family_of
@@ -20,7 +19,7 @@ TOLERANCE = 0.02
 def compare(path: Path) -> Outcome | None:
     """None for a fit that the native engine does not cover, or that the bridge refuses."""
     family = family_of(path)
-    if not is_covered(family):
+    if family not in LIKELIHOODS:
         return None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", vs.FitWarning)
@@ -28,7 +27,7 @@ def compare(path: Path) -> Outcome | None:
             theirs = vs.read_r(path, unit="row")
         except (vs.FitError, vs.InputError):
             return None
-    model = native_version(theirs._fit, theirs._joint, theirs._evidence)
+    model = theirs._fit.model.native_version()
     if model is None:
         return None
     try:
@@ -57,7 +56,7 @@ of ungrouped rows within {TOLERANCE}. The native engine may refuse a fit only if
 
 
 def _errors(model, theirs) -> dict[str, float]:
-    record = model.record()
+    record = model.record
     loadings = record.basis @ record.root
     robust = np.sqrt((loadings @ meat(record, None, record.root) @ loadings.T).diagonal())
     scale = np.maximum(robust, np.linalg.norm(loadings, axis=1))
@@ -68,5 +67,5 @@ def _errors(model, theirs) -> dict[str, float]:
     y = model.outcomes.statistics
     # VGAM adds multinomial coefficients to the log-likelihood of grouped rows, and a saved fit does not show them.
     if model.likelihood.bounds is not None or np.isin(y, (0, 1)).all():
-        errors["log-likelihood"] = abs(model.log_likelihood() - theirs.llf)
+        errors["log-likelihood"] = abs(model.log_likelihood[0] - theirs.llf)
     return errors

@@ -46,7 +46,7 @@ describe_fit <- function(fit) {
     offset_columns = NCOL(fit@offset), has_xij = uses_xij(fit),
     xij_ignored = length(fit@control$xij) > 0 && !uses_xij(fit), invalid = isFALSE(is_valid),
     smoothers = smoother_terms(fit), unmatched = unmatched_constraints(fit), ignored_zero = ignored_zero(fit),
-    likelihood = describe_likelihood(fit), censored = censored_rows(fit), limits = censoring_limits(fit),
+    likelihood = describe_likelihood(fit), limits = censoring_limits(fit),
     versions = versions()
   )
 }

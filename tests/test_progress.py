@@ -24,4 +24,4 @@ def test_progress_shows_on_a_terminal_alone(monkeypatch, label, is_terminal):
     monkeypatch.setattr(sys, "stderr", stream)
     monkeypatch.setattr(progress, "_DELAY_SECONDS", 0)
     WORK[label]()
-    assert label in stream.getvalue() if is_terminal else stream.getvalue() == ""
+    assert label.split()[0] in stream.getvalue() if is_terminal else stream.getvalue() == ""

@@ -12,6 +12,9 @@ SOLVED_ROUNDING_ERROR = 1e-7
 # A number that has passed through a file keeps at least six significant digits, as %g writes it.
 FILE_ROUNDING_ERROR = 1e-6
 
+# Residuals below this share of the response are rounding error, so the covariates fit the response exactly.
+EXACT_FIT = 1e-13
+
 # The relative step of a central difference. Near the cube root of the machine's precision, its two errors balance.
 DIFFERENCE_STEP = 1e-5
 

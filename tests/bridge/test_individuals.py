@@ -86,7 +86,7 @@ def test_proportions_of_proportions(stages):
 @pytest.mark.parametrize("response", ["p", "round(p, 3)"])
 @pytest.mark.parametrize("family", ["betaff", "uninormal", "poissonff", "exponential"])
 def test_proportions_are_never_identical_individuals(stages, response, family):
-    with pytest.raises(vs.InputError, match="proportions.*unit='row'"):
+    with pytest.raises(vs.InputError, match="average of its individuals.*unit='row'"):
         vs.vglm(f"{response} ~ x", family, stages[0], weights="n", unit="individual")
 
 

@@ -42,7 +42,7 @@ def reply_of(formula, family, data=D, **options):
 
 def described(left, family, right="z"):
     reply = reply_of(f"{left} ~ {right}", renamed(family))
-    joint = joint_shape(reply, False)
+    joint = joint_shape(reply)
     return predictors_of(reply, joint), response_categories(reply, joint)
 
 

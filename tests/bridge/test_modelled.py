@@ -32,7 +32,7 @@ D = table(150).assign(
     ],
 )
 def test_unordered_text_under_an_ordinal_family(response, family):
-    with pytest.warns(vs.FitWarning, match=r"mild < moderate < none < severe.*ordered\(text, levels="):
+    with pytest.warns(vs.FitWarning, match=r"mild < moderate < none < severe.*ordered\(column, levels="):
         vs.vglm(f"{response} ~ x", family, D)
 
 

@@ -1,5 +1,7 @@
 """Values given row by row follow their rows. The reference is plain R on the rows that are left."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -46,11 +48,10 @@ def test_censoring_follows_the_rows(family, options, survreg):
 
 
 def test_the_likelihood_and_the_censoring_reach_python():
-    evidence = vs.vglm("seen ~ x", "tobit(Lower=limit)", D)._evidence
+    fit = vs.vglm("seen ~ x", "tobit(Lower=limit)", D, engine="rpy2")
     code = "fit <- vglm(seen ~ x, tobit(Lower = d$limit), d); give(criteria = c(AIC(fit), BIC(fit)))"
-    value, parameters, observations = evidence.likelihood
-    close(np.array([2, np.log(observations)]) * parameters - 2 * value, run_r(code, d=D)["criteria"])
-    close(evidence.censored, [D["low"], 0 * D["low"]])
+    close([fit.aic, fit.bic], run_r(code, d=D)["criteria"])
+    assert re.search(rf"Censored\W+{D['low'].sum():.0f} ", fit.summary().as_text())
 
 
 def test_a_missing_value_among_them_drops_its_row():

@@ -107,7 +107,7 @@ def test_gaussian_margins_are_multivariate_least_squares():
     close(fit.dependence()["estimate"], [*sigma.diagonal(), *rho])
     close(fit.dependence()["se"] * len(x) ** 0.5, [*sigma.diagonal() * 2**0.5, *1 - rho**2])
     close(fit.llf, stats.multivariate_normal(cov=sigma).logpdf(residuals).sum())
-    close(fit.residuals("pearson"), residuals / sigma.diagonal() ** 0.5, atol=1e-7)
+    close(fit.residuals("pearson"), residuals, atol=1e-7)
 
 
 @pytest.mark.r("MASS")

@@ -52,7 +52,8 @@ def test_residuals_are_scaled_by_each_margins_standard_deviation(fitting_functio
         law, trials = distributions(dict(fit.params), data)[name]
         difference = data[name] - law.mean() / trials
         close(fit.residuals()[name], difference, atol=1e-10)
-        close(fit.residuals("pearson")[name], difference / (law.std() / trials), atol=1e-10)
+        dispersion = np.exp(fit.params.get(f"log_dispersion({name}):Intercept", 0))  # As in glm, this is left out.
+        close(fit.residuals("pearson")[name], difference / (law.std() / trials) * dispersion**0.5, atol=1e-10)
 
 
 def test_an_ordinal_response_has_a_residual_for_each_level():

@@ -7,7 +7,7 @@ import pytest
 from scipy import linalg, special
 
 import vglm_sandwich as vs
-from vglm_sandwich.solving.secant import Secant
+from vglm_sandwich.solving import solver
 
 from ..support.checks import close, same_cov, same_fit
 from ..support.data import table, with_gaps
@@ -182,7 +182,7 @@ def test_secant_steps_lead_to_the_root_that_scoring_finds(working, size, depende
     data = with_gaps(table(400, seed=1).assign(**columns), ["y0", "b1"], 0.15)
     model = ([f"{name} ~ x" for name in [*columns, "b1"]], ["gaussian"] * size + ["binomial"], data)
     fit = vs.mcee(*model, working=working, dependence=dependence)
-    monkeypatch.setattr(Secant, "nearer", lambda self, theta, *_, **__: theta)
+    monkeypatch.setattr(solver, "secant_steps", lambda score_at, theta, *_: theta)
     same_fit(fit, vs.mcee(*model, working=working, dependence=dependence))
 
 

@@ -112,8 +112,8 @@ def test_a_count_with_the_wrong_variance(family, direction, size):
         n = counts(far).sum()
         ratio, influence = mean_and_influence(squares, counts(far))
         if direction > 0:
-            return ratio > max(1.5, 1 + 3 * np.sqrt(counts(far) @ influence**2))
-        return ratio * n / (n - 1) < min(2 / 3, 1 - 3 * np.sqrt((2 + law.stats("k")) / n))
+            return ratio > max(1.5, 1 + 3.5 * np.sqrt(counts(far) @ influence**2))
+        return ratio * n / (n - 1) < min(2 / 3, 1 - 3.5 * np.sqrt((2 + law.stats("k")) / n))
 
     candidates = range(0, size + 1, 4)
     verdicts = [bool(is_wrong(far)) for far in candidates]

@@ -35,7 +35,7 @@ def test_a_bar_between_other_terms_is_refused(right):
 )
 def test_a_bare_bar_between_logicals_is_warned_of(right):
     (warning,) = check_bars(right, D)
-    assert warning.code == "bar_is_logical_or" and f"I({right})" in warning.remedy
+    assert warning.code == "bar_is_logical_or" and right in warning.cause
 
 
 @pytest.mark.parametrize(

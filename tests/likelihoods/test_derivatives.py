@@ -2,20 +2,22 @@
 
 from itertools import product
 
+import mpmath
 import numpy as np
 import pytest
 from scipy import special, stats
 
 from vglm_sandwich.families.binary_cells import cell_statistics
+from vglm_sandwich.families.catalogue import LIKELIHOODS
 from vglm_sandwich.families.cumulative import Cumulative
 from vglm_sandwich.families.joint_binary import LogLinear, OddsRatio
+from vglm_sandwich.families.links import DISTRIBUTION_LINKS, LINKS
 from vglm_sandwich.families.multinomial import Adjacent, Multinomial
-from vglm_sandwich.families.negative_binomial import NegativeBinomial
+from vglm_sandwich.families.negative_binomial import NegativeBinomialLikelihood
 from vglm_sandwich.families.positive_poisson import PositivePoisson
 from vglm_sandwich.families.stages import Stages
-from vglm_sandwich.families.tails import TAILS
 from vglm_sandwich.families.tobit import Tobit
-from vglm_sandwich.families.zero_inflated_poisson import InflatedPoisson
+from vglm_sandwich.families.zero_inflated_poisson import ZeroInflatedPoisson
 
 from ..support.checks import close
 
@@ -24,19 +26,50 @@ CUTS = np.array([-0.9, 0.2, 0.8])
 _NODES, _WEIGHTS = special.roots_legendre(40)
 # A family, its predictors, and every outcome. Tobit's are its two limits, and the nodes of a rule between them.
 CASES = [
-    *((Cumulative(3, link, back), -CUTS if back else CUTS, CODES) for link, back in product(TAILS, EITHER)),
-    *((Stages(3, *options), CUTS, CODES) for options in product(TAILS, EITHER, EITHER)),
-    *((Adjacent(3, back), CUTS, CODES) for back in EITHER),
-    (Multinomial(3, 1), CUTS, CODES),
-    (Adjacent(9, True), np.sin(np.arange(9)), np.arange(10)[None]),
+    *(
+        (Cumulative(3, link, back), -CUTS if back else CUTS, CODES)
+        for link, back in product(DISTRIBUTION_LINKS, EITHER)
+    ),
+    *((Stages(3, *options), CUTS, CODES) for options in product(DISTRIBUTION_LINKS, EITHER, EITHER)),
+    *((Adjacent(3, "log", back), CUTS, CODES) for back in EITHER),
+    (Multinomial(3, "log", 1), CUTS, CODES),
+    (Adjacent(9, "log", True), np.sin(np.arange(9)), np.arange(10)[None]),
     (PositivePoisson(), CUTS[2:], COUNTS[:, 1:]),
-    *((InflatedPoisson(link), CUTS[::2], COUNTS) for link in TAILS),
-    (NegativeBinomial(False), np.array([1.5, -0.4]), COUNTS),
-    (NegativeBinomial(True), np.array([0.5, 1.4]), COUNTS[:, 1:]),
+    *((ZeroInflatedPoisson(link), CUTS[::2], COUNTS) for link in DISTRIBUTION_LINKS),
+    (NegativeBinomialLikelihood(False), np.array([1.5, -0.4]), COUNTS),
+    (NegativeBinomialLikelihood(True), np.array([0.5, 1.4]), COUNTS[:, 1:]),
     (Tobit(), CUTS[1:], np.vstack([[-1, 1, *_NODES], np.full(42, -1), np.ones(42)])),
-    (LogLinear.of(3, 3), np.sin(np.arange(7)), cell_statistics(3, 3)),
+    (LogLinear(("logit",) * 3, 3), np.sin(np.arange(7)), cell_statistics(3, 3)),
     *((OddsRatio(links), CUTS, cell_statistics(2)) for links in (("logit", "probit"), ("cloglog", "cauchit"))),
 ]
+
+
+def test_every_family_has_a_case():
+    assert {type(family) for family, *_ in CASES} == set(LIKELIHOODS.values())
+
+
+@pytest.mark.parametrize("link", LINKS.values(), ids=list(LINKS))
+def test_every_link_is_undone_by_its_inverse_and_has_its_derivatives(link):
+    mu = np.array([[0.1, 0.45, 0.8]])
+    eta = link.link(mu)
+    mean, first, second = link.mean_and_derivatives(eta)
+    close(link.mean_and_slope(eta), [mu, first], 1e-12)
+    close([mean, link.complement(eta)], [mu, 1 - mu], 1e-12)
+    close(first, slope(link.inverse, eta)[0], 1e-6)
+    close(second, slope(lambda eta: link.mean_and_slope(eta)[1], eta)[0], 1e-5, 1e-9)
+
+
+@pytest.mark.parametrize("log_size", [9.0, 9.5, 20.0])
+def test_the_score_in_a_large_size_keeps_its_digits(log_size):
+    def log_density(s):
+        size = mpmath.exp(s)
+        return mpmath.loggamma(size + 7) - mpmath.loggamma(size) + size * s - (size + 7) * mpmath.log(size + 3)
+
+    _, score, found = NegativeBinomialLikelihood(False).terms(
+        np.array([[np.log(3)], [log_size]]), np.array([[7.0]]), True
+    )
+    with mpmath.workdps(50):
+        close([score[1, 0], -found.values[1, 0]], [float(mpmath.diff(log_density, log_size, k)) for k in (1, 2)], 1e-6)
 
 
 def slope(function, eta):

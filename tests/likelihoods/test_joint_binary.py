@@ -83,10 +83,10 @@ def test_ten_responses_reproduce_their_pairwise_margins():
 @pytest.mark.parametrize(
     ("formula", "family", "options", "cause"),
     [
-        ("cbind(b1, b2) ~ x", "binom2.rho", {}, "covers binom2.or and loglinb2"),
+        ("cbind(b1, b2) ~ x", "binom2.rho", {}, "covers loglinb2 to loglinb10, binom2.or"),
         ("cbind(b1, b2) ~ x", "binom2.or(loratio='identitylink')", {}, "does not cover loratio"),
         ("cbind(b1, b2) ~ x", "binom2.or(lmu='loglink')", {}, "covers the links"),
-        ("cbind(b1, b2) ~ x", "loglinb2", {"subset": "x > 0"}, "does not cover subset"),
+        ("cbind(b1, b2) ~ x", "loglinb2", {"etastart": "x"}, "does not cover etastart"),
         ("cbind(b1, b2) ~ x", "loglinb2(zero=7)", {}, "Cannot read zero"),
         ("cbind(b1, b2) ~ 0 + x", "loglinb2", {}, "the formula has none"),
         ("cbind(b1, b2) ~ x", "loglinb11", {}, "limit is 10"),
@@ -110,7 +110,7 @@ import vglm_sandwich as vs
 from tests.support.data import table
 fit = vs.vglm("cbind(b1, b2) ~ x", "binom2.or", table())
 print(fit.engine, fit.warnings[0])
-for family, options in (("binom2.rho", {}), ("binom2.or", {"subset": "x > 0"})):
+for family, options in (("binom2.rho", {}), ("binom2.or", {"etastart": "x"})):
     try:
         vs.vglm("cbind(b1, b2) ~ x", family, table(), **options)
     except vs.RNotFoundError as error:
@@ -119,7 +119,7 @@ for family, options in (("binom2.rho", {}), ("binom2.or", {"subset": "x > 0"})):
     fitted, no_family, no_option = run_python("-c", code, env={"PATH": ""}).splitlines()
     assert fitted.startswith("native R was not found")
     assert "install R from" in no_family
-    assert "does not cover subset" in no_option and "install R from" in no_option
+    assert "does not cover etastart" in no_option and "install R from" in no_option
 
 
 @pytest.mark.r

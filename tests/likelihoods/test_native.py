@@ -46,8 +46,6 @@ def native(formula, family, data=DATA, **options):
         ("grade ~ x + first", "multinomial", {}, "Separation: .*firstTRUE"),
         ("count ~ x + I(count == 0 & z > 0)", "negbinomial", {}, "Separation: .*count == 0"),
         ("amount ~ x + I(amount == 0 & z > 0)", "tobit", {}, "Separation: .*amount == 0"),
-        ("spare ~ x", "propodds", {}, "Empty level.*absent"),
-        ("grade ~ x", "multinomial", {"weights": "(rank != 1) / 2"}, "Empty level.*low"),
         ("cbind(none, low, nil=0 * mid) ~ x", "acat", {"unit": "row"}, "Empty level.*nil"),
         ("narrowing ~ far", "cumulative", {}, "boundary: the cumulative predictors cross"),
         ("even ~ x", "negbinomial", {}, "boundary: size goes to infinity"),

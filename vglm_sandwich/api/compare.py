@@ -11,7 +11,7 @@ from ..estimates.summary import describe_df, describe_units, describe_warning
 from ..report.comparison import Comparison, side_by_side
 from ..report.document import Document, Label
 from ..report.labels import labels_of
-from ..report.row_labels import as_in_r, told_apart
+from ..report.row_labels import RowLabel, row_labels
 from ..results.base import Results
 
 _COEFFICIENT = "coefficient"
@@ -61,7 +61,7 @@ def compare(
         if not isinstance(value, bool | np.bool_):
             raise InputError(f"{option} must be True or False, not {value!r}.")
     named, intervals = _named(fits), ratios if intervals is None else intervals
-    each = zip(named.items(), told_apart([fit._fit for fit in named.values()]), strict=True)
+    each = zip(named.items(), row_labels([fit._fit for fit in named.values()]), strict=True)
     numbers = pd.concat([_numbers(*item, labels, alpha, ratios) for item, labels in each], ignore_index=True)
     if terms is not None:
         numbers = _chosen(numbers, [terms] if isinstance(terms, str) else list(terms))
@@ -72,7 +72,7 @@ def compare(
     notes = (_legend(numbers, intervals, alpha), *_by_fit(named, _notes))
     warnings = _by_fit(named, lambda fit: map(describe_warning, fit.warnings))
     document = Document("Comparison of fits", (), (table,), notes, tuple(warnings))
-    return Comparison(document, numbers.drop(columns=["plain", "source", "rank"]).reset_index(drop=True))
+    return Comparison(document, numbers.drop(columns=["plain", "key", "source", "rank"]).reset_index(drop=True))
 
 
 def _named(fits: Mapping[str, Results] | Sequence[Results]) -> dict[str, Results]:
@@ -87,8 +87,8 @@ def _named(fits: Mapping[str, Results] | Sequence[Results]) -> dict[str, Results
     return dict(zip(names, listed, strict=True))
 
 
-def _numbers(name: str, results: Results, labels: Sequence[Label], alpha: float, ratios: bool) -> pd.DataFrame:
-    coefficients = results._fit.coefficients
+def _numbers(name: str, results: Results, rows: Sequence[RowLabel], alpha: float, ratios: bool) -> pd.DataFrame:
+    coefficients, labels = results._fit.coefficients, [row.label for row in rows]
     words = {
         "fit": name,
         "predictor": [label.heading for label in labels],
@@ -96,6 +96,7 @@ def _numbers(name: str, results: Results, labels: Sequence[Label], alpha: float,
         "name": [label.name for label in labels],
         "kind": [one.ratio if ratios and one.ratio and one.term else _COEFFICIENT for one in coefficients],
         "plain": [label.term for label in labels_of(results._fit)],
+        "key": [row.key for row in rows],
         "source": [one.term for one in coefficients],
         "rank": [label.rank for label in labels],
     }
@@ -121,7 +122,7 @@ def _chosen(numbers: pd.DataFrame, terms: Sequence[str]) -> pd.DataFrame:
 
 def _keys(numbers: pd.DataFrame) -> pd.Series:
     """What rows must share to stand side by side."""
-    terms = numbers["term"].map(as_in_r)
+    terms = numbers["key"]
     is_ambiguous = numbers.assign(term=terms).duplicated(["fit", "predictor", "term"], keep=False)
     parts = zip(numbers["predictor"], terms.where(~is_ambiguous, numbers["term"]), numbers["kind"], strict=True)
     return pd.Series(list(parts), index=numbers.index)

@@ -1,20 +1,16 @@
-"""The door to Gaussian copula regression, where a family becomes a margin."""
+"""`vs.copula`, which fits a Gaussian copula regression."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
-from typing import Any
 
 from ..aliases import ClusterIds, Formulas, RowValues, Table
-from ..errors import InputError, check_choice, suggestion
-from ..families.family import Family, as_family, names_a_family
-from ..frame.components import Formula
+from ..families.family import Family
 from ..frame.tables import as_frame
 from ..inference.coefficients import Df
-from ..models.copula.fit import fit_copula
-from ..models.copula.margins import CUMULATIVE_LINKS, MARGINS, Margin, Ordinal
-from ..models.gee.components import with_families
+from ..models.copula.fit import CopulaSpecification
+from ..models.prepare import Request
+from ..models.steps import fit_model
 from ..results.dependence_models import CopulaResults
-from ..solving.newton import MAXIT
+from ..solving.solver import MAXIT
 from .options import checked_options
 
 
@@ -25,6 +21,7 @@ def copula(
     *,
     dependence: str = "~ 1",
     shared: Mapping[str, Sequence[str]] | None = None,
+    subset: RowValues | None = None,
     weights: RowValues | None = None,
     unit: str | None = None,
     cluster: ClusterIds | None = None,
@@ -52,7 +49,7 @@ def copula(
         The right side of a formula for Fisher's z of each pair's correlation. "~ 0" is independence.
     shared : dict, optional
         A new name for each list of coefficients that are to be equal, those of dispersions and correlations too.
-    weights, unit, cluster, strata, fpc, cov_type, df, maxit : optional
+    subset, weights, unit, cluster, strata, fpc, cov_type, df, maxit : optional
         As for `gee`.
 
     Returns
@@ -70,43 +67,5 @@ def copula(
     0.432
     """
     sandwich = checked_options(cluster=cluster, strata=strata, fpc=fpc, cov_type=cov_type, df=df, unit=unit)
-    fit = fit_copula(
-        formulas, partial(_margins, family), as_frame(data),
-        dependence=dependence, shared=shared, weights=weights, unit=unit, maxit=maxit,
-    )  # fmt: skip
-    return CopulaResults._of(fit, sandwich)
-
-
-class _OrdinalFamily(Family):
-    """Has the options of a binomial, of which it uses the link."""
-
-
-def _margins(given: Any, formulas: list[Formula]) -> list[Margin]:
-    if isinstance(given, Mapping):
-        given = {name: _family(one) for name, one in given.items()}
-    else:
-        given = list(map(_family, given)) if isinstance(given, list | tuple) else _family(given)
-    families = [component.family for component in with_families(formulas, given)]
-    return [
-        (Ordinal if isinstance(one, _OrdinalFamily) else MARGINS[one.name])(one._link, one.trials, one.theta)
-        for one in families
-    ]
-
-
-def _family(given: object) -> Family:
-    name, bracket, options = given.partition("(") if isinstance(given, str) else ("", "", "")
-    if name.strip() == Ordinal.name:
-        family = as_family(f"binomial{bracket}{options}")
-        if family.trials is not None:
-            raise InputError("The ordinal family takes a link, and no trials.")
-        check_choice("An ordinal link", family._link.name, CUMULATIVE_LINKS)
-        return _OrdinalFamily("binomial", link=family.link)
-    if isinstance(given, str) and not names_a_family(given):
-        raise InputError(f"There is no copula margin {given!r}. {suggestion(name, MARGINS)}")
-    family = as_family(given)
-    if family.name not in MARGINS:
-        raise InputError(
-            f"A copula needs a whole distribution for each margin, and has none for {family.name}. "
-            f"Choose from {', '.join(MARGINS)}, or use vs.gee or vs.mcee."
-        )
-    return family
+    model = CopulaSpecification(formulas, family, shared, dependence)
+    return CopulaResults._of(fit_model(model, Request(as_frame(data), weights, unit, subset, maxit)), sandwich)

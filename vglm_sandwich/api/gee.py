@@ -1,4 +1,4 @@
-"""The door to a GEE."""
+"""`vs.gee`, which fits generalized estimating equations."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Never
@@ -12,10 +12,12 @@ from ..families.family import Family
 from ..frame.tables import as_frame
 from ..inference.arrays import Array
 from ..inference.coefficients import Df
-from ..models.gee.fit import fit_gee
+from ..models.gee.fit import GeeSpecification
 from ..models.gee.serial.reading import Working
+from ..models.prepare import Request
+from ..models.steps import fit_model
 from ..results.gee import GeeResults
-from ..solving.newton import MAXIT
+from ..solving.solver import MAXIT
 from .options import checked_options
 
 # What geepack, R's gee and statsmodels call our options.
@@ -42,6 +44,7 @@ def gee(
     dispersion: str = "separate",
     shared: Mapping[str, Sequence[str]] | None = None,
     observed: str | Mapping[str, str] | None = None,
+    subset: RowValues | None = None,
     weights: RowValues | None = None,
     unit: str | None = None,
     cluster: ClusterIds | None = None,
@@ -79,6 +82,9 @@ def gee(
         A new name -> the coefficients that are to be equal.
     observed : str or dict, optional
         Terms that predict whether a response is observed, for inverse-probability weighting.
+    subset : str or array_like, optional
+        The rows to fit: R code such as "age > 60", a column, or True or False for each row. The other rows stay in
+        a survey's design.
     weights : str or array_like, optional
         A column, an expression, or a number for each row.
     unit : {"row", "individual"}, optional
@@ -113,10 +119,10 @@ def gee(
     if unknown:
         raise InputError(" ".join(map(_not_ours, unknown)))
     sandwich = checked_options(cluster=cluster, strata=strata, fpc=fpc, cov_type=cov_type, df=df, unit=unit)
-    fit = fit_gee(
-        formulas, family, as_frame(data), working=Working(corr, serial, subject, time, cluster),
-        dispersion=dispersion, shared=shared, weights=weights, unit=unit, observed=observed, maxit=maxit,
-    )  # fmt: skip
+    model = GeeSpecification(
+        formulas, family, shared, Working(corr, serial, subject, time, cluster), dispersion, observed
+    )
+    fit = fit_model(model, Request(as_frame(data), weights, unit, subset, maxit))
     return GeeResults._of(fit, sandwich)
 
 

@@ -1,4 +1,4 @@
-"""The door to mean-covariance estimating equations."""
+"""`vs.mcee`, which fits mean-covariance estimating equations."""
 
 from collections.abc import Mapping, Sequence
 
@@ -6,9 +6,11 @@ from ..aliases import ClusterIds, Formulas, RowValues, Table
 from ..families.family import Family
 from ..frame.tables import as_frame
 from ..inference.coefficients import Df
-from ..models.mcee.fit import fit_mcee
+from ..models.mcee.fit import MceeSpecification
+from ..models.prepare import Request
+from ..models.steps import fit_model
 from ..results.dependence_models import DependenceResults
-from ..solving.newton import MAXIT
+from ..solving.solver import MAXIT
 from .options import checked_options
 
 
@@ -20,6 +22,7 @@ def mcee(
     working: str = "gaussian",
     dependence: str = "~ 1",
     shared: Mapping[str, Sequence[str]] | None = None,
+    subset: RowValues | None = None,
     weights: RowValues | None = None,
     unit: str | None = None,
     cluster: ClusterIds | None = None,
@@ -46,7 +49,7 @@ def mcee(
         The right side of a formula for Fisher's z of each pair's correlation. "~ 0" is independence.
     shared : dict, optional
         A new name for each list of coefficients that are to be equal, those of dispersions and correlations too.
-    weights, unit, cluster, strata, fpc, cov_type, df, maxit : optional
+    subset, weights, unit, cluster, strata, fpc, cov_type, df, maxit : optional
         As for `gee`.
 
     Returns
@@ -63,8 +66,6 @@ def mcee(
     ['dispersion(severity)', 'rho(severity,death)']
     """
     sandwich = checked_options(cluster=cluster, strata=strata, fpc=fpc, cov_type=cov_type, df=df, unit=unit)
-    fit = fit_mcee(
-        formulas, family, as_frame(data),
-        working=working, dependence=dependence, shared=shared, weights=weights, unit=unit, maxit=maxit,
-    )  # fmt: skip
+    model = MceeSpecification(formulas, family, shared, dependence, working)
+    fit = fit_model(model, Request(as_frame(data), weights, unit, subset, maxit))
     return DependenceResults._of(fit, sandwich)

@@ -1,11 +1,13 @@
-"""The doors to a vglm fit that R has already made."""
+"""`vs.read_r` and `vs.from_r`, which take a vglm fit that R has already made."""
 
 import os
 
 from ..aliases import ClusterIds, RowValues, Table
-from ..bridge import sources
+from ..bridge.sources import SavedSpecification, load_file, load_object
 from ..frame.tables import as_frame
 from ..inference.coefficients import Df
+from ..models.prepare import Request
+from ..models.steps import fit_model
 from ..results.vglm import VglmResults
 from .options import checked_options
 
@@ -65,9 +67,9 @@ def read_r(
     sandwich = checked_options(
         cluster=cluster, strata=strata, fpc=fpc, cov_type=cov_type, df=df, unit=unit, bread=bread
     )
-    table = None if data is None else as_frame(data)
-    fit, joint, evidence = sources.open_saved(path, name, table, unit=unit, bread=bread, engine=engine)
-    return VglmResults._of(fit, sandwich, joint, evidence)
+    request = Request(None if data is None else as_frame(data), unit=unit, is_saved=True)
+    fit = fit_model(SavedSpecification(load_file(path, name, unit, engine), bread, engine), request)
+    return VglmResults._of(fit, sandwich)
 
 
 def from_r(
@@ -104,5 +106,5 @@ def from_r(
     sandwich = checked_options(
         cluster=cluster, strata=strata, fpc=fpc, cov_type=cov_type, df=df, unit=unit, bread=bread
     )
-    fit, joint, evidence = sources.take_live(r_object, None if data is None else as_frame(data), unit=unit, bread=bread)
-    return VglmResults._of(fit, sandwich, joint, evidence)
+    request = Request(None if data is None else as_frame(data), unit=unit, is_saved=True)
+    return VglmResults._of(fit_model(SavedSpecification(load_object(r_object, unit), bread, "auto"), request), sandwich)

@@ -9,9 +9,10 @@ from ..aliases import ClusterIds, RowValues
 from ..errors import InputError, listing
 from ..inference.coefficients import Df
 from ..models.sampling_design import Ids, SamplingColumns, clusters_of, columns_of
+from ..models.stack.fit import stacked_fit
 from ..models.stack.matching import AmbiguousIndexError, Match, by_id, by_index
 from ..results.base import SAME, Results, changed
-from ..results.stacked import StackedResults, stacked_fit
+from ..results.stacked import StackedResults
 from .options import checked_options
 
 

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import FitError, FitWarning, InputError, listing
-from ..frame.averages import are_averages
+from ..errors import FitError, FitWarning, listing
+from ..families.binary_cells import cell_statistics
+from ..families.responses import constant_response
 from ..inference.arrays import Array, inverse_root
 from ..inference.design import Design
 from ..inference.record import Record, leading_terms, meat
-from ..models.vgam_labels import offset_warnings
 from ..thresholds import TINY
+from .shape import JointShape
 
 # The score may differ by this share from the numerical derivative of the log-likelihood, which has its own error.
 SCORE_TOLERANCE = 1e-3
@@ -89,16 +90,21 @@ def convergence_warning(
     where = f"{names[distances.argmax()]} is {distances.max():.2g} standard errors from where its scores sum to zero"
     remedy = "Refit with a larger maxit, a smaller epsilon, or other starting values."
     if distances.max() > _FAR_FROM_ROOT:
-        if np.abs(np.abs(reply["fitted"] - 0.5).max() - 0.5) < _CERTAIN:
-            raise FitError(
-                f"Separation: fitted probabilities of this {family} fit reach 0 or 1, and {where}. Remove the "
-                "term that predicts the response perfectly, or merge its sparse levels."
-            )
+        check_not_certain(reply, where)
         iterations, maxit = reply["iterations"][0], reply["maxit"][0]
         cause = f"reached maxit = {maxit:g}" if iterations >= maxit else f"stopped after {iterations:g} iterations"
         raise FitError(f"The {family} fit did not converge: vglm {cause}, and {where}. {remedy}")
     cause = f"The fit has not quite converged: {where}."
     return FitWarning(cause, remedy, code="not_converged") if distances.max() > _NEAR_ROOT else None
+
+
+def check_not_certain(reply: Mapping[str, Any], symptom: str) -> None:
+    """Refuse as separated a fit that has failed with this symptom, if its fitted probabilities reach 0 or 1."""
+    if np.abs(np.abs(reply["fitted"] - 0.5).max() - 0.5) < _CERTAIN:
+        raise FitError(
+            f"Separation: fitted probabilities of this {reply['family'][0]} fit reach 0 or 1, and {symptom}. Remove "
+            "the term that predicts the response perfectly, or merge its sparse levels."
+        )
 
 
 def _boundary_error(family: str, terms: str) -> FitError:
@@ -108,9 +114,15 @@ def _boundary_error(family: str, terms: str) -> FitError:
     )
 
 
-def check_valid(reply: Mapping[str, Any]) -> None:
-    """Refuse negative probabilities, infinite scores, and a log-linear model of responses that are not binary."""
+def check_valid(reply: Mapping[str, Any], shape: JointShape | None) -> None:
+    """Refuse binary responses that are constant or not binary, negative probabilities, and infinite scores."""
     family, y, fitted = reply["family"][0], reply["y"], reply["fitted"]
+    if shape is not None:
+        K = len(shape.responses)
+        margins = shape.y if len(shape.y) == K else cell_statistics(K, 1) @ shape.y
+        for name, shares in zip(shape.responses, margins, strict=True):
+            if not shares.any() or (shares == 1).all():
+                raise constant_response(name, int(shares[0]))
     if "cumulative" in reply["family"] and fitted.shape[1] == reply["eta"].shape[1] + 1:
         crossing = (fitted < 0).any(axis=1)
         if crossing.any() or reply["invalid"][0]:
@@ -125,20 +137,6 @@ def check_valid(reply: Mapping[str, Any]) -> None:
         raise FitError(f"{family} needs responses of 0 and 1, and {listing(names) or 'one'} has other values.")
 
 
-def check_not_averages(reply: Mapping[str, Any]) -> None:
-    """Refuse to count a row as several identical individuals if its response is their average."""
-    if reply["unit_counts"] is None or reply["unit_cells"] is not None or reply["y"] is None:
-        return
-    y = reply["y"].T
-    shares_of_shares = [y.prod(axis=0)] if ((y >= 0) & (y <= 1)).all() else []
-    if any(are_averages(values, reply["weights"][:, 0]) for values in [*y, *shares_of_shares]):
-        raise InputError(
-            "unit='individual' is not possible here: the response holds proportions or averages of the individuals "
-            f"that its weights count, and {reply['family'][0]} does not tell what each one's own value was. Use "
-            "unit='row', or give each individual a row."
-        )
-
-
 def vglm_warnings(reply: Mapping[str, Any]) -> Iterator[FitWarning]:
     """Warn of what is wrong with a fit although vglm said nothing."""
     family, maxit, mismatch = reply["family"][0], reply["maxit"][0], reply["score_mismatch"]
@@ -149,8 +147,6 @@ def vglm_warnings(reply: Mapping[str, Any]) -> Iterator[FitWarning]:
         cause = "VGAM finds some fitted parameters outside their valid range: the estimate may be on a boundary."
         yield FitWarning(cause, "Use links that keep them in range, or a simpler family.", code="invalid_parameters")
     yield from _ignored_options(reply)
-    if reply["offset"] is not None and reply["offset_columns"][0] == 1 and reply["eta"].shape[1] > 1:
-        yield from (FitWarning(text, code="shared_offset") for text in offset_warnings(family))
     kept, responses = reply["y_names"] or [], reply["responses"]
     if 1 < len(kept) < len(responses) and set(kept) < set(responses):
         cause = "vglm dropped the all-zero response column {subjects}, so the model has fewer predictors."

@@ -1,265 +1,191 @@
-"""Turn the flat arrays of R's reply into a checked fit."""
+"""What R supplies to the shared steps. R reads the formula and solves the equations, and its reply is read here."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, cast
 
 import numpy as np
 
 from ..errors import FitError, FitWarning
 from ..families.binary_cells import cell_names
-from ..frame.averages import are_averages
-from ..frame.categories import Categories, order_warning
+from ..families.censoring import censoring_remarks
+from ..families.responses import ObservedResponse
 from ..frame.rows import Rows
-from ..frame.weights import counts_individuals
-from ..inference.arrays import Array, inverse_root, is_whole
-from ..inference.design import Design
-from ..inference.record import Record, StoredTerms, stored_record
-from ..models.fitted import About, Coefficient, Fit, check_enough_units
-from ..models.marginal.margins import Joint
-from ..models.vgam_labels import about_fit, ratio_of
-from ..solving.conditioning import orthonormalize
+from ..inference.arrays import Array, inverse_root
+from ..inference.record import Record, stored_record
+from ..models.check import check_information
+from ..models.prepare import Problem, Reading
+from ..models.solve import CLEARLY_HIGHER
+from ..models.steps import Solution
+from ..models.vgam_terms import about_vglm, constrained_coefficients, discrete_predictors, offset_warnings
 from . import checks
 from .designer import designer_of
+from .designs import fitted_design
 from .engine import Reply
-from .meaning import design_columns, predictor_names, predictors_of, response_categories
-from .model import PackedFit, VglmModel, per_unit
-from .shape import (
-    TEXT_CLASSES,
-    JointShape,
-    are_probabilities,
-    cell_labels,
-    fitted_names,
-    joint_shape,
-)
+from .meaning import design_columns, predictors_of, response_categories
+from .model import Evidence, PackedFit, VglmModel, per_unit
+from .shape import JointShape, cell_labels, fitted_names, joint_shape
 
 
-class LogLikelihood(NamedTuple):
-    """The log-likelihood, with the two counts that VGAM uses for AIC and BIC."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RReading(Reading):
+    """unit: the option that R was given, and that it needs again for refits."""
 
-    value: float
-    parameters: int
-    observations: int
-
-
-@dataclass(frozen=True, eq=False)
-class Evidence:
-    """What a cross-check needs, kept so that it needs no R.
-
-    vgam_se: (p,) as VGAM prints them. mismatch: (M,) of the score and the log-likelihood's derivative.
-    observed, expected: (M, M, entries) information of one unit, where there is any.
-    y: (Q, n) as VGAM has it. censored: (2, n) below and above, for a fit such as tobit's with one response.
-    """
-
-    vgam_se: Array
-    mismatch: Array | None
-    observed: Array | None
-    expected: Array | None
-    observed_problem: str | None
-    has_log_odds_ratio: bool
-    likelihood: LogLikelihood | None
-    family: str
-    y: Array | None
-    censored: Array | None
+    answer: Reply
+    packed: PackedFit
+    shape: JointShape | None
+    unit: str | None
 
 
-Extracted = tuple[Fit, Joint | None, Evidence]
-
-
-class _Breads(NamedTuple):
-    """The (M, M, entries) information of one unit, of each kind. `problem` says why there is no observed one."""
-
-    observed: Array | None
-    expected: Array | None
-    problem: str | None
-
-
-def checked_fit(answer: Reply, raw: Design, rows: Rows, *, unit: str | None, bread: str, engine: str) -> Extracted:
+def read_reply(answer: Reply, rows: Rows, unit: str | None, engine: str) -> RReading:
+    """Read the responses, the weights and the design of a fit that R has made."""
     reply = answer.value
-    individuals = counts_individuals(reply["weights"], unit) or reply["unit_counts"] is not None
-    checks.check_valid(reply)
-    checks.check_not_averages(reply)
-    counts = reply["unit_counts"]
-    check_enough_units(len(reply["eta"]) if counts is None else counts.sum(), len(reply["names"]))
-    design, basis = orthonormalize(raw, reply["names"])
-    record, information = _record(reply, design, basis, bread)
-    is_observed = bread == "observed" and information.observed is not None
-    shape = joint_shape(reply, individuals)
-    categories = response_categories(reply, shape)
-    if categories:
-        record = replace(record, discrete=np.ones(design.M, dtype=bool))
-
-    packed, touches = PackedFit(reply["packed"], engine), raw.touches()
-    model = _model(reply, packed, record, design, shape, unit=unit, is_observed=is_observed)
-    not_converged = checks.convergence_warning(record, reply, model.falls_along)
-
-    found = [not_converged, *checks.vglm_warnings(reply)]
-    if bread == "observed" and not is_observed:
-        found.insert(0, checks.bread_warning(reply["family"][0], information.problem))
-    if reply["response"]["class"][0] in TEXT_CLASSES:
-        texts = (order_warning(one, reply["response"]["class"] == ["ordered"], rows.table) for one in categories)
-        found += [FitWarning(text, code="unordered_levels") for text in texts if text]
-    about = _about(answer, shape, categories, is_observed=is_observed, individuals=individuals)
-    designer = designer_of(reply, packed, rows)
-    about = replace(
-        about,
-        facts=(*about.facts, *designer.facts),
-        converged=not not_converged and bool(reply["iterations"][0] < reply["maxit"][0]),
-        warnings=(*answer.warnings, *filter(None, found)),
-    )
-    fit = Fit(
-        record=record,
-        coefficients=_coefficients(reply, touches, shape),
-        predictors=model.predictors,
-        design=design,
+    design, shape, packed = fitted_design(reply), joint_shape(reply), PackedFit(reply["packed"], engine)
+    checks.check_valid(reply, shape)
+    predictors, designer = predictors_of(reply, shape), designer_of(reply, packed, rows)
+    given, totals = _weights(reply, shape)
+    return RReading(
         rows=rows,
-        model=model,
+        responses=(_response(reply, shape),),
+        predictors=predictors,
+        coefficients=constrained_coefficients(reply["names"], design_columns(reply), reply["constraints"], predictors),
         designer=designer,
-        about=about,
-        cells=cell_labels(reply),
-        weights=reply["weights"].mean(axis=1),
-    )
-    return fit, None if shape is None else _joint(reply, shape, model, touches), _evidence(reply, shape, information)
-
-
-def _model(
-    reply: Mapping[str, Any],
-    packed: PackedFit,
-    record: Record,
-    design: Design,
-    shape: JointShape | None,
-    *,
-    unit: str | None,
-    is_observed: bool,
-) -> VglmModel:
-    row_expected = _row_expected(reply)
-    return VglmModel(
-        fit=packed,
-        record=record,
         design=design,
+        weights=given,
+        totals=totals,
+        averages_have_trials=True,
+        facts=designer.facts,
+        warnings=answer.warnings,
+        answer=answer,
+        packed=packed,
+        shape=shape,
         unit=unit,
+    )
+
+
+def censored_response(reply: Mapping[str, Any]) -> Array | None:
+    """Give the (3, n) values and limits of a fit such as tobit's, or None for any other."""
+    return None if reply["limits"] is None else np.vstack([reply["y"].T, reply["limits"].T])
+
+
+def _response(reply: Mapping[str, Any], shape: JointShape | None) -> ObservedResponse:
+    names = tuple(reply["responses"]) if shape is None else shape.responses
+    y = np.empty((0, len(reply["eta"]))) if reply["y"] is None else reply["y"].T
+    # A row that R has split into cells holds no averages. Otherwise a second share may be a share of the first.
+    numbers = np.vstack([y, y.prod(axis=0)]) if len(y) > 1 and ((y >= 0) & (y <= 1)).all() else y
+    if shape is not None:
+        y = shape.y
+    elif (censored := censored_response(reply)) is not None:
+        y = np.vstack([np.clip(*censored), censored[1:]])
+    return ObservedResponse(
+        ", ".join(reply["responses"]),
+        names,
+        y,
+        categories=response_categories(reply, shape),
+        is_ordered=reply["response"]["class"][0] not in ("factor", "character"),
+        numbers=numbers if reply["unit_cells"] is None else None,
+    )
+
+
+def _weights(reply: Mapping[str, Any], shape: JointShape | None) -> tuple[Array | None, Array]:
+    """Split VGAM's prior weights into those that were given and the totals of a response of counts."""
+    given, whole = reply["given_weights"], reply["weights"]
+    if reply["unit_counts"] is not None:
+        whole = np.bincount(reply["unit_rows"] - 1, reply["unit_counts"], len(whole))[:, None]
+    elif shape is not None:
+        whole = whole * shape.totals[:, None]
+    if given is None:
+        return None, whole
+    given = given if given.shape == whole.shape else given.mean(axis=1, keepdims=True)
+    return given, whole / given
+
+
+class RSolver:
+    """The base of the ways to a fit that R solves. `bread` is the option of that name."""
+
+    bread: str
+
+    def solve(self, reading: RReading, problem: Problem) -> Solution:
+        reply, family = reading.answer.value, reading.answer.value["family"][0]
+        record, evidence = _record(reading, problem, self.bread)
+        is_observed = self.bread == "observed" and evidence.observed is not None
+        model = _model(reading, problem, record, evidence, is_observed)
+        not_converged = checks.convergence_warning(record, reply, model.falls_along)
+        facts, warnings = ([], []) if (y := censored_response(reply)) is None else censoring_remarks(y)
+        if self.bread == "observed" and not is_observed:
+            warnings.append(checks.bread_warning(family, evidence.observed_problem))
+        warnings += filter(None, [not_converged, *checks.vglm_warnings(reply), *_higher_maximum(model)])
+        warnings += offset_warnings(reading, 0 if reply["offset"] is None else reply["offset_columns"][0])
+        about = replace(
+            about_vglm(reading, family, reply["formula"][0], observed=is_observed, facts=facts, warnings=warnings),
+            engine=reading.answer.engine,
+            converged=not not_converged and bool(reply["iterations"][0] < reply["maxit"][0]),
+            versions={name: version[0] for name, version in reply["versions"].items()},
+        )
+        return Solution(model, about, cell_labels(reply))
+
+
+def _model(reading: RReading, problem: Problem, record: Record, evidence: Evidence, is_observed: bool) -> VglmModel:
+    reply, shape, given = reading.answer.value, reading.shape, reading.answer.value["likelihood"]
+    return VglmModel(
+        fit=reading.packed,
+        record=record,
+        problem=problem,
+        family=reply["family"][0],
+        predictors=reading.predictors,
+        observed_response=reading.responses[0],
+        evidence=evidence,
+        unit=reading.unit,
         observed=is_observed,
-        dispersion=_dispersion(reply),
         steps=reply["steps"],
+        row_score=reply["row_score"].T,
         fitted_names=fitted_names(reply) if shape is None else cell_names(len(shape.responses)),
         fitted=reply["fitted"].T if shape is None else shape.probabilities,
         y=None if reply["y"] is None else reply["y"].T,
-        are_probabilities=shape is not None or are_probabilities(reply["fitted"]),
         fitted_range=reply["fitted_range"],
-        predictors=predictor_names(reply),
-        pearson_terms=None if row_expected is None else StoredTerms(design, reply["row_score"].T, row_expected),
-        joint=shape,
+        shape=shape,
+        log_likelihood=given and (float(given["value"][0]), int(given["parameters"][0]), int(given["observations"][0])),
     )
 
 
-def _record(reply: Mapping[str, Any], design: Design, basis: Array, bread: str) -> tuple[Record, _Breads]:
-    family, counts, dispersion = reply["family"][0], reply["unit_counts"], _dispersion(reply)
+def _record(reading: RReading, problem: Problem, bread: str) -> tuple[Record, Evidence]:
+    reply, design, basis = reading.answer.value, problem.design, problem.basis
+    # Where a dispersion sits outside the score, dividing by it puts the model-based covariance on VGAM's scale.
+    counts, dispersion = reply["unit_counts"], float(reply["dispersion"][0]) or 1.0
     entry_rows = None if np.array_equal(reply["unit_rows"], np.arange(1, design.n + 1)) else reply["unit_rows"] - 1
     by_entry = design if entry_rows is None else design.take(entry_rows)
 
     observed = None if reply["score_slope"] is None else -reply["score_slope"].T / dispersion
-    problem = checks.observed_problem(by_entry, observed, counts, reply["score_bend"])
-    observed = None if observed is None or problem else (observed + observed.swapaxes(0, 1)) / 2
-    row_expected = _row_expected(reply)
-    expected = None if row_expected is None else per_unit(row_expected, entry_rows, counts) / dispersion
+    why_not = checks.observed_problem(by_entry, observed, counts, reply["score_bend"])
+    observed = None if observed is None or why_not else (observed + observed.swapaxes(0, 1)) / 2
+    by_row = None if reply["expected"] is None or not np.isfinite(reply["expected"]).all() else reply["expected"].T
+    expected = None if by_row is None else per_unit(by_row, entry_rows, counts) / dispersion
     information = observed if bread == "observed" and observed is not None else expected
     if information is None:
-        raise FitError(
-            f"VGAM's information for {family} cannot be evaluated"
-            + (f", nor the observed: {problem}." if problem else ".")
-        )
+        nor = f", nor the observed: {why_not}" if why_not else ""
+        raise FitError(f"VGAM's information for {reply['family'][0]} cannot be evaluated{nor}.")
     theta, score = np.linalg.solve(basis, reply["coefficients"]), reply["score"].T / dispersion
-    record = stored_record(theta, basis, by_entry, score, information, counts, entry_rows)
-    record = replace(record, weights=None if counts is not None else _sampling_weights(reply))
+    record = replace(
+        stored_record(theta, basis, by_entry, score, information, counts, entry_rows),
+        weights=(problem.weights if dispersion == 1 else problem.weights.normalized()).sampling,
+        discrete=discrete_predictors(reading),
+    )
     if inverse_root(record.bread) is None:
-        raise FitError(
-            f"The information of this {family} fit is singular: a parameter is at its boundary, or not identified."
-        )
-    return record, _Breads(observed, expected, problem)
+        checks.check_not_certain(reply, "its information is singular")
+    check_information(record)
+    vgam_se = np.linalg.norm(np.linalg.inv(reply["root"]), axis=1) * np.sqrt(dispersion)
+    return record, Evidence(vgam_se, reply["score_mismatch"], observed, expected, why_not, by_row, dispersion)
 
 
-def _dispersion(reply: Mapping[str, Any]) -> float:
-    """Where one sits outside the score, dividing by it puts the model-based covariance on VGAM's scale."""
-    return float(reply["dispersion"][0]) or 1.0
-
-
-def _sampling_weights(reply: Mapping[str, Any]) -> Array | None:
-    """The weights that were given, unless they are the trials behind proportions."""
-    if reply["given_weights"] is None or (reply["given_weights"] == 1).all():
-        return None
-    weights = reply["given_weights"].mean(axis=1)
-    if reply["y"] is not None and is_whole(weights) and any(are_averages(y, weights) for y in reply["y"].T):
-        return None
-    return weights if _dispersion(reply) == 1 else weights / weights.mean()
-
-
-def _row_expected(reply: Mapping[str, Any]) -> Array | None:
-    return None if reply["expected"] is None or not np.isfinite(reply["expected"]).all() else reply["expected"].T
-
-
-def _columns(reply: Mapping[str, Any]) -> Array:
-    """(p,) the column of x that each coefficient multiplies."""
-    return np.repeat(np.arange(len(reply["constraints"])), [matrix.shape[1] for matrix in reply["constraints"]])
-
-
-def _coefficients(reply: Mapping[str, Any], touches: Array, shape: JointShape | None) -> tuple[Coefficient, ...]:
-    family, predictors = reply["family"][0], predictor_names(reply)
-    is_loglinear = shape is not None and shape.statistics is not None
-    terms = [column.term for column in design_columns(reply)]
-    ratio = partial(ratio_of, family, predictors, is_loglinear=is_loglinear)
-    return tuple(
-        Coefficient(name, terms[j], ratio(entering, is_slope=terms[j] is not None))
-        for name, j, entering in zip(reply["names"], _columns(reply), touches.T, strict=True)
-    )
-
-
-def _about(
-    answer: Reply, shape: JointShape | None, categories: Sequence[Categories], *, is_observed: bool, individuals: bool
-) -> About:
-    reply, predictors = answer.value, predictor_names(answer.value)
-    about = about_fit(
-        reply["family"][0],
-        reply["formula"][0],
-        tuple(reply["responses"]) if shape is None else shape.responses,
-        predictors,
-        engine=answer.engine,
-        observed=is_observed,
-        is_weighted=individuals or bool((reply["weights"] != 1).any()),
-        individuals=individuals,
-        categories=categories,
-        is_loglinear=shape is not None and shape.statistics is not None,
-    )
-    return replace(about, versions={name: version[0] for name, version in reply["versions"].items()})
-
-
-def _joint(reply: Mapping[str, Any], shape: JointShape, model: VglmModel, touches: Array) -> Joint:
-    return Joint(
-        family=reply["family"][0],
-        responses=shape.responses,
-        probabilities=model.probabilities,
-        outcomes=shape.outcomes,
-        links=shape.links,
-        slopes=shape.slopes,
-        touches=touches,
-        columns=tuple(reply["column_names"][j] for j in _columns(reply)),
-        order=shape.order,
-    )
-
-
-def _evidence(reply: Mapping[str, Any], shape: JointShape | None, information: _Breads) -> Evidence:
-    given, likelihood = reply["likelihood"], None
-    if given is not None:
-        likelihood = LogLikelihood(float(given["value"][0]), int(given["parameters"][0]), int(given["observations"][0]))
-    return Evidence(
-        vgam_se=np.linalg.norm(np.linalg.inv(reply["root"]), axis=1) * np.sqrt(_dispersion(reply)),
-        mismatch=reply["score_mismatch"],
-        observed=information.observed,
-        expected=information.expected,
-        observed_problem=information.problem,
-        has_log_odds_ratio=any((one.role, one.link) == ("association", "log") for one in predictors_of(reply, shape)),
-        likelihood=likelihood,
-        family=reply["family"][0],
-        y=None if reply["y"] is None else reply["y"].T,
-        censored=None if reply["censored"] is None else reply["censored"].T,
-    )
+def _higher_maximum(model: VglmModel) -> Iterator[FitWarning]:
+    """R climbs to the nearest maximum. Where the native engine has the family, it looks for a higher one."""
+    with suppress(FitError), np.errstate(all="ignore"):
+        if (native := model.native_version()) is not None and native.has_several_maxima:
+            best, own = native.solved().root, native.evaluator()(model.record.theta)
+            if (
+                rise := cast(float, best.objective) - cast(float, own.objective)
+            ) > CLEARLY_HIGHER * native.problem.weights.scale:
+                start = ", ".join(f"{value:.6g}" for value in native.problem.basis @ best.theta)
+                cause = f"vglm missed the highest maximum, whose log-likelihood is {rise:.3g} higher."
+                yield FitWarning(cause, f"Fit with engine='native', or with coefstart=[{start}].", code="lower_maximum")

@@ -2,53 +2,74 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import FitError, FitWarning, InputError, RError, listing
+from ..families.catalogue import LIKELIHOODS
+from ..families.categorical import Categorical
+from ..families.censoring import at_rounded_limits
+from ..families.vgam_call import family_name
+from ..frame.bars import check_bars
 from ..frame.categories import MOST_CATEGORIES, check_category_count, converted_column
 from ..frame.code import arguments_of, sides, unquoted
 from ..frame.comparisons import never_taken
 from ..frame.model_frame import ModelFrame
 from ..frame.rows import Rows
-from ..frame.tables import as_categorical, column, kind_of
+from ..frame.tables import as_categorical, as_floats, column, kind_of
 from ..frame.terms import MOST_COLUMNS
-from ..models.vgam_labels import CATEGORICAL_FAMILIES
-from ..progress import waiting
-from .arguments import CODE_ON_COLUMNS, vglm_request, with_full_names
-from .designs import fitted_design
-from .engine import call
-from .extraction import Extracted, checked_fit
+from ..models.prepare import Request
+from .arguments import CODE_ON_COLUMNS, vglm_request
+from .engine import Reply, call
+from .extraction import RReading, RSolver, censored_response, read_reply
 
 
-@waiting("fitting in R")
-def fit_vglm(
-    formula: str, family: str, table: pd.DataFrame, *, weights: Any, unit: str | None, bread: str, engine: str,
-    options: Mapping[str, Any],
-) -> Extracted:  # fmt: skip
-    options = with_full_names({"weights": weights, **options})
-    codes = [formula, family, *(options.get(name) for name in CODE_ON_COLUMNS)]
-    frame = _weighted_frame(table, options)
-    request = vglm_request(formula, family, table, frame.weights, options)
-    left = sides(formula)[0]
-    most_categories = MOST_CATEGORIES if _is_categorical(left, family, table) else np.inf
-    if most_categories < np.inf:
-        _check_categories(left, frame, options.get("subset"))
-    warnings = [warning for code in codes if isinstance(code, str) for warning in never_taken(code, table)]
-    warnings += _coded_responses(left, table)
-    try:
-        answer = call(engine, "fit", unit=unit, most_columns=MOST_COLUMNS, most_categories=most_categories, **request)
-    except (FitError, InputError, RError) as error:
-        # A comparison that never holds makes a constant term or an empty subset, so its warning may give the cause.
-        hints = _text_response(left, table) if isinstance(error, RError) else []
-        raise type(error)(" ".join(map(str, [error, *warnings, *hints]))) from None
+@dataclass(frozen=True, eq=False)
+class FreshSpecification(RSolver):
+    """The arguments of `vs.vglm` that are its own. `options` go to R's vglm, and have their full names."""
 
-    rows = Rows.of_table(table, {reason: places - 1 for reason, places in (answer.value["dropped"] or {}).items()})
-    fit, joint, evidence = checked_fit(answer, fitted_design(answer.value), rows, unit=unit, bread=bread, engine=engine)
-    return replace(fit, about=replace(fit.about, warnings=(*warnings, *fit.about.warnings))), joint, evidence
+    formula: str
+    family: str
+    bread: str
+    options: Mapping[str, Any]
+    engine: str
+
+    def read(self, request: Request) -> RReading:
+        """R chooses the rows, since the formula, the subset and the weights may call any R function."""
+        table, name = request.table, unquoted(sides(self.formula)[0])
+        answer = self._fit(table, request)
+        rows = Rows.of_table(table, {reason: places - 1 for reason, places in (answer.value["dropped"] or {}).items()})
+        y = censored_response(answer.value)
+        if y is not None and name in table.columns and ((values := at_rounded_limits(y)) != y[0]).any():
+            mended = np.array(as_floats(column(table, name)))
+            mended[slice(None) if rows.used is None else rows.used] = values
+            answer = self._fit(table.assign(**{name: mended}), request)
+        return read_reply(answer, rows, request.unit, self.engine)
+
+    def _fit(self, table: pd.DataFrame, request: Request) -> Reply:
+        formula, family, (left, right) = self.formula, self.family, sides(self.formula)
+        given = {"weights": request.weights, "subset": request.subset, **self.options}
+        options = {name: value for name, value in given.items() if value is not None}
+        codes = [formula, family, *(options.get(name) for name in CODE_ON_COLUMNS)]
+        frame = _weighted_frame(table, options)
+        arguments = vglm_request(formula, family, table, frame.weights, options)
+        most = MOST_CATEGORIES if _is_categorical(left, family, table) else np.inf
+        if most < np.inf:
+            _check_categories(left, frame, request.subset)
+        warnings = [warning for code in codes if isinstance(code, str) for warning in never_taken(code, table)]
+        warnings += _coded_responses(left, table) + check_bars(right, table)
+        try:
+            answer = call(
+                self.engine, "fit", unit=request.unit, most_columns=MOST_COLUMNS, most_categories=most, **arguments
+            )
+        except (FitError, InputError, RError) as error:
+            # A comparison that never holds makes a constant term or an empty subset, so its warning may give the cause.
+            hints = _text_response(left, table) if isinstance(error, RError) else []
+            raise type(error)(" ".join(map(str, [error, *warnings, *hints]))) from None
+        return answer._replace(warnings=(*warnings, *answer.warnings))
 
 
 def _weighted_frame(table: pd.DataFrame, options: dict[str, Any]) -> ModelFrame:
@@ -88,7 +109,7 @@ def _text_response(left: str, table: pd.DataFrame) -> list[str]:
 
 def _is_categorical(left: str, family: str, table: pd.DataFrame) -> bool:
     name = converted_column(left)
-    if name != unquoted(left) or family.partition("(")[0].strip().removeprefix("VGAM::") in CATEGORICAL_FAMILIES:
+    if name != unquoted(left) or issubclass(LIKELIHOODS.get(family_name(family), object), Categorical):
         return True
     return name in table.columns and kind_of(column(table, name)) in ("text", "category")
 
@@ -97,8 +118,7 @@ def _check_categories(left: str, frame: ModelFrame, subset: Any) -> None:
     """Refuse a measurement as a categorical response. R would take hours over a predictor for each value."""
     values = None
     with suppress(InputError):  # What the frame cannot evaluate is left to R.
-        if subset is not None:
-            frame = frame.without(~frame.input(subset, "subset").eq(True).fillna(False).to_numpy(bool), "subset")
+        frame = frame.within(subset)
         values = frame.values(left).dropna()
     if values is not None:
         individuals = 0 if frame.weights is None else np.nansum(frame.weights)

@@ -5,63 +5,57 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..families.binary_cells import Outcomes, cell_statistics, interactions, loglinear_cells, unnamed_responses
-from ..families.links import LINKS
+from ..families.binary_cells import cell_statistics, loglinear_cells, unnamed_responses
+from ..families.links import DISTRIBUTION_LINKS, LINKS
 from ..inference.arrays import Array, is_whole
 from ..thresholds import SOLVED_ROUNDING_ERROR
 
 TEXT_CLASSES = ("factor", "ordered", "character")
-_BINARY_LINKS = ("logit", "probit", "cloglog", "cauchit")
 
 
 class JointShape(NamedTuple):
     """A model of K binary responses. Either its first K predictors are those of the margins, or it is log-linear.
 
+    y, totals: the responses or the shares of the cells, and any (n,) totals that VGAM's weights leave out.
     probabilities: (2^K, n), the fitted probability of each cell.
     links, slopes: the link of each margin, and the (K, n) derivatives of the margins in their own predictors.
     statistics: (M, 2^K), what each predictor of a log-linear model multiplies in each cell.
-    order: the highest interaction, if a log-linear model has exactly the terms up to that one.
     """
 
     responses: tuple[str, ...]
-    outcomes: Outcomes
+    y: Array
+    totals: Array
     probabilities: Array
     links: tuple[str, ...]
     slopes: Array | None = None
     statistics: Array | None = None
-    order: int | None = None
 
 
-def joint_shape(reply: Mapping[str, Any], individuals: bool) -> JointShape | None:
-    """Read a joint model of binary responses from R's reply. `individuals` says whether the weights count them."""
+def joint_shape(reply: Mapping[str, Any]) -> JointShape | None:
+    """Read a joint model of binary responses from R's reply."""
     if reply["joint"] is None:
         return None
-    K, y, weights = int(reply["joint"]["K"][0]), reply["y"].T, reply["weights"][:, 0]
+    K, y, totals = int(reply["joint"]["K"][0]), reply["y"].T, np.ones(len(reply["y"]))
     if len(y) == 2**K and is_whole(y):  # Some families leave counts as they are.
-        y, weights = y / np.maximum(y.sum(axis=0), 1), weights * y.sum(axis=0)
+        y, totals = y / np.maximum(y.sum(axis=0), 1), y.sum(axis=0)
     responses = first_usable(K, reply["responses"], reply["y_names"]) or unnamed_responses(K)
     if "statistics" not in reply["joint"]:
         links, slopes = _margin_links(reply, K)
-        return JointShape(responses, Outcomes.of(K, y, weights, individuals), reply["fitted"].T, links, slopes)
+        return JointShape(responses, y, totals, reply["fitted"].T, links, slopes)
     statistics = reply["joint"]["statistics"].T
-    order = _order_of(statistics, K)
-    outcomes, cells = Outcomes.of(K, y, weights, individuals, order or 1), loglinear_cells(statistics, reply["eta"].T)
-    return JointShape(responses, outcomes, cells, ("logit",) * K, statistics=statistics, order=order)
+    cells = loglinear_cells(statistics, reply["eta"].T)
+    return JointShape(responses, y, totals, cells, ("logit",) * K, statistics=statistics)
 
 
-def _order_of(statistics: Array, K: int) -> int | None:
-    order = next((order for order in range(1, K + 1) if len(interactions(K, order)) == len(statistics)), None)
-    return order if order and np.array_equal(statistics, cell_statistics(K, order)) else None
-
-
+@np.errstate(over="ignore")
 def _margin_links(reply: Mapping[str, Any], K: int) -> tuple[tuple[str, ...], Array]:
     """Give each margin's link and slopes. They are ours, and exact, if one of our links gives the same means."""
     means, slopes = cell_statistics(K, 1) @ reply["fitted"].T, reply["joint"]["slopes"].T.copy()
     links = [link or "of this family" for link in reply["links"][:K]]
     for k, eta in enumerate(reply["eta"].T[:K]):
-        for name in (links[k].removesuffix("link"), *_BINARY_LINKS):
+        for name in (links[k].removesuffix("link"), *DISTRIBUTION_LINKS):
             if name in LINKS and np.allclose(LINKS[name].inverse(eta), means[k], atol=SOLVED_ROUNDING_ERROR):
-                links[k], slopes[k] = name, LINKS[name]._mean_and_slope(eta)[1]
+                links[k], slopes[k] = name, LINKS[name].mean_and_slope(eta)[1]
                 break
     return tuple(links), slopes
 

@@ -42,7 +42,7 @@ def findings(results: Results, alpha: float) -> Iterator[str]:
 def _effect(coefficient: Coefficient, row: pd.Series) -> str:
     values, se = row[["estimate", "lower", "upper"]].to_numpy(float), row["se"]
     # exp() of an interaction, or of one column of a spline or polynomial, is no plain ratio.
-    is_ratio = coefficient.ratio and not any(mark in str(coefficient.term) for mark in (":", "bs(", "ns(", "poly("))
+    is_ratio = coefficient.ratio and len(coefficient.parts) <= 1 and all(p.coding != "basis" for p in coefficient.parts)
     if is_ratio:
         with np.errstate(over="ignore"):
             values, se = np.exp(values), se * np.exp(values[0])

@@ -12,7 +12,7 @@ from ..errors import Error
 from ..estimates.effects import numeric_covariates
 from ..plot.profiles import categorical_responses, pair_table
 from ..report.figures import forest_height
-from ..report.labels import has_components, labels_of
+from ..report.labels import labels_of
 from ..results.base import Results
 
 # A plot of more intervals than this would not fit on a printed page.
@@ -74,7 +74,9 @@ def _planned_curves(results: Results, alpha: float) -> Iterator[_PlannedPlot]:
     dots = " Dots are the data" + (", not adjusted for those." if others else ", averaged in bins.")
     categorical = categorical_responses(fit)
     # Components need not share a scale, so each has a picture.
-    responses: Sequence[str | None] = fit.about.responses[:_MOST_CURVES] if has_components(fit) else list(categorical)
+    responses: Sequence[str | None] = (
+        fit.about.responses[:_MOST_CURVES] if fit.about.family is None else list(categorical)
+    )
     for response, variable in product(responses or [None], (continuous or covariates)[:1]):
         caption = f"Fitted {response or 'values'} against {variable}{others}." + dots * bool(continuous)
         if response in categorical:

@@ -114,8 +114,8 @@ def _many_coefficients(estimates: Inference) -> list[str]:
 
 
 def _few_events(fit: Fit, estimates: Inference, contrasts: Array) -> list[FitWarning]:
-    discrete = discrete_predictors(fit)
-    if not discrete.any():
+    discrete = fit.record.discrete
+    if discrete is None or not discrete.any():
         return []
     few = contrasts[estimates.support.events(contrasts @ estimates.loadings, discrete) < _FEW_EVENTS]
     if not len(few):
@@ -124,17 +124,6 @@ def _few_events(fit: Fit, estimates: Inference, contrasts: Array) -> list[FitWar
     tests = "score_test()" if estimates.complication else "bootstrap_test() or score_test()"
     remedy, names = f"No covariance type mends that. Use {tests}, or fewer terms.", involved(fit, few)
     return [FitWarning(cause, remedy, code="few_events", subjects=names, coefficients=names)]
-
-
-def discrete_predictors(fit: Fit) -> Array:
-    """(M,) as the record has it, or else those whose coefficients are log odds or rate ratios."""
-    record = fit.record
-    if record.discrete is not None:
-        return record.discrete
-    is_ratio = [(c.ratio or "").endswith(("odds ratio", "rate ratio")) for c in fit.coefficients]
-    sizes = np.abs(record.design.mapping @ np.linalg.inv(record.basis))
-    enters = (sizes > 1e-8 * sizes.max(axis=0))[:, is_ratio].any(axis=1)
-    return np.bincount(record.design.owner, enters, record.design.M) > 0
 
 
 def involved(fit: Fit, matrix: Array) -> list[str]:

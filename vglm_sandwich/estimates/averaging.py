@@ -12,7 +12,8 @@ from ..frame.tables import as_floats, kind_of
 from ..inference.arrays import Array
 from ..inference.design import Design
 from ..models.fitted import Fit, Response
-from .prediction import Scale, design_for
+from .prediction import design_for
+from .scales import Scale
 
 _DAY = pd.Timedelta(days=1)
 # The step of a difference lies between these numbers of standard deviations. The wider one also serves for curvature.

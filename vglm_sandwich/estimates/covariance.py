@@ -48,9 +48,9 @@ def estimate(
     with units_named(fit, clusters):
         cov = covariance(fit.record, clusters, cov_type, fit.model.refit, resampling)
     estimates = Inference(fit.record, clusters, cov, df)
-    doubts = () if cov_type in ("jackknife", "bootstrap") else fit.about.unless_refitted
+    conditional = (one for one in fit.about.warnings if cov_type in (one.cov_types or ()))
     defects = () if cov_type == "model" else _defects(fit, estimates)
-    return estimates, (*map(FitWarning, doubts), *_unequal_fractions(fit, clusters), *defects)
+    return estimates, (*conditional, *_unequal_fractions(fit, clusters), *defects)
 
 
 def _about(names: list[str], code: str, cause: str, remedy: str) -> FitWarning:
@@ -179,3 +179,12 @@ def estimate_table(values: Array, se: Array, df: Array, alpha: float, index: Any
         t = values / se
     columns = {"estimate": values, "se": se, "statistic": t, "df": df, "pvalue": t_pvalue(t, df)}
     return pd.DataFrame({**columns, "lower": values - margin, "upper": values + margin}, index=index, copy=True)
+
+
+def contrast_table(
+    fit: Fit, estimates: Inference, values: Array, contrasts: Array, alpha: float, index: Any
+) -> pd.DataFrame:
+    """Tabulate estimates whose (q, p) gradients in the coefficients are `contrasts`."""
+    with units_named(fit, estimates.clusters):
+        df = estimates.separate_df(contrasts)
+    return estimate_table(values, estimates.se(contrasts), df, alpha, index)

@@ -6,29 +6,23 @@ import numpy as np
 import pandas as pd
 
 from ..bridge.checks import SCORE_TOLERANCE
-from ..bridge.extraction import Evidence
+from ..bridge.model import Evidence, VglmModel
 from ..errors import FitError
-from ..families.binary_cells import Outcomes
-from ..families.joint_binary import LogLinear
-from ..families.likelihood import Likelihood
 from ..inference.arrays import Array, inverse_root
 from ..inference.record import Clusters, meat
 from ..inference.sampling_noise import information_gap, variance_gap
 from ..models.fitted import Fit
 from ..models.likelihood.model import LikelihoodModel
-from ..models.likelihood.recognising import likelihood_named, odds_ratio_of, with_limits
-from ..models.marginal.margins import Joint
 from ..report.crosscheck import AGREES, DISCREPANCY, MISFIT, NOISE, SKIPPED, Check, Crosscheck
 from ..report.labels import labels_of
-from ..solving.newton import MAXIT
 
 _BEYOND_NOISE = 0.001
 _REFIT_TOLERANCE = 0.02
 _SAME_SE = 0.005
 
 
-def crosscheck(fit: Fit, joint: Joint | None, evidence: Evidence, clusters: Clusters | None) -> Crosscheck:
-    record = fit.record
+def crosscheck(fit: Fit, model: VglmModel, clusters: Clusters | None) -> Crosscheck:
+    record, evidence = fit.record, model.evidence
     loadings = record.basis @ record.root
     columns = {"estimate": record.basis @ record.theta, "VGAM SE": evidence.vgam_se}
     if evidence.observed is not None:
@@ -36,9 +30,9 @@ def crosscheck(fit: Fit, joint: Joint | None, evidence: Evidence, clusters: Clus
         columns["observed SE"] = np.linalg.norm(record.basis @ inverse_root(bread), axis=1)
     columns["robust SE"] = np.sqrt((loadings @ meat(record, clusters, record.root) @ loadings.T).diagonal())
     variance = _variance_check(fit, clusters, columns["robust SE"] / np.linalg.norm(loadings, axis=1))
-    refit, native = _refit_check(fit, joint, evidence, columns["estimate"], columns["robust SE"])
+    refit, native = _refit_check(fit, model, columns["estimate"], columns["robust SE"])
     if native is not None:
-        columns["native estimate"] = record.basis @ native.top.theta
+        columns["native estimate"] = record.basis @ native.root.theta
     is_right = native is not None and _has_standard_errors(native, evidence.vgam_se)
     information = _information_check(fit, evidence, clusters, columns, not variance.pvalue < 0.05, is_right)
     checks = (_score_check(fit, evidence), information, variance, refit)
@@ -85,7 +79,7 @@ def _information_check(
     if (gap.is_systematic or fits) and not is_right:
         detail = (
             f"VGAM's working weight for {where} is off by more than the residuals explain. "
-            "Do not use its standard errors, or bread='expected'."
+            "VGAM's standard errors are wrong for this family. Use the robust ones, with the default bread."
         )
         return Check(name, DISCREPANCY, detail, difference, gap.pvalue)
     return Check(
@@ -98,8 +92,10 @@ def _information_check(
 
 
 def _has_standard_errors(native: LikelihoodModel, se: Array) -> bool:
-    root = inverse_root(replace(native, observed=False).record().bread)
-    return root is not None and np.allclose(np.linalg.norm(native.basis @ root, axis=1), se, rtol=_SAME_SE, atol=0)
+    root = inverse_root(replace(native, observed=False).record.bread)
+    return root is not None and np.allclose(
+        np.linalg.norm(native.problem.basis @ root, axis=1), se, rtol=_SAME_SE, atol=0
+    )
 
 
 def _variance_check(fit: Fit, clusters: Clusters | None, ratios: Array) -> Check:
@@ -111,33 +107,16 @@ def _variance_check(fit: Fit, clusters: Clusters | None, ratios: Array) -> Check
     return Check(name, MISFIT, detail, difference, pvalue)
 
 
-def _refit_check(
-    fit: Fit, joint: Joint | None, evidence: Evidence, params: Array, se: Array
-) -> tuple[Check, LikelihoodModel | None]:
+def _refit_check(fit: Fit, model: VglmModel, params: Array, se: Array) -> tuple[Check, LikelihoodModel | None]:
     name = "estimates against a native refit"
-    if (model := native_version(fit, joint, evidence)) is None:
-        return Check(name, SKIPPED, "There is no native version of this family."), None
     try:
-        native = model.solved()
+        if (native := model.native_version()) is None:
+            return Check(name, SKIPPED, "There is no native version of this family."), None
+        native = native.solved()
     except FitError as error:
         return Check(name, DISCREPANCY, f"The native refit failed. {error}"), None
-    distances = np.abs(native.basis @ native.top.theta - params) / se
+    distances = np.abs(native.problem.basis @ native.root.theta - params) / se
     if distances.max() <= _REFIT_TOLERANCE:
         return Check(name, AGREES, "", float(distances.max())), native
     detail = f"{fit.names[int(distances.argmax())]} differs by {distances.max():.2g} standard errors."
     return Check(name, DISCREPANCY, detail, float(distances.max())), native
-
-
-def native_version(fit: Fit, joint: Joint | None, evidence: Evidence) -> LikelihoodModel | None:
-    """The same model of the same data on the native engine, yet to be solved, if that has the family."""
-    likelihood: Likelihood | None = None
-    if joint is not None:
-        outcomes = joint.outcomes
-        likelihood = odds_ratio_of(joint.links) if evidence.has_log_odds_ratio else None
-        likelihood = likelihood if joint.order is None else LogLinear.of(joint.K, joint.order)
-    elif evidence.y is not None:
-        y = evidence.y if evidence.censored is None else with_limits(evidence.y, evidence.censored)
-        likelihood, outcomes = likelihood_named(evidence.family, fit.predictors), Outcomes(y, fit.weights)
-    if likelihood is None:
-        return None
-    return LikelihoodModel(likelihood, fit.design, outcomes, fit.record.basis, fit.names, MAXIT)

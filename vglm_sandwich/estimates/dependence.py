@@ -4,12 +4,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 
-from ..errors import FitError, FitWarning, InputError, issue, listing
+from ..errors import FitError, FitWarning, InputError, issue, revised
 from ..inference.arrays import Array
 from ..inference.coefficients import Inference
 from ..inference.covariance import covariance
@@ -20,7 +21,9 @@ from ..models.fitted import Fit
 from ..models.gee.association import Association, Estimate
 from ..models.gee.assumptions import Assumption, assumptions
 from ..models.gee.model import GeeModel
-from .covariance import estimate_table, units_named
+from ..thresholds import CLEAR_DEVIATION
+from .covariance import contrast_table, estimate_table, units_named
+from .scales import DependenceScale
 
 
 class Transform(NamedTuple):
@@ -34,27 +37,46 @@ class Transform(NamedTuple):
 _LOG = Transform(np.log, np.exp, np.asarray)
 _FISHER = Transform(np.arctanh, np.tanh, lambda rho: 1 - rho**2)
 _NONE = Transform(np.asarray, np.asarray, np.ones_like)
-TRANSFORMS = {"dispersion": _LOG, "theta": _LOG, "rho": _FISHER, "serial": _FISHER}
-
-# A broken assumption is this many standard errors from zero.
-_CLEARLY = 3.5
+_TRANSFORMS = {"dispersion": _LOG, "theta": _LOG, "correlation": _FISHER, "serial": _FISHER}
 
 
-def dependence_table(found: pd.DataFrame, alpha: float) -> pd.DataFrame:
-    """From the columns estimate, se and df. A row's name starts with its kind, as in "rho(a,b)"."""
-    names, (values, se, df) = found.index, found[["estimate", "se", "df"]].to_numpy().T
-    transforms = [TRANSFORMS.get(name.partition("(")[0], _NONE) for name in names]
+class DependenceTable(NamedTuple):
+    """The table that `dependence()` gives, with the kind of each row's parameter and the responses it belongs to."""
 
+    table: pd.DataFrame
+    meanings: list[tuple[str, tuple[str, ...]]]
+
+
+def _with_intervals(found: pd.DataFrame, meanings: list[tuple[str, tuple[str, ...]]], alpha: float) -> DependenceTable:
+    """Complete a table of the columns estimate, se and df."""
+    values, se, df = found[["estimate", "se", "df"]].to_numpy().T
+
+    @np.errstate(all="ignore")
     def each(function: str, numbers: Array) -> Array:
-        with np.errstate(all="ignore"):
-            return np.array([getattr(one, function)(x) for one, x in zip(transforms, numbers, strict=True)], float)
+        transforms = (_TRANSFORMS.get(kind, _NONE) for kind, _ in meanings)
+        return np.array([getattr(one, function)(x) for one, x in zip(transforms, numbers, strict=True)], float)
 
-    table = estimate_table(each("forth", values), se / each("slope", values), df, alpha, list(names))
+    table = estimate_table(each("forth", values), se / each("slope", values), df, alpha, list(found.index))
     lower, upper = (each("back", table[end].to_numpy()) for end in ("lower", "upper"))
-    return table.assign(estimate=values, se=se, lower=lower, upper=upper)
+    return DependenceTable(table.assign(estimate=values, se=se, lower=lower, upper=upper), meanings)
 
 
-def dependence_of_gee(fit: Fit, estimates: Inference, resampling: Resampling, alpha: float) -> pd.DataFrame:
+def modelled_dependence(fit: Fit, estimates: Inference, tidy: pd.DataFrame, alpha: float) -> DependenceTable:
+    """Average the dispersions and correlations of mcee or a copula over the rows. `tidy` is the coefficients' table."""
+    scale, design = DependenceScale(fit), fit.design.rebased(np.linalg.inv(fit.record.basis))
+    found, shares = scale(fit.eta), fit.weights.total / fit.weights.sum
+    gradients = np.array([design.total(slope * shares) for slope in found.slope])
+    if not (is_estimated := np.asarray(gradients.any(axis=1))).any():
+        raise InputError("This model estimates no dispersion and no correlation.")
+    means = contrast_table(fit, estimates, found.values @ shares, gradients, alpha, found.names)
+    shown = [fit.predictors[m] for m in compress(scale.shown, is_estimated)]
+    table, meanings = _with_intervals(means[is_estimated], [(one.role, one.responses) for one in shown], alpha)
+    own = np.flatnonzero(fit.touches[[one.role == "correlation" for one in fit.predictors]].any(axis=0))
+    has_covariates = any(fit.coefficients[j].term for j in own)
+    return DependenceTable(pd.concat([table, tidy.iloc[own]]) if has_covariates else table, meanings)
+
+
+def dependence_of_gee(fit: Fit, estimates: Inference, resampling: Resampling, alpha: float) -> DependenceTable:
     model = cast(GeeModel, fit.model)
     association = Association(model.estimator, model.equation, model)
     found = list(association.estimates())
@@ -67,39 +89,39 @@ def dependence_of_gee(fit: Fit, estimates: Inference, resampling: Resampling, al
     with units_named(fit, estimates.clusters):
         table = table.join(_errors(model, inside, estimates, resampling))
     if bounded := list(table.index[table["se"].isna()]):
-        why = "the estimate is at a bound, was shrunk, or has too few rows"
-        issue([FitWarning(f"There is no interval for {listing(bounded)}: {why}.")])
+        cause = "There is no interval for {subjects}: the estimate is at a bound, was shrunk, or has too few rows."
+        issue([FitWarning(cause, "Read it as a working value only.", code="no_interval", subjects=bounded)])
     assumed = assumptions(model, association.sample, association.state)
     issue((*association.thin_pairs(), *_broken(assumed, model, estimates, resampling)))
 
-    is_inverse = table.index.str.startswith("theta(")
+    is_inverse = [one.kind == "theta" for one in found]
     table.loc[is_inverse, "se"] /= table.loc[is_inverse, "estimate"] ** 2
     table.loc[is_inverse, "estimate"] = 1 / table.loc[is_inverse, "estimate"]
-    return dependence_table(table, alpha)
+    return _with_intervals(table, [(one.kind, one.responses) for one in found], alpha)
 
 
 def _broken(
     assumed: Iterable[Assumption], model: GeeModel, estimates: Inference, resampling: Resampling
 ) -> Iterator[FitWarning]:
-    broken: dict[str, list[str]] = {}
-    for gap, harmless, warning in assumed:
-        if abs(gap.value) > harmless:
-            cov = covariance(_as_mean(gap, model.record), estimates.clusters, "HC0", model.refit, resampling)
-            if gap.value**2 > _CLEARLY**2 * cov.whitened[0, 0]:
-                broken.setdefault(warning, []).append(gap.name)
-    return (FitWarning(warning.format(listing(names))) for warning, names in broken.items())
+    for one in assumed:
+        if abs(one.departure) > one.harmless:
+            record = _as_mean(one.departure, one.influence, model.record)
+            variance = covariance(record, estimates.clusters, "HC0", model.refit, resampling).whitened[0, 0]
+            if one.departure**2 > CLEAR_DEVIATION**2 * variance:
+                yield revised(one.warning, subjects=[one.subject])
 
 
 def _errors(model: GeeModel, found: Sequence[Estimate], estimates: Inference, resampling: Resampling) -> pd.DataFrame:
     """To first order each estimate is the mean of its influences, so it has that mean's record."""
     cov_type, clusters, names = estimates.covariance.cov_type, estimates.clusters, [one.name for one in found]
     if cov_type == "model":
-        issue([FitWarning("Moment estimates have no model-based standard errors. Those of dependence() are HC0.")])
+        cause = "Moment estimates have no model-based standard errors. Those of dependence() are HC0."
+        issue([FitWarning(cause, "Use with_cov('HC0') to choose that.", code="dependence_is_robust")])
         cov_type = "HC0"
     table = pd.DataFrame({"se": np.nan, "df": float(estimates.df_resid)}, index=names)
     refit, is_resampled = partial(_refit, model, names), cov_type in ("jackknife", "bootstrap")
     for one in found:
-        record = _as_mean(one, model.record)
+        record = _as_mean(one.value, one.influence, model.record)
         cov = covariance(record, clusters, "HC0" if is_resampled else cov_type, refit, resampling)
         table.loc[one.name, "se"] = np.sqrt(cov.whitened[0, 0])
         if estimates.is_satterthwaite:
@@ -111,19 +133,20 @@ def _errors(model: GeeModel, found: Sequence[Estimate], estimates: Inference, re
         cov = covariance(together, clusters, cov_type, refit, resampling)
         table["se"] = np.sqrt(cov.whitened.diagonal())
         if cov.failed_refits:
-            issue([FitWarning(f"{cov.failed_refits} bootstrap refits failed, or met a bound, and are left out.")])
+            cause = f"{cov.failed_refits} bootstrap refits failed, or met a bound, and are left out."
+            issue([FitWarning(cause, "Compare with cov_type='MD', which needs no refits.", code="failed_refits")])
     return table
 
 
-def _as_mean(estimate: Estimate, record: Record) -> Record:
+def _as_mean(value: float, influence: Array, record: Record) -> Record:
     n = record.design.n
     weights = None if record.weights is None else np.atleast_2d(record.weights).mean(axis=0)
     shares = np.ones(n) if weights is None else weights
     shares = shares / (shares.sum() if record.counts is None else shares @ record.counts)
     design = Design((np.ones((1, n)),), (0,), np.eye(1))
-    terms = StoredTerms(design, estimate.influence[None], shares[None, None])
+    terms = StoredTerms(design, influence[None], shares[None, None])
     return replace(
-        record, theta=np.array([estimate.value]), basis=np.eye(1), bread=np.eye(1),
+        record, theta=np.array([value]), basis=np.eye(1), bread=np.eye(1),
         design=design, terms=terms, weights=weights, discrete=None,
     )  # fmt: skip
 
@@ -132,8 +155,8 @@ def _refit(model: GeeModel, names: Sequence[str], multiplicities: Array) -> Arra
     values = np.full((len(multiplicities), len(names)), np.nan)
     for row, counts in zip(values, multiplicities, strict=True):
         with suppress(FitError):
-            equation = model.resolved(counts)
-            found = Association(replace(model.estimator, sample=equation.sample), equation).estimates()
+            again = model.refitted(counts)
+            found = Association(again.estimator, again.equation).estimates()
             by_name = {one.name: one.value for one in found}
             row[:] = [by_name[name] for name in names]
     return np.where(np.isinf(values), np.nan, values)

@@ -17,7 +17,7 @@ from ..frame.tables import as_categorical, column, kind_of
 from ..inference.arrays import Array
 from ..models.fitted import Fit
 from .averaging import Population
-from .prediction import Scale
+from .scales import Scale
 
 
 def fitted_table(fit: Fit, scale: Scale | None = None) -> tuple[pd.DataFrame, Array]:
@@ -25,8 +25,7 @@ def fitted_table(fit: Fit, scale: Scale | None = None) -> tuple[pd.DataFrame, Ar
     if fit.rows.table is None:
         raise InputError("This needs the covariates, and a saved fit does not hold them. Give data=.")
     table = fit.rows.table if fit.rows.used is None else fit.rows.table.iloc[fit.rows.used]
-    weights = np.ones(len(table)) if fit.weights is None else fit.weights
-    return table, weights if scale is None or scale.trials is None else weights * scale.trials
+    return table, fit.weights.total if scale is None else scale.averaging_weights
 
 
 def numeric_covariates(fit: Fit) -> list[str]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..bridge.extraction import Evidence
+from ..bridge.model import VglmModel
 from ..errors import FitWarning, InputError, issue
 from ..inference.arrays import Array, blocks
 from ..inference.coefficients import Inference
@@ -22,8 +22,8 @@ MOST_RESTRICTIONS = 500
 _LEAST_SEEN = 0.5
 
 
-def parallel_test(fit: Fit, estimates: Inference, evidence: Evidence | None) -> pd.DataFrame:
-    record = fit.model.record(whole=True) if isinstance(fit.model, LikelihoodModel) else fit.record
+def parallel_test(fit: Fit, estimates: Inference) -> pd.DataFrame:
+    record = fit.model.make_record(whole=True) if isinstance(fit.model, LikelihoodModel) else fit.record
     freed = _freed_columns(fit)
     every = _beyond(np.hstack(list(freed.values())), record.design.mapping) if freed else np.empty((0, 0))
     if not every.size:
@@ -38,7 +38,7 @@ def parallel_test(fit: Fit, estimates: Inference, evidence: Evidence | None) -> 
     if is_robust:
         _check_units(estimates, every.shape[1])
 
-    expected = _with_expected_information(fit, record, evidence)
+    expected = _with_expected_information(fit, record)
     wide = _widened(record if is_robust or expected is None else expected, every)
 
     # The new coefficients' scores, less their regression on those that were fitted.
@@ -87,14 +87,18 @@ class _Squares(NamedTuple):
         return self.weight * outer_sum((root @ directions).T, (1 - shares) * (shares < _LEAST_SEEN))
 
 
-def _with_expected_information(fit: Fit, record: Record, evidence: Evidence | None) -> Record | None:
+def _with_expected_information(fit: Fit, record: Record) -> Record | None:
     """For one categorical response, whose distribution is known under the hypothesis. The bread is left as it was."""
     if len(fit.about.categories) != 1:
         return None
     if isinstance(record.terms, EntryTerms):
         return replace(record, terms=replace(record.terms, observed=False))
-    if isinstance(record.terms, StoredTerms) and evidence is not None and evidence.expected is not None:
-        return replace(record, terms=replace(record.terms, matrices=evidence.expected))
+    if (
+        isinstance(record.terms, StoredTerms)
+        and isinstance(model := fit.model, VglmModel)
+        and model.evidence.expected is not None
+    ):
+        return replace(record, terms=replace(record.terms, matrices=model.evidence.expected))
     return None
 
 
@@ -137,8 +141,6 @@ def _check_units(estimates: Inference, q: int) -> None:
     estimates.check_testable(q)
     # The statistic cannot exceed the number of units, however wrong the hypothesis.
     if 3 * q > (units := count_independent(estimates.record, estimates.clusters)):
-        message = (
-            f"The test of all {q} restrictions has little power with {units} independent units: a large p-value "
-            "is no evidence of parallel lines. Rely on the tests of single terms, or merge levels."
-        )
-        issue([FitWarning(message)])
+        cause = f"The test of all {q} restrictions has little power with {units} independent units"
+        remedy = "Rely on the tests of single terms, or merge levels."
+        issue([FitWarning(f"{cause}: a large p-value is no evidence of parallel lines.", remedy, code="little_power")])

@@ -1,50 +1,18 @@
 """Predictions, with robust intervals."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from ..errors import FitWarning, InputError, issue, listing
-from ..families.binary_cells import cell_statistics
 from ..inference.arrays import Array
 from ..inference.coefficients import Inference
 from ..inference.design import Design
 from ..models.fitted import Fit, Response
+from ..thresholds import ROUNDING_ERROR
 from .intervals import range_of, with_intervals
-
-_NUMBERS_PER_CALL = 20_000_000
-_ROUNDING = 1e-12
-
-
-@dataclass(frozen=True, eq=False)
-class Scale:
-    """From linear predictors to what is predicted. `margins` names the responses of a joint binary fit.
-
-    unneeded: covariates that nothing on this scale depends on, so that new rows may lack them.
-    trials: (Q, n) behind each value in the fitted rows, where the fit's weights do not count them.
-    """
-
-    fit: Fit
-    name: str
-    margins: tuple[str, ...] = ()
-    unneeded: tuple[str, ...] = ()
-    trials: Array | None = None
-
-    def __call__(self, eta: Array) -> Response:
-        if self.name == "link":
-            identity = np.broadcast_to(np.eye(len(eta))[:, :, None], (len(eta), *eta.shape))
-            return Response(self.fit.predictors, eta, identity)
-        response = self.fit.model.response(eta)
-        if self.name == "response":
-            return response
-        bits = cell_statistics(len(self.margins))[: len(self.margins)]
-        return Response(self.margins, bits @ response.values, np.tensordot(bits, response.slope, 1), True)
-
-    def in_blocks(self, design: Design, copies: int = 1) -> Iterator[slice]:
-        size = max(_NUMBERS_PER_CALL // (copies * max(design.M, 2 ** len(self.margins)) * max(design.M, design.p)), 1)
-        return (slice(start, start + size) for start in range(0, design.n, size))
+from .scales import Scale
 
 
 def design_for(fit: Fit, table: pd.DataFrame) -> tuple[Design, Array]:
@@ -82,14 +50,17 @@ def predict(
     issue(_out_of_range(found.iloc[:, : len(names)], response))
     if undefined.any():
         where = listing((fit.rows.labels if table is None else table.index)[undefined])
-        issue([FitWarning(f"The model gives no mean at the covariates of rows {where}, so they have NaN.")])
+        cause = f"The model gives no mean at the covariates of rows {where}, so they have NaN."
+        issue([FitWarning(cause, "Predict within the range of the fitted covariates.", code="no_mean")])
     return found
 
 
 def _out_of_range(means: pd.DataFrame, response: Response) -> Iterator[FitWarning]:
     for name, values, low, high in zip(response.names, means.to_numpy().T, *range_of(response)[:, :, 0], strict=True):
-        if (is_outside := (values < low - _ROUNDING) | (values > high + _ROUNDING)).any():
+        if (is_outside := (values < low - ROUNDING_ERROR) | (values > high + ROUNDING_ERROR)).any():
             yield FitWarning(
                 f"The prediction of {name} is outside its range, {low:g} to {high:g}, in rows "
-                f"{listing(means.index[is_outside])}. The model does not hold at those covariates."
+                f"{listing(means.index[is_outside])}. The model does not hold at those covariates.",
+                "Predict within the range of the fitted covariates, or use a link that keeps the mean in its range.",
+                code="prediction_out_of_range",
             )

@@ -1,12 +1,14 @@
 """The 2^K outcomes of K binary responses, in VGAM's order: the first response changes slowest."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cache, reduce
 from itertools import combinations
 
 import numpy as np
 
+from ..frame.weights import Weights
 from ..inference.arrays import Array
+from .outcomes import Outcomes
 
 
 def unnamed_responses(K: int) -> tuple[str, ...]:
@@ -59,47 +61,18 @@ def means_and_covariances(probabilities: Array) -> tuple[Array, Array]:
     return means, products - means[:, None] * means
 
 
-@dataclass(frozen=True, eq=False)
-class Outcomes:
-    """What was observed, entry by entry. None stands for all ones, or for one entry a row.
+def binary_outcomes(K: int, y: Array, weights: Weights, order: int = 2) -> Outcomes:
+    """Give the statistics of each entry, from (K, n) zeros and ones or from (2^K, n) shares of each row."""
+    if len(y) < 2**K:
+        return Outcomes(statistics_of(y, order), weights)
+    if weights.counts is None or (y == np.round(y)).all():
+        return Outcomes(cell_statistics(K, order) @ y, weights)
+    split = Outcomes.of_individuals(y, weights.counts)
+    return replace(split, statistics=cell_statistics(K, order)[:, split.statistics[0]])
 
-    statistics: (interactions, entries) as in `cell_statistics`, averaged where a row holds several outcomes.
-    """
 
-    statistics: Array
-    weights: Array | None = None
-    counts: Array | None = None
-    rows: Array | None = None
-    cells: Array | None = None
-
-    @classmethod
-    def of(cls, K: int, y: Array, weights: Array | None, individuals: bool, order: int = 2) -> "Outcomes":
-        """`y` is (K, n) zeros and ones, or (2^K, n) shares of each row's weight."""
-        if weights is not None and (weights == 1).all():
-            weights = None
-        if len(y) == 2**K and individuals and weights is not None and (y != np.round(y)).any():
-            counts = np.round(y * weights).T
-            rows, cells = np.nonzero(counts)
-            return cls(cell_statistics(K, order)[:, cells], None, counts[rows, cells], rows, cells)
-        statistics = cell_statistics(K, order) @ y if len(y) == 2**K else statistics_of(y, order)
-        return cls(statistics, None, weights) if individuals else cls(statistics, weights)
-
-    @property
-    def multiplier(self) -> Array | None:
-        return self.counts if self.weights is None else self.weights
-
-    def per_entry(self, by_row: Array) -> Array:
-        return by_row if self.rows is None else by_row[..., self.rows]
-
-    def cell_labels(self, K: int) -> Array | None:
-        return None if self.cells is None else np.array(cell_names(K))[self.cells]
-
-    def residuals(self, means: Array, kind: str) -> Array:
-        """(K, n) by row, from the (K, n) marginal means."""
-        y, weight = self.statistics[: len(means)], self.multiplier
-        if self.rows is not None and self.counts is not None:
-            weight = np.bincount(self.rows, self.counts)
-            y = np.array([np.bincount(self.rows, values * self.counts) for values in y]) / weight
-        if kind == "response":
-            return y - means
-        return (y - means) * np.sqrt((1 if weight is None else weight) / (means * (1 - means)))
+def margin_residuals(outcomes: Outcomes, probabilities: Array, weights: Weights, kind: str) -> Array:
+    """Give the (K, n) residuals of each response alone, from the (2^K, n) joint probabilities of the rows."""
+    means = cell_statistics(len(probabilities).bit_length() - 1, 1) @ probabilities
+    residuals = outcomes.by_row(outcomes.statistics[: len(means)]) - means
+    return residuals if kind == "response" else weights.weigh(residuals / np.sqrt(means * (1 - means)), power=0.5)

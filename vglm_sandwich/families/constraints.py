@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, listing
+from ..errors import FitWarning, InputError, listing
 from ..frame.encoder import Encoder
 from ..frame.language.spelling import in_r
 from ..frame.terms import RightSide
@@ -17,7 +17,7 @@ from .vgam_call import not_covered
 INTERCEPT = "(Intercept)"
 
 
-class Layout(NamedTuple):
+class ConstraintRules(NamedTuple):
     """zero: the predictors with an intercept alone.
 
     shared: the (M, r) matrix that `switch` gives to terms; one column of ones by default.
@@ -30,36 +30,37 @@ class Layout(NamedTuple):
     shares_intercept: bool = False
 
 
-def constraint_matrices(layout: Layout, M: int, encoder: Encoder, given: object) -> tuple[tuple[Array, ...], list[str]]:
-    """A matrix for each design column, and warnings."""
+def constraint_matrices(
+    rules: ConstraintRules, M: int, encoder: Encoder, given: object
+) -> tuple[tuple[Array, ...], list[FitWarning]]:
+    """Give an (M, r) matrix for each design column, and a warning if the family overrules the user's."""
     labels = [term or INTERCEPT for term in encoder.terms]
     terms = list(dict.fromkeys(labels))
     if not terms:
         raise InputError("The formula has no terms.")
-    if layout.zero and INTERCEPT not in terms:
+    if rules.zero and INTERCEPT not in terms:
         raise InputError("zero= gives some predictors an intercept alone, and the formula has none. Use zero=NULL.")
     asked = dict.fromkeys(terms, np.eye(M)) if given is None else _read_matrices(given, terms, M)
-    shared = np.ones((M, 1)) if layout.shared is None else layout.shared
-    matrices = asked | dict.fromkeys(_shared_terms(layout, terms), shared)
-    for term in terms if layout.zero else ():
+    shared = np.ones((M, 1)) if rules.shared is None else rules.shared
+    matrices = asked | dict.fromkeys(_shared_terms(rules, terms), shared)
+    for term in terms if rules.zero else ():
         if term != INTERCEPT:
             matrix = matrices[term].copy()
-            matrix[list(layout.zero)] = 0
+            matrix[list(rules.zero)] = 0
             if not matrix.any():
                 raise InputError(f"zero= leaves the term {term} in no linear predictor.")
             matrices[term] = matrix[:, matrix.any(axis=0)]
     overruled = [term for term in terms if given is not None and not np.array_equal(matrices[term], asked[term])]
-    warning = (
-        f"As in VGAM, the family's parallel=, exchangeable= or zero= changed the constraints given for "
-        f"{listing(overruled)}. To keep them, use the family with parallel=FALSE and zero=NULL."
-    )
+    cause = "As in VGAM, the family's parallel=, exchangeable= or zero= changed the constraints given for {subjects}."
+    remedy = "To keep them, use the family with parallel=FALSE and zero=NULL."
+    warning = FitWarning(cause, remedy, code="constraints_overruled", subjects=overruled)
     return tuple(matrices[label] for label in labels), [warning] if overruled else []
 
 
-def _shared_terms(layout: Layout, terms: list[str]) -> list[str]:
-    truth, text = layout.switch
+def _shared_terms(rules: ConstraintRules, terms: list[str]) -> list[str]:
+    truth, text = rules.switch
     if text is None:
-        return [term for term in terms if truth and (layout.shares_intercept or term != INTERCEPT)]
+        return [term for term in terms if truth and (rules.shares_intercept or term != INTERCEPT)]
     if "." in re.findall(r"`.*?`|[\w.]+", text):
         raise InputError(
             "A family's formula takes no dot, here or in VGAM. Name the terms, or write TRUE or FALSE alone."

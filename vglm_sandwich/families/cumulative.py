@@ -1,19 +1,34 @@
-"""cumulative and propodds: P(Y <= j) = F(eta_j), or in reverse P(Y > j) = F(eta_j)."""
+"""Cumulative link models of an ordinal response (McCullagh 1980): P(Y <= j) = F(eta_j).
 
+VGAM calls them cumulative and propodds, and can reverse them to P(Y > j) = F(eta_j). A copula calls them ordinal.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import InputError
+from ..frame.categories import listing_in_order
 from ..inference.arrays import Array
-from .constraints import Layout
-from .likelihood import Density, Information, Likelihood, Narrow, Smoother, Terms, band, overall_shares, shares_of
-from .links import LINKS
-from .responses import MOST_ORDINAL_LEVELS, Left, Observed, categorical_response
-from .tails import TAILS, Tails
+from .binomial import ProbabilityFamily
+from .categorical import Categorical, overall_shares, read_levels, shares_of, with_levels
+from .constraints import ConstraintRules
+from .jets import Jet, chain
+from .latent import FAR
+from .likelihood import Density, FamilyReading, Information, Likelihood, LikelihoodTerms, Narrow, Smoother, band
+from .links import DISTRIBUTION_LINKS, LINKS, Tails
+from .mean_family import MeanFamily
+from .power import Gaussian
+from .predictors import Event, Predictor, cumulative_events
+from .responses import ObservedResponse, ResponseReader
 from .vgam_call import FamilyCall
 
-# The tails at a cut below every level, and at one above.
+# An ordinal component starts from a Gaussian fit to its codes, shrunk so far that the first slopes are near zero.
+_STARTING_SCALE = 1e-3
+# These are the tails at a cut below every level, and at a cut above every level.
 _BOTTOM, _TOP = (-np.inf, 0.0, -np.inf, 0.0), (0.0, -np.inf, -np.inf, 0.0)
 
 
@@ -38,7 +53,7 @@ class Between(Density):
 
     model: "Cumulative"
 
-    def terms(self, eta: Array, y: Array, observed: bool) -> Terms:
+    def terms(self, eta: Array, y: Array, observed: bool) -> LikelihoodTerms:
         tails = self.model.tails(eta)
         lower, upper = tails.at(0), tails.at(1)
         for cut, is_end, end in ((lower, y[0] == 0, _BOTTOM), (upper, y[0] == self.model.M, _TOP)):
@@ -47,21 +62,35 @@ class Between(Density):
         value, low, high = _Interval.between(lower, upper)
         information = np.array([low * (low + lower.bend), high * (high - upper.bend), -low * high])
         score = np.array([low, -high] if self.model.reverse else [-low, high])
-        return Terms(value, score, Information(band(2, 1), information))
+        return LikelihoodTerms(value, score, Information(band(2, 1), information))
 
 
 @dataclass(frozen=True)
-class Cumulative(Likelihood):
-    M: int
-    link: str
+class Cumulative(Categorical):
     reverse: bool
 
-    @property
-    def predictors(self) -> tuple[str, ...]:
-        events = (f">={j + 2}" if self.reverse else f"<={j + 1}" for j in range(self.M))
-        return tuple(f"{self.link}link(P[Y{event}])" for event in events)
+    signatures = {"cumulative": "link parallel reverse", "propodds": "reverse"}
 
-    def terms(self, eta: Array, y: Array, observed: bool) -> Terms:
+    @classmethod
+    def read(cls, call: FamilyCall, reader: ResponseReader) -> FamilyReading:
+        if call.name == "propodds":
+            call = FamilyCall(call.name, {"reverse": "TRUE", "parallel": "TRUE", **call.arguments})
+        response = read_levels(reader)
+        likelihood = cls(len(response.levels) - 1, call.link("link", DISTRIBUTION_LINKS), call.truth("reverse"))
+        return FamilyReading(likelihood, ConstraintRules(switch=call.switch("parallel")), response)
+
+    @classmethod
+    def variants(cls, name: str, M: int) -> Iterator[Likelihood]:
+        return (cls(M, link, reverse) for link, reverse in product(DISTRIBUTION_LINKS, (False, True)))
+
+    @property
+    def events(self) -> list[Event]:
+        return cumulative_events(self.M, self.reverse)
+
+    def has_several_maxima(self, has_covariates: Array) -> bool:
+        return LINKS[self.link].has_heavy_tails
+
+    def terms(self, eta: Array, y: Array, observed: bool) -> LikelihoodTerms:
         cuts, shares = self._cuts(eta), shares_of(y, self.M + 1)
         interval = _Interval.between(cuts.at(slice(-1)), cuts.at(slice(1, None)))
         value, low, high = (np.where(shares > 0, values, 0) for values in interval)
@@ -72,7 +101,9 @@ class Cumulative(Likelihood):
             low, high = (np.where(shares > 0, values, 0) for values in interval[1:])
         diagonal = (shares * high**2)[:-1] + (shares * low**2)[1:] - bent
         information = Information(band(self.M, 1), np.vstack([diagonal, -(shares * low * high)[1:-1]]))
-        return Terms((shares_of(y, self.M + 1) * value).sum(axis=0), -score if self.reverse else score, information)
+        return LikelihoodTerms(
+            (shares_of(y, self.M + 1) * value).sum(axis=0), -score if self.reverse else score, information
+        )
 
     def score(self, eta: Array, y: Array) -> Array:
         if (narrow := self.narrow(y)) is None:
@@ -85,7 +116,7 @@ class Cumulative(Likelihood):
         levels = np.arange(self.M + 1)
         return Narrow(Between(self), np.clip([levels - 1, levels], 0, self.M - 1)) if len(y) == 1 else None
 
-    def start(self, y: Array, weights: Array | None, smooth: Smoother) -> Array:
+    def start(self, y: Array, weights: Array, smooth: Smoother) -> Array:
         below = np.cumsum(overall_shares(y, weights, self.M + 1))[:-1, None]
         return LINKS[self.link].link(1 - below if self.reverse else below)
 
@@ -103,8 +134,9 @@ class Cumulative(Likelihood):
         return np.asarray((eta[1:] >= eta[:-1] if self.reverse else eta[1:] <= eta[:-1]).any(axis=0))
 
     def tails(self, eta: Array) -> Tails:
-        """Of P(Y <= j), whichever way the model runs."""
-        return TAILS[self.link](eta).mirrored() if self.reverse else TAILS[self.link](eta)
+        """Give the tails of P(Y <= j), whichever way the model runs."""
+        tails = DISTRIBUTION_LINKS[self.link].tails(eta)
+        return tails.mirrored() if self.reverse else tails
 
     def _cuts(self, eta: Array) -> Tails:
         row = np.ones(eta.shape[1])
@@ -112,11 +144,53 @@ class Cumulative(Likelihood):
         return Tails(*(np.vstack([bottom * row, values, top * row]) for bottom, values, top in each))
 
 
-def read(call: FamilyCall, left: Left) -> tuple[Likelihood, Layout, Observed]:
-    observed = categorical_response(left, MOST_ORDINAL_LEVELS)
-    likelihood = Cumulative(len(observed.levels) - 1, call.link("link", TAILS), call.truth("reverse"))
-    return likelihood, Layout(switch=call.switch("parallel")), observed
+class Ordinal(ProbabilityFamily):
+    """An ordinal component, with link(P(Y <= j)) = cutpoint j - eta. Its `y` counts the levels from zero."""
 
+    name, has_variance, has_dispersion, has_distribution, has_intercept = "ordinal", False, False, True, False
 
-def read_proportional(call: FamilyCall, left: Left) -> tuple[Likelihood, Layout, Observed]:
-    return read(FamilyCall(call.name, {"reverse": "TRUE", "parallel": "TRUE", **call.arguments}), left)
+    def __post_init__(self) -> None:
+        if self.link not in DISTRIBUTION_LINKS.values():
+            raise InputError(
+                f"An ordinal link cannot be {self.link.name!r}. Choose from: {', '.join(DISTRIBUTION_LINKS)}."
+            )
+
+    def read(self, reader: ResponseReader, exact: bool) -> ObservedResponse:
+        response = reader.levels()
+        return with_levels(response, response.levels)
+
+    def predictor(self, response: ObservedResponse) -> Predictor:
+        return super().predictor(response)._replace(role="location")
+
+    def further_predictors(self, response: ObservedResponse) -> list[Predictor]:
+        names = [f"cutpoint({response.name},{low}|{high})" for low, high in pairwise(response.levels)]
+        each = zip(names, cumulative_events(len(names), False), strict=True)
+        return [Predictor(name, "cutpoint", response.names, self.link.name, name, event) for name, event in each]
+
+    def describe(self, response: ObservedResponse) -> str:
+        return f"{self.name}, {self.link.name} link, {listing_in_order(response.levels)}"
+
+    def mean_names(self, response: ObservedResponse) -> list[str]:
+        return [f"{response.name}={level}" for level in response.levels]
+
+    def observed_means(self, response: ObservedResponse) -> Array:
+        return shares_of(response.y[None], len(response.levels))
+
+    def means_and_slopes(self, eta: Array) -> tuple[Array, Array]:
+        model, cuts = Cumulative(len(eta) - 1, self.link.name, False), eta[1:] - eta[0]
+        slopes = model.slopes(cuts)
+        return model.means(cuts), np.hstack([-slopes.sum(axis=1, keepdims=True), slopes])
+
+    def for_starting(self, y: Array, seen: Array) -> tuple[MeanFamily, Array]:
+        """The residuals of the centred codes give the signs of the first correlations."""
+        return Gaussian(LINKS["identity"]), (y - y[seen].mean()) / y[seen].std() * _STARTING_SCALE
+
+    def further_starts(self, y: Array, eta: Array, pearson: Array, weights: Array) -> list[float]:
+        below = np.cumsum(np.bincount(y.astype(int), weights))[:-1] / weights.sum()
+        return list(self.link.link(below) + np.average(eta, weights=weights))
+
+    def at_most(self, eta: Sequence[Jet], y: Array, trials: Array) -> Jet:
+        cutpoints, chosen = eta[1:], [1.0 * (y == j) for j in range(len(eta) - 1)]
+        value = np.sum([cutpoint.value * rows for cutpoint, rows in zip(cutpoints, chosen, strict=True)], axis=0)
+        score = self.quantile_of_mean(chain(value, cutpoints, chosen, {}) - eta[0])
+        return score.where(y >= 0, -FAR).where(y < len(cutpoints), FAR)

@@ -1,43 +1,19 @@
-"""A component's family: a link, a variance function, and whether its dispersion is estimated."""
+"""`vs.Family`: how a user names the family of a component, and its options."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from functools import cached_property
 from numbers import Real
 from typing import Any
 
-from ..errors import InputError, check_choice, suggestion
+from ..errors import InputError, check_choice, listing, suggestion
 from ..frame.code import arguments_of
 from ..inference.arrays import Array
-from .links import LINKS, Link
-from .variances import Binomial, Custom, NegativeBinomial, Power, Variance
+from .catalogue import MEAN_FAMILIES
+from .links import LINKS, Link, UserLink
+from .mean_family import MeanFamily
 
-# name: default link, variance function (None where an option sets it), whether the dispersion is fixed at 1
-FAMILIES: dict[str, tuple[str, Variance | None, bool]] = {
-    "gaussian": ("identity", Power(0), False),
-    "binomial": ("logit", Binomial(), True),
-    "quasibinomial": ("logit", Binomial(), False),
-    "poisson": ("log", Power(1), True),
-    "quasipoisson": ("log", Power(1), False),
-    "gamma": ("inverse", Power(2), False),
-    "inverse_gaussian": ("inverse_squared", Power(3), False),
-    "negative_binomial": ("log", NegativeBinomial(), True),
-    "tweedie": ("log", None, False),
-    "quasi": ("identity", None, False),
-}
 _R_SPELLINGS = {"Gamma": "gamma", "inverse.gaussian": "inverse_gaussian", "negative.binomial": "negative_binomial"}
-_OPTIONS = {
-    "trials": ("binomial", "quasibinomial"),
-    "power": ("tweedie",),
-    "theta": ("negative_binomial",),
-    "variance": ("quasi",),
-}
-
-
-def names_a_family(text: str) -> bool:
-    name = text.partition("(")[0].strip()
-    return _R_SPELLINGS.get(name, name) in FAMILIES
 
 
 @dataclass(frozen=True)
@@ -48,7 +24,7 @@ class Family:
     ----------
     name : str
         "gaussian", "binomial", "quasibinomial", "poisson", "quasipoisson", "gamma", "inverse_gaussian",
-        "negative_binomial", "tweedie" or "quasi".
+        "negative_binomial", "tweedie" or "quasi". A copula also takes "ordinal".
     link : str or Link, optional
         The family's usual one by default.
     trials : float or str, optional
@@ -76,52 +52,48 @@ class Family:
     variance: Callable[[Array], Array] | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.name, str) or _R_SPELLINGS.get(self.name, self.name) not in FAMILIES:
-            raise InputError(f"There is no GEE family {self.name!r}. {suggestion(self.name, FAMILIES)}")
+        if not isinstance(self.name, str) or _R_SPELLINGS.get(self.name, self.name) not in MEAN_FAMILIES:
+            raise InputError(f"There is no GEE family {self.name!r}. {suggestion(self.name, MEAN_FAMILIES)}")
         object.__setattr__(self, "name", _R_SPELLINGS.get(self.name, self.name))
         if self.link is not None and not isinstance(self.link, Link):
             check_choice("link", self.link, list(LINKS))
-        for option, families in _OPTIONS.items():
-            if getattr(self, option) is not None and self.name not in families:
-                raise InputError(f"{option}= belongs to the {' or '.join(families)} family, not {self.name}.")
-        if self.name == "tweedie" and not (_is_positive(self.power) and (self.power or 0) >= 1):
-            raise InputError("The tweedie family needs a power of at least 1: Family('tweedie', power=1.5).")
-        if self.name == "quasi" and not callable(self.variance):
-            raise InputError("The quasi family needs a function: Family('quasi', variance=lambda mu: mu**2).")
-        if self.theta is not None and not _is_positive(self.theta):
-            raise InputError(f"theta must be a positive number, not {self.theta!r}.")
-        if not (self.trials is None or isinstance(self.trials, str) or _is_positive(self.trials)):
-            raise InputError(f"trials must be a positive number or a column's name, not {self.trials!r}.")
+        for option in ("trials", "power", "theta", "variance"):
+            value, takers = (
+                getattr(self, option),
+                [name for name, one in MEAN_FAMILIES.items() if option in one.options],
+            )
+            if value is not None and self.name not in takers:
+                raise InputError(f"{option}= belongs to the {' or '.join(takers)} family, not {self.name}.")
+            if not (value is None or option == "variance" or (option == "trials" and isinstance(value, str))):
+                _check_positive(option, value)
+        self._implementation()
 
-    @cached_property
-    def _link(self) -> Link:
-        return self.link if isinstance(self.link, Link) else LINKS[self.link or FAMILIES[self.name][0]]
+    def _implementation(self) -> MeanFamily:
+        kind = MEAN_FAMILIES[self.name]
+        link = UserLink(self.link) if isinstance(self.link, Link) else LINKS[self.link or kind.default_link]
+        return kind(link, self.trials, self.power, self.theta, self.variance)
 
-    @cached_property
-    def _variance(self) -> Variance:
-        if self.variance is not None:
-            return Custom(self.variance)
-        return FAMILIES[self.name][1] or Power(self.power or 0)
 
-    @property
-    def _has_fixed_dispersion(self) -> bool:
-        return FAMILIES[self.name][2]
+def names_a_family(text: str) -> bool:
+    """Say whether text such as "binomial(link='probit')" names the family of a component."""
+    name = text.partition("(")[0].strip()
+    return _R_SPELLINGS.get(name, name) in MEAN_FAMILIES
 
-    @property
-    def _is_binomial(self) -> bool:
-        return isinstance(self._variance, Binomial)
 
-    @property
-    def _counts_events(self) -> bool:
-        return self._is_binomial or self.name in ("poisson", "quasipoisson", "negative_binomial")
-
-    @property
-    def _estimates_theta(self) -> bool:
-        return self.name == "negative_binomial" and self.theta is None
+def read_families(given: Any, names: Sequence[str]) -> tuple[MeanFamily, ...]:
+    """Give each named component its family, from one family for all, a list or a dict."""
+    if isinstance(given, Mapping):
+        if set(given) != set(names):
+            raise InputError(f"The families are for {listing(list(given))}, and the components are {listing(names)}.")
+        given = [given[name] for name in names]
+    elif not isinstance(given, list | tuple):
+        return (as_family(given)._implementation(),) * len(names)
+    if len(given) != len(names):
+        raise InputError(f"There are {len(given)} families for {len(names)} components ({listing(names)}).")
+    return tuple(as_family(one)._implementation() for one in given)
 
 
 def as_family(family: Any) -> Family:
-    """From a name, or from text such as "binomial(link='probit')"."""
     if isinstance(family, Family):
         return family
     name = family.partition("(")[0].strip() if isinstance(family, str) else family
@@ -136,5 +108,7 @@ def as_family(family: Any) -> Family:
     return Family(family if given is None else name, **options)
 
 
-def _is_positive(value: object) -> bool:
-    return isinstance(value, Real) and 0 < float(value) < float("inf")
+def _check_positive(option: str, value: object) -> None:
+    if not (isinstance(value, Real) and 0 < float(value) < float("inf")):
+        column = " or a column's name" if option == "trials" else ""
+        raise InputError(f"{option} must be a positive number{column}, not {value!r}.")

@@ -1,35 +1,75 @@
-"""loglinb2 to loglinb10, and binom2.or. y is the statistics of `Outcomes`."""
+"""Joint models of K binary responses: loglinb2 to loglinb10, and binom2.or.
 
-import re
+Their `y` holds the responses and then their products, as `binary_cells.cell_statistics` orders them.
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
+from itertools import product
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import FitWarning, InputError
+from ..frame.categories import Categories
+from ..frame.weights import Weights
 from ..inference.arrays import Array
-from .binary_cells import cell_statistics, interactions, loglinear_cells, loglinear_slopes
-from .constraints import Layout
-from .likelihood import Information, Likelihood, Smoother, Terms, band
-from .links import LINKS
+from .binary_cells import (
+    binary_outcomes,
+    cell_names,
+    cell_statistics,
+    interactions,
+    loglinear_cells,
+    loglinear_slopes,
+    unnamed_responses,
+)
+from .constraints import ConstraintRules
+from .likelihood import FamilyReading, Information, Likelihood, LikelihoodTerms, Smoother, band
+from .links import DISTRIBUTION_LINKS, LINKS
 from .odds_ratios import both_probability
-from .responses import Left, Observed, binary_responses
-from .tails import TAILS
+from .outcomes import Outcomes
+from .predictors import Predictor, vgam_predictor
+from .responses import ObservedResponse, ResponseReader, constant_response
 from .vgam_call import FamilyCall
 
+# Each row of a log-linear model has 2^K cells.
 MOST_RESPONSES = 10
+# No cell's probability falls below the rounding error of the others.
+_SMALLEST_CELL = 1e-16
 _ORDERS = {"2": 2, "3": 3, "4": 4, "TRUE": 4, "T": 4, "FALSE": 3, "F": 3}
 
 
 @dataclass(frozen=True)
 class JointBinary(Likelihood):
-    """`links` are those of the first K predictors, one for each response."""
+    """A joint model of K binary responses.
+
+    links: those of the first K predictors, one for each response.
+    order: the largest number of responses in one interaction.
+    """
 
     links: tuple[str, ...]
+    order: int = 2
 
-    def start(self, y: Array, weights: Array | None, smooth: Smoother) -> Array:
-        """The responses' overall rates, with no association."""
-        eta = np.zeros((len(self.predictors), 1))
+    def outcomes(self, y: Array, weights: Weights) -> Outcomes:
+        return binary_outcomes(len(self.links), y, weights, self.order)
+
+    def mean_names(self, response: ObservedResponse) -> tuple[str, ...]:
+        return cell_names(len(self.links))
+
+    def has_several_maxima(self, has_covariates: Array) -> bool:
+        return any(LINKS[link].has_heavy_tails for link in self.links)
+
+    def _with_response(self, call: FamilyCall, reader: ResponseReader) -> FamilyReading:
+        K, response = len(self.links), _read_binary(reader, len(self.links))
+        predictors = self.predictors(response.names)
+        zero = call.zero(predictors, default=range(K, len(predictors)), by_part=K <= 3)
+        by_size = np.eye(self.order)[[len(members) - 1 for members in interactions(K, self.order)]]
+        rules = ConstraintRules(zero, (call.truth("exchangeable"), None), by_size, shares_intercept=True)
+        return FamilyReading(self, rules, response)
+
+    def start(self, y: Array, weights: Array, smooth: Smoother) -> Array:
+        """The start has the responses' overall rates, and no association."""
+        eta = np.zeros((len(y), 1))
         for k, link in enumerate(self.links):
             eta[k] = LINKS[link].link(np.average(y[k], weights=weights))
         return eta
@@ -37,20 +77,43 @@ class JointBinary(Likelihood):
 
 @dataclass(frozen=True)
 class LogLinear(JointBinary):
-    """log P(y) = sum u_k y_k + sum u_jk y_j y_k + ... + constant. Canonical: its two informations are one."""
+    """log P(y) = sum u_k y_k + sum u_jk y_j y_k + ... + constant.
 
-    order: int
+    The link is canonical, so the observed information equals the expected one.
+    """
+
+    signatures = {
+        f"loglinb{K}": "* exchangeable zero " + {3: "u123.arg", 4: "order4"}.get(K, "")
+        for K in range(2, MOST_RESPONSES + 1)
+    }
 
     @classmethod
-    def of(cls, K: int, order: int) -> "LogLinear":
-        return cls(("logit",) * K, order)
+    def read(cls, call: FamilyCall, reader: ResponseReader) -> FamilyReading:
+        K, order4 = response_count(call.name) or 0, call.arguments.get("order4")
+        order = 2 + call.truth("u123.arg") if order4 is None else _ORDERS.get(order4.removesuffix("L"))
+        if order is None:
+            raise InputError(f"order4 must be 2, 3, 4, TRUE or FALSE, not {order4}.")
+        if K == 4 and order4 is None:
+            cause = (
+                "loglinb4 here has interactions of pairs alone, while VGAM's default has all up to the fourth order."
+            )
+            remedy = "Write loglinb4(order4=2) for this model, or loglinb4(order4=4) for VGAM's."
+            call.warnings.append(FitWarning(cause, remedy, code="loglinb4_order"))
+        return cls(("logit",) * K, order)._with_response(call, reader)
 
-    @property
-    def predictors(self) -> tuple[str, ...]:
-        K = len(self.links)
-        return tuple("u" + ("." * (K > 9)).join(str(k + 1) for k in members) for members in interactions(K, self.order))
+    @classmethod
+    def variants(cls, name: str, M: int) -> Iterator[Likelihood]:
+        K = response_count(name) or 0
+        return (cls(("logit",) * K, order) for order in range(2, K + 1))
 
-    def terms(self, eta: Array, y: Array, observed: bool) -> Terms:
+    def predictors(self, responses: tuple[str, ...]) -> list[Predictor]:
+        found, separator = [], "." if len(responses) > 9 else ""
+        for members in interactions(len(responses), self.order):
+            name = "u" + separator.join(str(k + 1) for k in members)
+            found.append(vgam_predictor(name, "loglinear", tuple(responses[k] for k in members), "", name))
+        return found
+
+    def terms(self, eta: Array, y: Array, observed: bool) -> LikelihoodTerms:
         M, cells, y = len(eta), self.means(eta), y.astype(float)
         products, index = _distinct_products(len(self.links), self.order)
         moments = products @ cells
@@ -59,7 +122,7 @@ class LogLinear(JointBinary):
             values[start : start + M - distance] -= means[: M - distance] * means[distance:]
             start += M - distance
         value = np.einsum("mb,mb->b", y, eta) + np.log(cells[0])  # the cell of all zeros holds the constant
-        return Terms(value, y - means, Information(band(M, M - 1), values))
+        return LikelihoodTerms(value, y - means, Information(band(M, M - 1), values))
 
     def means(self, eta: Array) -> Array:
         return loglinear_cells(cell_statistics(len(self.links), self.order), eta)
@@ -85,13 +148,30 @@ _SIGNS = _CELLS[:, 2]
 
 @dataclass(frozen=True)
 class OddsRatio(JointBinary):
-    """Two margins and their log odds ratio. P(1, 1) is differentiated through sum(sign * log cell) = eta_3."""
+    """Two margins and their log odds ratio (Palmgren 1989).
 
-    @property
-    def predictors(self) -> tuple[str, ...]:
-        return (f"{self.links[0]}link(mu1)", f"{self.links[1]}link(mu2)", "loglink(oratio)")
+    P(1, 1) is differentiated through the equation sum(sign * log cell) = eta_3.
+    """
 
-    def terms(self, eta: Array, y: Array, observed: bool) -> Terms:
+    signatures = {"binom2.or": "lmu lmu1 lmu2 loratio * zero exchangeable"}
+
+    @classmethod
+    def read(cls, call: FamilyCall, reader: ResponseReader) -> FamilyReading:
+        call.link("loratio", ["log"])
+        common = call.link("lmu", DISTRIBUTION_LINKS)
+        links = tuple(call.link(option, DISTRIBUTION_LINKS, common) for option in ("lmu1", "lmu2"))
+        return cls(links)._with_response(call, reader)
+
+    @classmethod
+    def variants(cls, name: str, M: int) -> Iterator[Likelihood]:
+        return map(cls, product(DISTRIBUTION_LINKS, repeat=2))
+
+    def predictors(self, responses: tuple[str, ...]) -> list[Predictor]:
+        each = zip(("mu1", "mu2"), self.links, responses, strict=True)
+        means = [vgam_predictor(f"{link}link({mean})", "mean", (name,), link, mean) for mean, link, name in each]
+        return [*means, vgam_predictor("loglink(oratio)", "association", responses, "log", "oratio")]
+
+    def terms(self, eta: Array, y: Array, observed: bool) -> LikelihoodTerms:
         cells, slopes, bends = self._parts(eta)
         shares, (j, k) = _CONSTANT[:, None] + _CELLS @ y, band(3, 2)
         ratios = shares / cells
@@ -100,7 +180,7 @@ class OddsRatio(JointBinary):
         if observed:
             values[:2] -= (_CELLS[:, :2].T @ balanced) * bends
         score = np.einsum("cn,cmn->mn", ratios, slopes)
-        return Terms((shares * np.log(cells)).sum(axis=0), score, Information(band(3, 2), values))
+        return LikelihoodTerms((shares * np.log(cells)).sum(axis=0), score, Information(band(3, 2), values))
 
     def means(self, eta: Array) -> Array:
         return self._parts(eta)[0]
@@ -110,50 +190,33 @@ class OddsRatio(JointBinary):
 
     def _parts(self, eta: Array) -> tuple[Array, Array, Array]:
         """The cells, their slopes, and the second derivatives of the two means."""
-        below, _, density, bend = np.stack([TAILS[link](eta[k]) for k, link in enumerate(self.links)], axis=1)
-        means, mean_slopes = np.exp(below), np.exp(density)
+        margins = [LINKS[link].mean_and_derivatives(eta[k]) for k, link in enumerate(self.links)]
+        means, mean_slopes, bends = np.stack(margins, axis=1)
         both = both_probability(means[0], means[1], np.exp(eta[2]))
-        cells = np.maximum(_CONSTANT[:, None] + _CELLS @ np.vstack([means, both]), 1e-16)
+        cells = np.maximum(_CONSTANT[:, None] + _CELLS @ np.vstack([means, both]), _SMALLEST_CELL)
         reach = 1 / (1 / cells).sum(axis=0)
         both_slopes = np.vstack([-reach * mean_slopes * ((_SIGNS * _CELLS[:, :2].T) @ (1 / cells)), reach])
         slopes = _SIGNS[:, None, None] * both_slopes
         slopes[:, :2] += _CELLS[:, :2, None] * mean_slopes
-        return cells, slopes, mean_slopes * bend
+        return cells, slopes, bends
 
 
 def response_count(name: str) -> int | None:
-    """K, for a log-linear family."""
-    match = re.fullmatch(r"loglinb([2-9]|[1-9]\d+)", name)
-    return int(match[1]) if match else None
+    """Give K for the name of a log-linear family, such as loglinb3, and None for any other name."""
+    count = name.removeprefix("loglinb")
+    return int(count) if name != count and count.isdecimal() else None
 
 
-def read_loglinear(call: FamilyCall, left: Left) -> tuple[Likelihood, Layout, Observed]:
-    K, order4 = response_count(call.name) or 0, call.arguments.get("order4")
-    if K > MOST_RESPONSES:
-        raise InputError(
-            f"{call.name} has 2^{K} cells for every row, and the limit is {MOST_RESPONSES} responses. "
-            "gee() fits a marginal model to any number."
-        )
-    order = 2 + call.truth("u123.arg") if order4 is None else _ORDERS.get(order4.removesuffix("L"))
-    if order is None:
-        raise InputError(f"order4 must be 2, 3, 4, TRUE or FALSE, not {order4}.")
-    if K == 4 and order4 is None:
-        call.warnings.append(
-            "loglinb4 here has interactions of pairs alone, while VGAM's default has all up to the fourth order. "
-            "Write loglinb4(order4=2) for this model, or loglinb4(order4=4) for VGAM's."
-        )
-    return _read(call, left, LogLinear.of(K, order), order)
-
-
-def read_odds_ratio(call: FamilyCall, left: Left) -> tuple[Likelihood, Layout, Observed]:
-    call.link("loratio", ["log"])
-    links = tuple(call.link(option, TAILS, call.link("lmu", TAILS)) for option in ("lmu1", "lmu2"))
-    return _read(call, left, OddsRatio(links), 2)
-
-
-def _read(call: FamilyCall, left: Left, likelihood: JointBinary, order: int) -> tuple[Likelihood, Layout, Observed]:
-    K, predictors = len(likelihood.links), likelihood.predictors
-    zero = call.zero(predictors, default=range(K, len(predictors)), by_part=K <= 3)
-    by_size = np.eye(order)[[len(members) - 1 for members in interactions(K, order)]]
-    layout = Layout(zero, (call.truth("exchangeable"), None), by_size, shares_intercept=True)
-    return likelihood, layout, binary_responses(left, call.name, K, order)
+def _read_binary(reader: ResponseReader, K: int) -> ObservedResponse:
+    """Read K columns of zeros and ones, or 2^K columns of counts."""
+    names, codes = zip(*reader.parts(), strict=True)
+    if len(names) == K:
+        y, totals = np.array([reader.counts(code, most=1).astype(np.uint8) for code in codes]), None
+    elif len(names) == 2**K:
+        names, (y, totals) = unnamed_responses(K), reader.shares(codes)
+    else:
+        raise InputError(f"{reader.family} needs cbind() of {K} binary responses or {2**K} counts, not {reader.code}.")
+    for name, values in zip(names, y if totals is None else cell_statistics(K, 1) @ y, strict=True):
+        if values.max() == 0 or values.min() == 1:
+            raise constant_response(name, int(values[0]))
+    return ObservedResponse(reader.code, names, y, totals, tuple(map(Categories.binary, names)))

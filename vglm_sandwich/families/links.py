@@ -1,18 +1,220 @@
-"""Link functions."""
+"""The link functions. A link takes a mean mu to a linear predictor eta, and its inverse takes eta back.
+
+To add a link, write its class here and list it in `LINKS`. Every model finds it there.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from ..errors import InputError
 from ..inference.arrays import Array
+from ..thresholds import DIFFERENCE_STEP, FILE_ROUNDING_ERROR, ROUNDING_ERROR
 
-Function = Callable[[Array], Array]
+LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
+# A fitted probability stays this far from 0 and 1, so that its variance is never zero.
+_SMALLEST_PROBABILITY = np.finfo(float).eps
+# The square of exp() of a larger number is close to overflow.
+_LARGEST_EXPONENT = 300
+# A user's derivative may differ from a numerical one by this share.
+_DERIVATIVE_TOLERANCE = 1e-4
 
-# Probabilities stop this short of 0 and 1, so that their variance is never zero.
-_EDGE = np.finfo(float).eps
+
+class Tails(NamedTuple):
+    """A distribution function F at eta, in logarithms, so that neither tail is lost to rounding.
+
+    below, above, density: the logarithms of F, of 1 - F and of the density f.
+    bend: f' / f.
+    """
+
+    below: Array
+    above: Array
+    density: Array
+    bend: Array
+
+    def mirrored(self) -> "Tails":
+        """Give the tails of minus the variable, at minus eta."""
+        return Tails(self.above, self.below, self.density, -self.bend)
+
+    def at(self, rows: int | slice) -> "Tails":
+        return Tails(*(values[rows] for values in self))
+
+    def hazards(self) -> tuple[Array, Array]:
+        """Give f / F and f / (1 - F), which are the slopes of the two logarithms without their signs."""
+        return np.exp(self.density - self.below), np.exp(self.density - self.above)
+
+
+@dataclass(frozen=True)
+class LinkFunction:
+    """The base of all links. A subclass supplies `name`, `link` and `mean_and_slope`, for arrays of any shape.
+
+    ratio: what exp() of a coefficient means under this link, if anything.
+    has_heavy_tails: whether a far outlier costs so little that the likelihood can have several maxima.
+    """
+
+    name: ClassVar[str]
+    ratio: ClassVar[str | None] = None
+    has_heavy_tails: ClassVar[bool] = False
+
+    def link(self, mu: Array) -> Array:
+        raise NotImplementedError
+
+    def mean_and_slope(self, eta: Array) -> tuple[Array, Array]:
+        """Give the mean and its derivative in eta. The mean is NaN where eta has none."""
+        raise NotImplementedError
+
+    def inverse(self, eta: Array) -> Array:
+        return self.mean_and_slope(eta)[0]
+
+    def mean_and_derivatives(self, eta: Array) -> tuple[Array, Array, Array]:
+        """Give the mean with its first and second derivatives in eta."""
+        return *self.mean_and_slope(eta), _numerical_slope(lambda eta: self.mean_and_slope(eta)[1], eta)
+
+    def complement(self, eta: Array) -> Array:
+        """Give 1 less the mean."""
+        return 1 - self.inverse(eta)
+
+    def check(self, mean: float) -> None:
+        """Refuse a link whose functions contradict each other at this mean. Only a user's link can."""
+
+
+class DistributionLink(LinkFunction):
+    """A link whose inverse is a distribution function. A subclass supplies `name`, `link` and `tails`.
+
+    The ordinal and joint binary families take any such link, and no other.
+    """
+
+    def tails(self, eta: Array) -> Tails:
+        raise NotImplementedError
+
+    def mean_and_slope(self, eta: Array) -> tuple[Array, Array]:
+        return _off_the_ends(*self.mean_and_derivatives(eta)[:2])
+
+    def mean_and_derivatives(self, eta: Array) -> tuple[Array, Array, Array]:
+        tails = self.tails(eta)
+        density = np.exp(tails.density)
+        return np.exp(tails.below), density, density * tails.bend
+
+    def complement(self, eta: Array) -> Array:
+        return np.exp(self.tails(eta).above)
+
+
+class Identity(LinkFunction):
+    name = "identity"
+
+    def link(self, mu: Array) -> Array:
+        return mu
+
+    def mean_and_slope(self, eta: Array) -> tuple[Array, Array]:
+        return eta, np.ones_like(eta)
+
+
+class Log(LinkFunction):
+    name, ratio = "log", "rate ratio"
+
+    def link(self, mu: Array) -> Array:
+        return np.log(mu)
+
+    def mean_and_slope(self, eta: Array) -> tuple[Array, Array]:
+        return (np.exp(eta),) * 2
+
+    def mean_and_derivatives(self, eta: Array) -> tuple[Array, Array, Array]:
+        return (np.exp(eta),) * 3
+
+
+class Inverse(LinkFunction):
+    name = "inverse"
+
+    def link(self, mu: Array) -> Array:
+        return 1 / mu
+
+    def mean_and_slope(self, eta: Array) -> tuple[Array, Array]:
+        return 1 / eta, -1 / eta**2
+
+
+class InverseSquared(LinkFunction):
+    name = "inverse_squared"
+
+    def link(self, mu: Array) -> Array:
+        return mu**-2.0
+
+    def mean_and_slope(self, eta: Array) -> tuple[Array, Array]:
+        return eta**-0.5, -0.5 * eta**-1.5
+
+
+class SquareRoot(LinkFunction):
+    name = "sqrt"
+
+    def link(self, mu: Array) -> Array:
+        return np.sqrt(mu)
+
+    def mean_and_slope(self, eta: Array) -> tuple[Array, Array]:
+        return np.where(eta > 0, eta**2, np.nan), 2 * eta
+
+
+class Logit(DistributionLink):
+    name, ratio = "logit", "odds ratio"
+
+    @np.errstate(all="ignore")
+    def link(self, mu: Array) -> Array:
+        return np.log(np.divide(mu, 1 - mu))  # This is several times quicker than scipy's logit.
+
+    def tails(self, eta: Array) -> Tails:
+        small = np.exp(-np.abs(eta))
+        below = np.minimum(eta, 0) - np.log1p(small)
+        above = below - eta
+        return Tails(below, above, below + above, np.copysign((1 - small) / (1 + small), -eta))
+
+    def mean_and_slope(self, eta: Array) -> tuple[Array, Array]:
+        # The two commonest links skip the logarithms, which would double the time of a GEE.
+        mean = np.clip(1 / (1 + np.exp(-eta)), _SMALLEST_PROBABILITY, 1 - _SMALLEST_PROBABILITY)
+        return mean, mean * (1 - mean)
+
+
+class Probit(DistributionLink):
+    name = "probit"
+
+    def link(self, mu: Array) -> Array:
+        return special.ndtri(mu)
+
+    def tails(self, eta: Array) -> Tails:
+        small = special.log_ndtr(-np.abs(eta))
+        large, is_low = np.log1p(-np.exp(small)), eta < 0
+        below, above = np.where(is_low, small, large), np.where(is_low, large, small)
+        return Tails(below, above, -(eta**2) / 2 - LOG_ROOT_TWO_PI, -eta)
+
+    def mean_and_slope(self, eta: Array) -> tuple[Array, Array]:
+        return _off_the_ends(special.ndtr(eta), np.exp(-(eta**2) / 2 - LOG_ROOT_TWO_PI))
+
+
+class ComplementaryLogLog(DistributionLink):
+    name = "cloglog"
+
+    def link(self, mu: Array) -> Array:
+        return np.log(-np.log1p(-mu))
+
+    def tails(self, eta: Array) -> Tails:
+        rate = np.exp(np.minimum(eta, _LARGEST_EXPONENT))
+        return Tails(np.where(eta < -_LARGEST_EXPONENT, eta, np.log(-np.expm1(-rate))), -rate, eta - rate, 1 - rate)
+
+
+class Cauchit(DistributionLink):
+    name, has_heavy_tails = "cauchit", True
+
+    def link(self, mu: Array) -> Array:
+        return np.tan(np.pi * (mu - 0.5))
+
+    def tails(self, eta: Array) -> Tails:
+        below, above = np.log(np.arctan2(1, -eta) / np.pi), np.log(np.arctan2(1, eta) / np.pi)
+        return Tails(below, above, -np.log(np.pi * (1 + eta**2)), -2 * eta / (1 + eta**2))
+
+
+_ALL = (Identity, Log, Logit, Probit, ComplementaryLogLog, Cauchit, Inverse, InverseSquared, SquareRoot)
+LINKS: dict[str, LinkFunction] = {link.name: link() for link in _ALL}
+DISTRIBUTION_LINKS = {name: link for name, link in LINKS.items() if isinstance(link, DistributionLink)}
 
 
 @dataclass(frozen=True)
@@ -39,74 +241,51 @@ class Link:
     array([8.])
     """
 
-    link: Function
-    inverse: Function
-    derivative: Function | None = None
+    link: Callable[[Array], Array]
+    inverse: Callable[[Array], Array]
+    derivative: Callable[[Array], Array] | None = None
     name: str = "custom"
 
-    def _mean_and_slope(self, eta: Array) -> tuple[Array, Array]:
-        mean = self.inverse(eta)
-        if self is LINKS["logit"]:  # the everyday cases need no second exponential
-            return mean, mean * (1 - mean)
-        if self is LINKS["log"]:
-            return mean, mean
-        return mean, self._numerical_slope(eta) if self.derivative is None else self.derivative(eta)
 
-    def _numerical_slope(self, eta: Array) -> Array:
-        step = 1e-5 * np.maximum(np.abs(eta), 1e-2 * np.abs(eta).mean() or 1)
-        return (self.inverse(eta + step) - self.inverse(eta - step)) / (2 * step)
+@dataclass(frozen=True, eq=False)
+class UserLink(LinkFunction):
+    """A user's `Link`, with the methods that the models need. Its functions may take only flat arrays."""
 
-    def _check(self, mean: float) -> None:
-        """A user's three functions must describe one link."""
+    given: Link
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return self.given.name
+
+    @property
+    @np.errstate(all="ignore")
+    def ratio(self) -> str | None:  # type: ignore[override]
+        """A user's link has the ratio of the built-in link that gives the same values, whatever its name."""
+        means = np.array([0.2, 0.5, 0.7])
+        return next((one.ratio for one in LINKS.values() if np.allclose(one.link(means), self.link(means))), None)
+
+    def link(self, mu: Array) -> Array:
+        return self.given.link(mu)
+
+    def mean_and_slope(self, eta: Array) -> tuple[Array, Array]:
+        inverse, derivative = self.given.inverse, self.given.derivative
+        return inverse(eta), _numerical_slope(inverse, eta) if derivative is None else derivative(eta)
+
+    def check(self, mean: float) -> None:
         eta = np.asarray(self.link(np.array([mean])), dtype=float)
-        back, slope = self._mean_and_slope(eta)
-        if not np.allclose(back, mean, rtol=1e-6, atol=1e-12):
+        back, slope = self.mean_and_slope(eta)
+        if not np.allclose(back, mean, rtol=FILE_ROUNDING_ERROR, atol=ROUNDING_ERROR):
             raise InputError(f"The link's inverse does not undo it: {mean:g} comes back as {back[0]:g}.")
-        if not np.allclose(slope, self._numerical_slope(eta), rtol=1e-4, atol=0):
+        if not np.allclose(slope, _numerical_slope(self.given.inverse, eta), rtol=_DERIVATIVE_TOLERANCE, atol=0):
             raise InputError("The link's derivative must be that of its inverse, d mean / d eta.")
 
-    def __reduce_ex__(self, protocol: object) -> tuple[Callable, tuple]:
-        if LINKS.get(self.name) is self:
-            return _named, (self.name,)
-        return Link, (self.link, self.inverse, self.derivative, self.name)
+
+def _off_the_ends(probability: Array, slope: Array) -> tuple[Array, Array]:
+    smallest = _SMALLEST_PROBABILITY
+    return np.clip(probability, smallest, 1 - smallest), np.maximum(slope, smallest)
 
 
-def _named(name: str) -> Link:
-    return LINKS[name]
-
-
-def _logit(mu: Array) -> Array:
-    with np.errstate(all="ignore"):  # several times quicker than scipy's
-        return np.log(np.divide(mu, 1 - mu))
-
-
-def _inside(probability: Array) -> Array:
-    return np.clip(probability, _EDGE, 1 - _EDGE)
-
-
-_DEFINITIONS: dict[str, tuple[Function, Function, Function | None]] = {
-    "identity": (lambda mu: mu, lambda eta: eta, np.ones_like),
-    "log": (np.log, np.exp, None),
-    "logit": (_logit, lambda eta: _inside(1 / (1 + np.exp(-eta))), None),
-    "probit": (
-        special.ndtri,
-        lambda eta: _inside(special.ndtr(eta)),
-        lambda eta: np.maximum(np.exp(-(eta**2) / 2) / np.sqrt(2 * np.pi), _EDGE),
-    ),
-    "cloglog": (
-        lambda mu: np.log(-np.log1p(-mu)),
-        lambda eta: _inside(-np.expm1(-np.exp(eta))),
-        lambda eta: np.maximum(np.exp(eta - np.exp(eta)), _EDGE),
-    ),
-    "cauchit": (
-        lambda mu: np.tan(np.pi * (mu - 0.5)),
-        lambda eta: _inside(0.5 + np.arctan(eta) / np.pi),
-        lambda eta: 1 / (np.pi * (1 + eta**2)),
-    ),
-    "inverse": (lambda mu: 1 / mu, lambda eta: 1 / eta, lambda eta: -1 / eta**2),
-    "inverse_squared": (lambda mu: mu**-2.0, lambda eta: eta**-0.5, lambda eta: -0.5 * eta**-1.5),
-    "sqrt": (np.sqrt, lambda eta: np.where(eta > 0, eta**2, np.nan), lambda eta: 2 * eta),
-}
-LINKS = {name: Link(*functions, name=name) for name, functions in _DEFINITIONS.items()}
-
-RATIOS = {"logit": "odds ratio", "log": "rate ratio"}
+def _numerical_slope(function: Callable[[Array], Array], eta: Array) -> Array:
+    # Near zero, the step follows a hundredth of the typical size of eta.
+    step = DIFFERENCE_STEP * np.maximum(np.abs(eta), np.nan_to_num(np.abs(eta)).mean() / 100 or 1)
+    return (function(eta + step) - function(eta - step)) / (2 * step)

@@ -1,5 +1,6 @@
 """multinomial, whose predictors are log odds against a reference; and acat, whose running sums are."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,9 +9,11 @@ import numpy as np
 from ..errors import InputError, listing
 from ..frame.categories import MOST_CATEGORIES
 from ..inference.arrays import Array
-from .constraints import Layout
-from .likelihood import Information, Likelihood, Smoother, Terms, band, overall_shares
-from .responses import MOST_ORDINAL_LEVELS, Left, Observed, categorical_response
+from .categorical import Categorical, overall_shares, read_levels, with_levels
+from .constraints import ConstraintRules
+from .likelihood import FamilyReading, Information, Likelihood, LikelihoodTerms, Smoother, band
+from .predictors import Event, adjacent_events, reference_events
+from .responses import ResponseReader
 from .vgam_call import FamilyCall
 
 # Up to this many predictors, every entry of the information is quicker than its outer product.
@@ -18,29 +21,46 @@ _LARGEST_DENSE = 6
 
 
 @dataclass(frozen=True)
-class Multinomial(Likelihood):
-    """Canonical: its two informations are one."""
+class Multinomial(Categorical):
+    """The link is canonical, so the observed information equals the expected one."""
 
-    M: int
     reference: int
 
-    @property
-    def predictors(self) -> tuple[str, ...]:
-        return tuple(f"log(mu[,{j + 1}]/mu[,{self.reference + 1}])" for j in self._others)
+    signatures = {"multinomial": "zero parallel * refLevel"}
 
-    def terms(self, eta: Array, y: Array, observed: bool) -> Terms:
+    @classmethod
+    def read(cls, call: FamilyCall, reader: ResponseReader) -> FamilyReading:
+        response = read_levels(reader, MOST_CATEGORIES)
+        levels = response.levels
+        likelihood = cls(len(levels) - 1, "log", _reference(call.arguments.get("refLevel", "'(Last)'"), levels))
+        zero = call.zero(likelihood.predictors(response.names))
+        rules = ConstraintRules(zero, call.switch("parallel"), shares_intercept=True)
+        return FamilyReading(likelihood, rules, with_levels(response, levels, levels[likelihood.reference]))
+
+    @classmethod
+    def variants(cls, name: str, M: int) -> Iterator[Likelihood]:
+        return (cls(M, "log", reference) for reference in range(M + 1))
+
+    @property
+    def events(self) -> list[Event]:
+        return reference_events(self.M, self.reference)
+
+    def spelling(self, event: Event) -> tuple[str, str]:
+        return "log", f"mu[,{event.level + 1}]/mu[,{self.reference + 1}]"
+
+    def terms(self, eta: Array, y: Array, observed: bool) -> LikelihoodTerms:
         chances, log_total = _softmax(eta)
         shares = y[self._others] if len(y) > 1 else (self._others[:, None] == y).astype(float)
         value = np.einsum("mb,mb->b", shares, eta) - log_total
         if self.M > _LARGEST_DENSE:
-            return Terms(value, shares - chances, Information(band(self.M, 0), chances, less=chances))
+            return LikelihoodTerms(value, shares - chances, Information(band(self.M, 0), chances, less=chances))
         places = band(self.M, self.M - 1)
         values = chances.take(places[1], axis=0)
         values *= (-chances).take(places[0], axis=0)
         values[: self.M] += chances
-        return Terms(value, shares - chances, Information(places, values))
+        return LikelihoodTerms(value, shares - chances, Information(places, values))
 
-    def start(self, y: Array, weights: Array | None, smooth: Smoother) -> Array:
+    def start(self, y: Array, weights: Array, smooth: Smoother) -> Array:
         shares = overall_shares(y, weights, self.M + 1)
         return np.log(shares[self._others, None] / shares[self.reference])
 
@@ -67,24 +87,37 @@ def _softmax(eta: Array) -> tuple[Array, Array]:
 
 
 @dataclass(frozen=True)
-class Adjacent(Likelihood):
-    M: int
+class Adjacent(Categorical):
+    """The running sums of its predictors are those of a multinomial model against the first level."""
+
     reverse: bool
 
+    signatures = {"acat": "link parallel reverse zero"}
+
+    @classmethod
+    def read(cls, call: FamilyCall, reader: ResponseReader) -> FamilyReading:
+        response = read_levels(reader)
+        likelihood = cls(len(response.levels) - 1, call.link("link", ["log"]), call.truth("reverse"))
+        rules = ConstraintRules(call.zero(likelihood.predictors(response.names)), call.switch("parallel"))
+        return FamilyReading(likelihood, rules, response)
+
+    @classmethod
+    def variants(cls, name: str, M: int) -> Iterator[Likelihood]:
+        return (cls(M, "log", reverse) for reverse in (False, True))
+
     @property
-    def predictors(self) -> tuple[str, ...]:
-        pairs = ((j + 1, j + 2) if self.reverse else (j + 2, j + 1) for j in range(self.M))
-        return tuple(f"loglink(P[Y={j}]/P[Y={k}])" for j, k in pairs)
+    def events(self) -> list[Event]:
+        return adjacent_events(self.M, self.reverse)
 
     @property
     def through(self) -> Array:
         return self._sign * np.tri(self.M)
 
-    def terms(self, eta: Array, y: Array, observed: bool) -> Terms:
+    def terms(self, eta: Array, y: Array, observed: bool) -> LikelihoodTerms:
         terms = self._against_first.terms(self._summed(eta), y, observed)
         return terms._replace(score=self._summed(terms.score[::-1])[::-1])
 
-    def start(self, y: Array, weights: Array | None, smooth: Smoother) -> Array:
+    def start(self, y: Array, weights: Array, smooth: Smoother) -> Array:
         return self._sign * np.diff(self._against_first.start(y, weights, smooth), axis=0, prepend=0)
 
     def means(self, eta: Array) -> Array:
@@ -97,7 +130,7 @@ class Adjacent(Likelihood):
 
     @property
     def _against_first(self) -> Multinomial:
-        return Multinomial(self.M, 0)
+        return Multinomial(self.M, "log", 0)
 
     @property
     def _sign(self) -> int:
@@ -105,14 +138,6 @@ class Adjacent(Likelihood):
 
     def _summed(self, values: Array) -> Array:
         return self._sign * np.cumsum(values, axis=0)
-
-
-def read(call: FamilyCall, left: Left) -> tuple[Likelihood, Layout, Observed]:
-    observed = categorical_response(left, MOST_CATEGORIES)
-    reference = _reference(call.arguments.get("refLevel", "'(Last)'"), observed.levels)
-    likelihood = Multinomial(len(observed.levels) - 1, reference)
-    layout = Layout(call.zero(likelihood.predictors), call.switch("parallel"), shares_intercept=True)
-    return likelihood, layout, observed
 
 
 def _reference(code: str, levels: tuple[str, ...]) -> int:
@@ -127,10 +152,3 @@ def _reference(code: str, levels: tuple[str, ...]) -> int:
         f"refLevel={code} is no level of the response. Give a place from 1 to {len(levels)}, "
         f"or in quotes one of {listing(levels, 15)}."
     )
-
-
-def read_adjacent(call: FamilyCall, left: Left) -> tuple[Likelihood, Layout, Observed]:
-    call.link("link", ["log"])
-    observed = categorical_response(left, MOST_ORDINAL_LEVELS)
-    likelihood = Adjacent(len(observed.levels) - 1, call.truth("reverse"))
-    return likelihood, Layout(call.zero(likelihood.predictors), call.switch("parallel")), observed

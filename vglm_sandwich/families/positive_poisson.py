@@ -6,31 +6,38 @@ import numpy as np
 from scipy import special
 
 from ..inference.arrays import Array
-from .constraints import Layout
-from .likelihood import Information, Likelihood, Smoother, Terms, band
-from .responses import Left, Observed, count_response
+from .constraints import ConstraintRules
+from .likelihood import FamilyReading, Information, Likelihood, LikelihoodTerms, Smoother, band, read_counts
+from .predictors import Predictor, parameter_predictors
+from .responses import ResponseReader
 from .vgam_call import FamilyCall
 
 
 @dataclass(frozen=True)
 class PositivePoisson(Likelihood):
-    """Canonical: its two informations are one."""
+    """The link is canonical, so the observed information equals the expected one."""
 
+    signatures = {"pospoisson": "link type.fitted"}
     bounds = (1, np.inf)
 
-    @property
-    def predictors(self) -> tuple[str, ...]:
-        return ("loglink(lambda)",)
+    @classmethod
+    def read(cls, call: FamilyCall, reader: ResponseReader) -> FamilyReading:
+        call.link("link", ["log"])
+        call.only("type.fitted", "mean")
+        return FamilyReading(cls(), ConstraintRules(), read_counts(reader, least=1))
 
-    def terms(self, eta: Array, y: Array, observed: bool) -> Terms:
+    def predictors(self, responses: tuple[str, ...]) -> list[Predictor]:
+        return parameter_predictors(responses, {"lambda": "log"})
+
+    def terms(self, eta: Array, y: Array, observed: bool) -> LikelihoodTerms:
         rate, mean = np.exp(eta), self.means(eta)
         value = (y - 1) * eta - rate + np.log(mean)
-        return Terms(value[0], y - mean, Information(band(1, 0), mean * (rate - (mean - 1))))
+        return LikelihoodTerms(value[0], y - mean, Information(band(1, 0), mean * (rate - (mean - 1))))
 
     def constant(self, y: Array) -> Array:
         return -special.gammaln(y[0] + 1)
 
-    def start(self, y: Array, weights: Array | None, smooth: Smoother) -> Array:
+    def start(self, y: Array, weights: Array, smooth: Smoother) -> Array:
         return np.log(y - 0.5)
 
     def means(self, eta: Array) -> Array:
@@ -41,9 +48,3 @@ class PositivePoisson(Likelihood):
 
     def boundary(self, predictor: int, rising: bool) -> str:
         return "lambda goes to 0 where every count is 1"
-
-
-def read(call: FamilyCall, left: Left) -> tuple[Likelihood, Layout, Observed]:
-    call.link("link", ["log"])
-    call.only("type.fitted", "mean")
-    return PositivePoisson(), Layout(), count_response(left, call.name, least=1)

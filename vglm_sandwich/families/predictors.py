@@ -63,6 +63,14 @@ def vgam_predictor(
     return Predictor(name, role, responses, link, parameter, event, ratio)
 
 
+def parameter_predictors(responses: tuple[str, ...], links: dict[str, str]) -> list[Predictor]:
+    """Describe the predictors of a VGAM family from the link of each parameter, and name them as VGAM does."""
+    names = {
+        parameter: parameter if link == "identity" else f"{link}link({parameter})" for parameter, link in links.items()
+    }
+    return [vgam_predictor(names[one], "parameter", responses, link, one) for one, link in links.items()]
+
+
 def cumulative_events(M: int, reverse: bool) -> list[Event]:
     """List the events of the M predictors of a cumulative model."""
     return [Event(">=", j + 1) if reverse else Event("<=", j) for j in range(M)]

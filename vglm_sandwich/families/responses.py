@@ -1,183 +1,134 @@
-"""The left side of a formula, read as each kind of family takes it."""
+"""The left side of a formula, read into numbers. Every family reads its response with these methods."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from ..errors import FitError, InputError, listing
-from ..frame.averages import are_averages
-from ..frame.categories import check_category_count
+from ..frame.categories import MOST_CATEGORIES, Categories, check_category_count
 from ..frame.code import named_responses
 from ..frame.encoder import check_finite
 from ..frame.model_frame import ModelFrame
-from ..frame.weights import counts_individuals
 from ..inference.arrays import Array
-from .binary_cells import Outcomes, unnamed_responses
 from .vgam_call import not_covered
 
-MOST_ORDINAL_LEVELS = 500
 
+@dataclass(frozen=True, eq=False)
+class ObservedResponse:
+    """One component of a vector of responses, or the whole left side of a model in VGAM's terms.
 
-class Left(NamedTuple):
-    """The code of the left side, the rows that have all of the formula's values, and what a row stands for."""
-
-    code: str
-    frame: ModelFrame
-    unit: str | None
-
-
-class Observed(NamedTuple):
-    """frame: the rows used. names: of the responses. outcomes: its statistics are the family's y.
-
-    weights: (n,) of the rows, times their totals where the response is counts; or None.
-    levels: of a categorical response. is_ordered: whether it is an ordered factor or columns of counts.
-    constant: the logarithm of the multinomial coefficients, which VGAM's log-likelihood includes.
+    code, names: the left side as it was written, and the names of the responses in it.
+    y: the values as the family takes them, with the rows along the last axis.
+    trials: (n,) the number of individuals whose shares `y` holds, if the response states it.
+    categories: the levels of each response that has any.
+    is_ordered: whether the levels came as an ordered factor or as columns, and so have an order of their own.
+    numbers: (r, n) the plain numbers in the response. With whole-number weights, these may be group averages.
+    seen: (n,) the rows that have the response, or None for all.
     """
 
-    frame: ModelFrame
+    code: str
     names: tuple[str, ...]
-    outcomes: Outcomes
-    weights: Array | None
-    levels: tuple[str, ...] = ()
-    is_ordered: bool = False
-    constant: float = 0.0
+    y: Array
+    trials: Array | None = None
+    categories: tuple[Categories, ...] = ()
+    is_ordered: bool = True
+    numbers: Array | None = None
+    seen: Array | None = None
+
+    @property
+    def name(self) -> str:
+        return ", ".join(self.names)
+
+    @property
+    def levels(self) -> tuple[str, ...]:
+        return self.categories[0].levels if self.categories else ()
 
 
-def binary_responses(left: Left, family: str, K: int, order: int) -> Observed:
-    """K columns of zeros and ones, or 2^K of counts."""
-    named, frame = named_responses(left.code), left.frame
-    if len(named) not in (K, 2**K):
-        raise InputError(f"{family} needs cbind() of {K} binary responses or of {2**K} counts, not {left.code}.")
-    names, weights, constant = tuple(name for name, _ in named), frame.weights, 0.0
-    if len(named) == K:
-        y = np.array([_whole_numbers(frame, name, code, most=1).astype(np.uint8) for name, code in named])
-    else:
-        names, (frame, y, weights, constant) = unnamed_responses(K), _counted(frame, named)
-    outcomes = Outcomes.of(K, y, weights, counts_individuals(weights, left.unit), order)
-    for name, values in zip(names, outcomes.statistics, strict=False):
-        if values.max() == 0 or values.min() == 1:
-            raise FitError(f"The response {name!r} is constant, so it cannot be modelled.")
-    return Observed(frame, names, outcomes, weights, constant=constant)
+@dataclass(eq=False)
+class ResponseReader:
+    """Reads one response in the chosen `rows` of a frame. A method that leaves out rows replaces `frame`."""
 
+    frame: ModelFrame
+    name: str
+    code: str
+    family: str
+    rows: Array | None = None
 
-def categorical_response(left: Left, most_levels: int) -> Observed:
-    """One column of labels or numbers, as (1, n) codes; or a column of counts for each level, as shares."""
-    named, frame = named_responses(left.code), left.frame
-    names = tuple(name for name, _ in named)
-    if len(named) == 1:
-        codes, levels, is_ordered = _coded(frame, named[0][1], most_levels)
-        y, weights, constant = codes[None], frame.weights, 0.0
-        totals = np.bincount(codes, minlength=len(levels))
-    else:
-        levels, is_ordered, (frame, y, weights, constant) = names, True, _counted(frame, named)
-        totals = y.sum(axis=1)
-    if empty := [level for level, total in zip(levels, totals, strict=True) if not total]:
-        raise FitError(
-            f"Empty level: no row that is used has {listing(empty)} as its response {left.code}, so its probability "
-            "cannot be estimated. Remove the level, as droplevels() does, or merge it with another."
-        )
-    if len(levels) < 2:
-        raise FitError(f"The response {left.code!r} is constant, so it cannot be modelled.")
-    outcomes = _outcomes(y, weights, left.unit)
-    if len(y) > 1 and outcomes.counts is not None:
-        counts = np.round(y * weights).T
-        rows, cells = np.nonzero(counts)
-        outcomes = Outcomes(cells[None], None, counts[rows, cells], rows, cells)
-    return Observed(frame, names, outcomes, weights, levels, is_ordered, constant)
+    @property
+    def labels(self) -> pd.Index:
+        return self.frame.labels if self.rows is None else self.frame.labels[self.rows]
 
+    def require(self, fine: Array, problem: str, part: str | None = None) -> None:
+        """Refuse the response, or the named `part` of it, unless it is `fine` in every row."""
+        if not fine.all():
+            raise InputError(f"The response {part or self.name!r} {problem}: see rows {listing(self.labels[~fine])}.")
 
-def count_response(left: Left, family: str, least: int) -> Observed:
-    name, code = _single(left, family)
-    y = _whole_numbers(left.frame, name, code, least=least)
-    if y.max() == least:
-        raise FitError(f"The response {name!r} is always {least}, so the estimate is on a boundary.")
-    return Observed(left.frame, (name,), _outcomes(y[None], left.frame.weights, left.unit), left.frame.weights)
+    def has_labels(self) -> bool:
+        return self.frame.is_labelled(self.code)
 
+    def numbers(self, code: str | None = None, *, finite: bool = True) -> Array:
+        """Read the response, or other code that belongs to it, as numbers."""
+        column = self.frame.values(code := code or self.code, self.rows)
+        if column.dtype == "category":
+            raise InputError(
+                f"{code} holds labels, and the {self.family} family needs numbers. "
+                f"To model one label, compare with it: {code} == 'yes'."
+            )
+        if finite:
+            check_finite(column.to_numpy(), repr(code), self.labels)
+        return column.to_numpy()
 
-def censored_response(left: Left, family: str, lower: str, upper: str) -> tuple[Observed, int]:
-    """y is the response and its two limits, which are R code. Also, how many values were moved to a limit."""
-    (name, code), frame = _single(left, family), left.frame
-    constants = {limit: frame.constant(limit) for limit in (lower, upper)}
-    frame = frame.without(~frame.has(*(limit for limit, one in constants.items() if one is None)), "missing value")
-    y = np.empty((3, frame.n))
-    y[0] = _numbers(frame, name, code)
-    for row, limit in zip(y[1:], (lower, upper), strict=True):
-        row[:] = _unlabelled(frame, limit, limit) if constants[limit] is None else constants[limit]
-    if (wrong := y[1] >= y[2]).any():
-        raise InputError(f"Lower must be below Upper, and is not in rows {listing(frame.labels[wrong])}.")
-    moved = int(np.count_nonzero((y[0] < y[1]) | (y[0] > y[2])))
-    np.clip(y[0], y[1], y[2], out=y[0])
-    if ((y[0] == y[1]) | (y[0] == y[2])).all():
-        raise FitError(f"Every value of the response {name!r} is censored, so it cannot be modelled.")
-    outcomes = _outcomes(y, frame.weights, left.unit)
-    if outcomes.counts is not None and are_averages(y[0], outcomes.counts):
-        raise InputError(
-            f"The response {name!r} looks like the average of each row's individuals, and unit='individual' takes "
-            "it for the value of every one. Give one row for each individual, or use unit='row'."
-        )
-    return Observed(frame, (name,), outcomes, frame.weights), moved
-
-
-def _single(left: Left, family: str) -> tuple[str, str]:
-    first, *others = named_responses(left.code)
-    if others:
-        raise not_covered(f"several responses in {family}")
-    return first
-
-
-def _outcomes(y: Array, weights: Array | None, unit: str | None) -> Outcomes:
-    if weights is None or (weights == 1).all():
-        return Outcomes(y)
-    return Outcomes(y, None, weights) if counts_individuals(weights, unit) else Outcomes(y, weights)
-
-
-def _coded(frame: ModelFrame, code: str, most_levels: int) -> tuple[Array, tuple[str, ...], bool]:
-    column = frame.values(code)
-    if column.dtype == "category":
-        codes, values, is_ordered = column.cat.codes.to_numpy(), column.cat.categories, bool(column.cat.ordered)
-    else:
-        check_finite(column.to_numpy(), code, frame.labels)
-        codes, values = pd.factorize(column.to_numpy(), sort=True)
-        is_ordered = False
-        if len(values) == 2 and pd.api.types.is_bool_dtype(frame.input(code, "The response")):
-            values = ["FALSE", "TRUE"]
-    individuals = frame.n if frame.weights is None else max(frame.n, frame.weights.sum())
-    check_category_count(code, len(values), individuals, most_levels)
-    levels = tuple(f"{value:.15g}" if isinstance(value, float) else str(value) for value in values)
-    return codes.astype(np.int16), levels, is_ordered
-
-
-def _counted(frame: ModelFrame, named: list[tuple[str, str]]) -> tuple[ModelFrame, Array, Array, float]:
-    """The rows that have counts, their shares, their weights times their totals, and `Observed.constant`."""
-    counts = np.array([_whole_numbers(frame, name, code) for name, code in named])
-    totals = counts.sum(axis=0)
-    frame, counts, totals = frame.without(totals == 0, "no counts"), counts[:, totals > 0], totals[totals > 0]
-    if not frame.n:
-        raise FitError("Too few rows: none has a count above zero.")
-    given = 1 if frame.weights is None else frame.weights
-    orderings = special.gammaln(totals + 1) - special.gammaln(counts + 1).sum(axis=0)
-    return frame, counts / totals, totals * given, float((orderings * given).sum())
-
-
-def _whole_numbers(frame: ModelFrame, name: str, code: str, least: int = 0, most: float = np.inf) -> Array:
-    values = _numbers(frame, name, code)
-    wrong = (values < least) | (values > most) | (values != np.round(values))
-    if wrong.any():
+    def counts(self, code: str | None = None, least: int = 0, most: float = np.inf) -> Array:
+        """Read whole numbers from `least` to `most`."""
+        values = self.numbers(code)
         kind = "0 or 1" if most == 1 else "a count above zero" if least else "a count"
-        raise InputError(f"The response {name!r} must be {kind}: see rows {listing(frame.labels[wrong])}.")
-    return values
+        self.require((values >= least) & (values <= most) & (values == np.round(values)), f"must be {kind}", code)
+        return values
+
+    def parts(self) -> list[tuple[str, str]]:
+        """List the name and the code of each argument of cbind(), or of the whole response."""
+        return named_responses(self.code)
+
+    def single(self) -> "ResponseReader":
+        """Give the reader of the only part of the left side, for a VGAM family that covers one response."""
+        (name, code), *others = self.parts()
+        if others:
+            raise not_covered(f"several responses in {self.family}")
+        self.name, self.code = name, code
+        return self
+
+    def measured(self, y: Array, trials: Array | None = None) -> ObservedResponse:
+        """Describe a response of numbers. If `y` has several rows, the first holds the response."""
+        numbers = np.atleast_2d(y)[:1] if trials is None else None
+        return ObservedResponse(self.code, (self.name,), y, trials, numbers=numbers)
+
+    def levels(self, most_levels: int = MOST_CATEGORIES) -> ObservedResponse:
+        """Read labels or numbers as codes from 0. As in R, a level that no row has is left out."""
+        column = self.frame.values(self.code, self.rows)
+        if column.dtype == "category":
+            used = column.cat.remove_unused_categories().cat
+            codes, values, is_ordered = used.codes.to_numpy(), used.categories, bool(used.ordered)
+        else:
+            (codes, values), is_ordered = pd.factorize(self.numbers(), sort=True), False
+            if len(values) == 2 and pd.api.types.is_bool_dtype(self.frame.input(self.code, "The response")):
+                values = ["FALSE", "TRUE"]
+        individuals = max(len(codes), 0 if self.frame.weights is None else self.frame.weights.sum())
+        check_category_count(self.name, len(values), individuals, most_levels)
+        levels = tuple(f"{value:.15g}" if isinstance(value, float) else str(value) for value in values)
+        categories = (Categories(self.name, levels),)
+        return ObservedResponse(self.code, (self.name,), codes.astype(np.int16), None, categories, is_ordered)
+
+    def shares(self, codes: Sequence[str]) -> tuple[Array, Array]:
+        """Read columns of counts as (columns, n) shares and their (n,) totals. Rows with no counts are left out."""
+        counts = np.array([self.counts(code) for code in codes])
+        totals = counts.sum(axis=0)
+        self.frame = self.frame.without(totals == 0, "no counts")
+        if not self.frame.n:
+            raise FitError("Too few rows: none has a count above zero.")
+        return counts[:, totals > 0] / totals[totals > 0], totals[totals > 0]
 
 
-def _numbers(frame: ModelFrame, name: str, code: str) -> Array:
-    values = _unlabelled(frame, name, code)
-    check_finite(values, name, frame.labels)
-    return values
-
-
-def _unlabelled(frame: ModelFrame, name: str, code: str) -> Array:
-    column = frame.values(code)
-    if column.dtype == "category":
-        raise InputError(f"{name!r} holds labels, where numbers are needed. Compare it with one: {name} == 'yes'.")
-    return column.to_numpy()
+def constant_response(name: str, value: object) -> FitError:
+    return FitError(f"The response {name!r} is constant ({value} in every row used), so it cannot be modelled.")

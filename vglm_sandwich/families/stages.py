@@ -1,33 +1,53 @@
 """cratio and sratio: at each level in turn the response stops or continues. F(eta_j) is the chance of one of these."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
 from ..inference.arrays import Array
-from .constraints import Layout
-from .likelihood import Information, Likelihood, Smoother, Terms, band, overall_shares, shares_of
-from .links import LINKS
-from .responses import MOST_ORDINAL_LEVELS, Left, Observed, categorical_response
-from .tails import TAILS, Tails
+from .categorical import Categorical, overall_shares, read_levels, shares_of
+from .constraints import ConstraintRules
+from .likelihood import FamilyReading, Information, Likelihood, LikelihoodTerms, Smoother, band
+from .links import DISTRIBUTION_LINKS, LINKS, Tails
+from .predictors import Event, stage_events
+from .responses import ResponseReader
 from .vgam_call import FamilyCall
 
 
 @dataclass(frozen=True)
-class Stages(Likelihood):
-    """stops: F is the chance of stopping, as in sratio. reverse: the stages run down from the highest level."""
+class Stages(Categorical):
+    """A sequential model of an ordinal response.
 
-    M: int
-    link: str
+    reverse: whether the stages run down from the highest level.
+    stops: whether F is the chance of stopping, as in sratio, or of going on, as in cratio.
+    """
+
     reverse: bool
     stops: bool
 
-    @property
-    def predictors(self) -> tuple[str, ...]:
-        onward, levels = "<" if self.reverse else ">", range(1 + self.reverse, self.M + 1 + self.reverse)
-        return tuple(f"{self.link}link(P[Y{'=' if self.stops else onward}{j}|Y{onward}={j}])" for j in levels)
+    signatures = dict.fromkeys(["cratio", "sratio"], "link parallel reverse zero")
 
-    def terms(self, eta: Array, y: Array, observed: bool) -> Terms:
+    @classmethod
+    def read(cls, call: FamilyCall, reader: ResponseReader) -> FamilyReading:
+        response, link = read_levels(reader), call.link("link", DISTRIBUTION_LINKS)
+        likelihood = cls(len(response.levels) - 1, link, call.truth("reverse"), stops=call.name == "sratio")
+        rules = ConstraintRules(call.zero(likelihood.predictors(response.names)), call.switch("parallel"))
+        return FamilyReading(likelihood, rules, response)
+
+    @classmethod
+    def variants(cls, name: str, M: int) -> Iterator[Likelihood]:
+        return (cls(M, link, reverse, name == "sratio") for link, reverse in product(DISTRIBUTION_LINKS, (False, True)))
+
+    @property
+    def events(self) -> list[Event]:
+        return stage_events(self.M, self.reverse, self.stops)
+
+    def has_several_maxima(self, has_covariates: Array) -> bool:
+        return LINKS[self.link].has_heavy_tails
+
+    def terms(self, eta: Array, y: Array, observed: bool) -> LikelihoodTerms:
         tails, (stopped, continued) = self._stopping(eta), self._choices(shares_of(y, self.M + 1))
         stop, onward = tails.hazards()
         value = (stopped * tails.below + continued * tails.above).sum(axis=0)
@@ -36,9 +56,11 @@ class Stages(Likelihood):
             information = stopped * stop**2 + continued * onward**2 - score * tails.bend
         else:
             information = np.exp(_log_reached(tails)[:-1]) * stop * onward
-        return Terms(value, self._sign * score[self._order], Information(band(self.M, 0), information[self._order]))
+        return LikelihoodTerms(
+            value, self._sign * score[self._order], Information(band(self.M, 0), information[self._order])
+        )
 
-    def start(self, y: Array, weights: Array | None, smooth: Smoother) -> Array:
+    def start(self, y: Array, weights: Array, smooth: Smoother) -> Array:
         stopped, continued = self._choices(overall_shares(y, weights, self.M + 1)[:, None])
         return LINKS[self.link].link((stopped if self.stops else continued) / (stopped + continued))[self._order]
 
@@ -63,7 +85,7 @@ class Stages(Likelihood):
         return 1 if self.stops else -1
 
     def _stopping(self, eta: Array) -> Tails:
-        tails = TAILS[self.link](eta[self._order])
+        tails = DISTRIBUTION_LINKS[self.link].tails(eta[self._order])
         return tails if self.stops else tails.mirrored()
 
     def _choices(self, shares: Array) -> tuple[Array, Array]:
@@ -74,10 +96,3 @@ class Stages(Likelihood):
 
 def _log_reached(tails: Tails) -> Array:
     return np.vstack([np.zeros(tails.above.shape[1]), np.cumsum(tails.above, axis=0)])
-
-
-def read(call: FamilyCall, left: Left) -> tuple[Likelihood, Layout, Observed]:
-    observed = categorical_response(left, MOST_ORDINAL_LEVELS)
-    M, link = len(observed.levels) - 1, call.link("link", TAILS)
-    likelihood = Stages(M, link, call.truth("reverse"), stops=call.name == "sratio")
-    return likelihood, Layout(call.zero(likelihood.predictors), call.switch("parallel")), observed

@@ -1,28 +1,51 @@
-"""tobit: a normal response that is seen only between two limits. y is the response, Lower and Upper."""
+"""A normal response that is seen only between two limits (Tobin 1958). Its `y` is the response and both limits."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
-from ..errors import FitError
+from ..errors import FitError, FitWarning
 from ..inference.arrays import Array
-from .constraints import Layout
-from .likelihood import Information, Likelihood, Smoother, Terms, band
-from .responses import Left, Observed, censored_response
-from .tails import LOG_ROOT_TWO_PI
+from ..thresholds import EXACT_FIT
+from .censoring import censoring_remarks, read_censored
+from .constraints import ConstraintRules
+from .likelihood import FamilyReading, Information, Likelihood, LikelihoodTerms, Smoother, band
+from .links import LOG_ROOT_TWO_PI
+from .predictors import Predictor, parameter_predictors
+from .responses import ResponseReader
 from .vgam_call import FamilyCall
+
+# A censored value starts this many standard deviations beyond its limit, which is the mean of a half-normal.
+_STARTING_DEPTH = 0.8
+# The normal density underflows beyond this many standard deviations.
+_FURTHEST = 37
 
 
 @dataclass(frozen=True)
 class Tobit(Likelihood):
+    signatures = {"tobit": "Lower Upper lmu lsd * type.fitted zero"}
     bounds = (-np.inf, np.inf)
 
-    @property
-    def predictors(self) -> tuple[str, ...]:
-        return ("mu", "loglink(sd)")
+    @classmethod
+    def read(cls, call: FamilyCall, reader: ResponseReader) -> FamilyReading:
+        call.link("lmu", ["identity"])
+        call.link("lsd", ["log"])
+        call.only("type.fitted", "uncensored")
+        response = read_censored(reader, call)
+        return FamilyReading(cls(), ConstraintRules(call.zero(cls().predictors(response.names), default=[1])), response)
 
-    def terms(self, eta: Array, y: Array, observed: bool) -> Terms:
+    def predictors(self, responses: tuple[str, ...]) -> list[Predictor]:
+        return parameter_predictors(responses, {"mu": "identity", "sd": "log"})
+
+    def has_several_maxima(self, has_covariates: Array) -> bool:
+        """With one standard deviation for all rows there is a single maximum (Olsen 1978)."""
+        return bool(has_covariates[1])
+
+    def remarks(self, y: Array) -> tuple[list[tuple[str, str]], list[FitWarning]]:
+        return censoring_remarks(y)
+
+    def terms(self, eta: Array, y: Array, observed: bool) -> LikelihoodTerms:
         precision = np.exp(-eta[1])
         z = (y[0] - eta[0]) * precision
         # In z and log sd, a density differs from a tail only by these three and its factor 1 / sd.
@@ -34,16 +57,18 @@ class Tobit(Likelihood):
         information = _information(z, slope, curvature) if observed else _expected((y[1:] - eta[0]) * precision)
         information[0] *= precision**2
         information[2] *= precision
-        return Terms(value, np.array([-slope * precision, -slope * z - is_seen]), Information(band(2, 1), information))
+        return LikelihoodTerms(
+            value, np.array([-slope * precision, -slope * z - is_seen]), Information(band(2, 1), information)
+        )
 
-    def start(self, y: Array, weights: Array | None, smooth: Smoother) -> Array:
+    def start(self, y: Array, weights: Array, smooth: Smoother) -> Array:
         # Censoring flattens a least-squares line, and narrows its residuals, by about the share that is seen.
         seen, near = np.mean((y[1] < y[0]) & (y[0] < y[2])), smooth(y[0])
         spread = np.sqrt(np.mean((y[0] - near) ** 2) / seen)
-        if spread <= 1e-13 * np.abs(y[0]).max():
+        if spread <= EXACT_FIT * np.abs(y[0]).max():
             raise FitError(f"The estimate is on a boundary: {self.boundary(1, False)}.")
         beyond = (y[0] >= y[2]).astype(float) - (y[0] <= y[1])
-        return np.array([y[0] + beyond * spread * 0.8, np.full(len(near), np.log(spread))])
+        return np.array([y[0] + beyond * spread * _STARTING_DEPTH, np.full(len(near), np.log(spread))])
 
     def means(self, eta: Array) -> Array:
         return eta[:1]
@@ -71,7 +96,7 @@ def _information(z: Array, slope: Array, curvature: Array) -> Array:
 
 
 def _expected(limits: Array) -> Array:
-    low, high = limits = np.clip(limits, -37, 37)
+    low, high = limits = np.clip(limits, -_FURTHEST, _FURTHEST)
     densities = np.exp(-(limits**2) / 2 - LOG_ROOT_TWO_PI)
     seen = special.ndtr(high) * special.ndtr(-low) - special.ndtr(low) * special.ndtr(-high)
     total = np.array([seen, 2 * (seen + low * densities[0] - high * densities[1]), 2 * (densities[0] - densities[1])])
@@ -79,17 +104,3 @@ def _expected(limits: Array) -> Array:
         value, slope, curvature = _tail(z, side)
         total += np.exp(value) * _information(z, slope, curvature)
     return total
-
-
-def read(call: FamilyCall, left: Left) -> tuple[Likelihood, Layout, Observed]:
-    call.link("lmu", ["identity"])
-    call.link("lsd", ["log"])
-    call.only("type.fitted", "uncensored")
-    limits = {"lower": call.arguments.get("Lower", "0"), "upper": call.arguments.get("Upper", "Inf")}
-    observed, moved = censored_response(left, call.name, **limits)
-    if moved:
-        call.warnings.append(
-            f"{moved} values of the response lie beyond Lower = {limits['lower']} or Upper = {limits['upper']}. "
-            "As in VGAM, they are taken as censored at the limit."
-        )
-    return Tobit(), Layout(call.zero(Tobit().predictors, default=[1])), observed

@@ -4,8 +4,9 @@ import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
-from ..errors import InputError, listing
+from ..errors import FitWarning, InputError, listing
 from ..frame.code import arguments_of, split
+from .predictors import Predictor
 
 _TRUTHS = {"TRUE": True, "T": True, "FALSE": False, "F": False}
 
@@ -28,7 +29,7 @@ class FamilyCall:
 
     name: str
     arguments: dict[str, str]
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[FitWarning] = field(default_factory=list)
 
     @classmethod
     def parse(cls, text: str, signature: str) -> "FamilyCall":
@@ -85,12 +86,12 @@ class FamilyCall:
             )
         return _TRUTHS.get(pieces[0], True), pieces[1]
 
-    def zero(self, predictors: Sequence[str], default: Sequence[int] = (), *, by_part: bool = True) -> list[int]:
+    def zero(self, predictors: Sequence[Predictor], default: Sequence[int] = (), *, by_part: bool = True) -> list[int]:
         """The predictors that have an intercept alone. VGAM matches parts of names, so that "u1" also means u12."""
         code = self.arguments.get("zero")
         if code is None or code in ("NULL", "c()", "NA", '""', "''"):
             return list(default) if code is None else []
-        parameters = [re.sub(r"^\w+\((.*)\)$", r"\1", name) if by_part else "" for name in predictors]
+        names = [predictor.name for predictor in predictors]
         places: list[int] = []
         for item in arguments_of(code, "c") or [code]:
             found: Sequence[int] = []
@@ -98,10 +99,12 @@ class FamilyCall:
                 low, high = sorted(int(end or match[1] or match[2]) for end in match.group(2, 3))
                 found = range(low - 1, high)
             elif match := re.fullmatch(r"""["'](.+)["']""", item):
-                found = [m for m, name in enumerate(predictors) if match[1] == name or match[1] in parameters[m]]
+                found = [
+                    m
+                    for m, one in enumerate(predictors)
+                    if match[1] == one.name or (by_part and match[1] in one.parameter)
+                ]
             if not found or found[0] < 0 or found[-1] >= len(predictors):
-                raise InputError(
-                    f"Cannot read zero={code}. Give NULL, numbers, or names among {listing(predictors, 15)}."
-                )
+                raise InputError(f"Cannot read zero={code}. Give NULL, numbers, or names among {listing(names, 15)}.")
             places += found
         return places

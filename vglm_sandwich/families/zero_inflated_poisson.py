@@ -1,32 +1,51 @@
-"""zipoisson: a structural zero with probability pstr0, and otherwise a Poisson count."""
+"""zipoisson: a structural zero with probability pstr0, and otherwise a Poisson count (Lambert 1992)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from ..inference.arrays import Array
-from .constraints import Layout
-from .likelihood import Information, Likelihood, Smoother, Terms, band
-from .links import LINKS
-from .responses import Left, Observed, count_response
-from .tails import TAILS
+from .constraints import ConstraintRules
+from .likelihood import FamilyReading, Information, Likelihood, LikelihoodTerms, Smoother, band, read_counts
+from .links import DISTRIBUTION_LINKS, LINKS
+from .predictors import Predictor, parameter_predictors
+from .responses import ResponseReader
 from .vgam_call import FamilyCall
+
+# The chance of a structural zero starts at half the share of zeros, and at no less than this.
+_LEAST_STARTING_CHANCE = 0.01
 
 
 @dataclass(frozen=True)
-class InflatedPoisson(Likelihood):
+class ZeroInflatedPoisson(Likelihood):
     link: str
 
-    stride = 1.0
+    signatures = {"zipoisson": "lpstr0 llambda type.fitted * zero"}
     bounds = (0, np.inf)
+    longest_step = 1.0
 
-    @property
-    def predictors(self) -> tuple[str, ...]:
-        return (f"{self.link}link(pstr0)", "loglink(lambda)")
+    @classmethod
+    def read(cls, call: FamilyCall, reader: ResponseReader) -> FamilyReading:
+        call.link("llambda", ["log"])
+        call.only("type.fitted", "mean")
+        likelihood, response = cls(call.link("lpstr0", DISTRIBUTION_LINKS)), read_counts(reader, least=0)
+        return FamilyReading(likelihood, ConstraintRules(call.zero(likelihood.predictors(response.names))), response)
 
-    def terms(self, eta: Array, y: Array, observed: bool) -> Terms:
-        tails, rate, count = TAILS[self.link](eta[0]), np.exp(eta[1]), y[0]
+    @classmethod
+    def variants(cls, name: str, M: int) -> Iterator[Likelihood]:
+        return map(cls, DISTRIBUTION_LINKS)
+
+    def predictors(self, responses: tuple[str, ...]) -> list[Predictor]:
+        return parameter_predictors(responses, {"pstr0": self.link, "lambda": "log"})
+
+    def has_several_maxima(self, has_covariates: Array) -> bool:
+        """A covariate can explain the zeros through either predictor."""
+        return bool(has_covariates[0])
+
+    def terms(self, eta: Array, y: Array, observed: bool) -> LikelihoodTerms:
+        tails, rate, count = DISTRIBUTION_LINKS[self.link].tails(eta[0]), np.exp(eta[1]), y[0]
         up, down = tails.hazards()
         log_zero = np.logaddexp(tails.below, tails.above - rate)
 
@@ -42,32 +61,25 @@ class InflatedPoisson(Likelihood):
         if not observed:
             information = np.exp(log_zero) * given(True)[2] - np.expm1(log_zero) * given(False)[2]
         value = np.where(count == 0, log_zero, tails.above + count * eta[1] - rate)
-        return Terms(value, np.array([score, poisson * (count - rate)]), Information(band(2, 1), information))
+        return LikelihoodTerms(value, np.array([score, poisson * (count - rate)]), Information(band(2, 1), information))
 
     def constant(self, y: Array) -> Array:
         return -special.gammaln(y[0] + 1)
 
-    def start(self, y: Array, weights: Array | None, smooth: Smoother) -> Array:
+    def start(self, y: Array, weights: Array, smooth: Smoother) -> Array:
         zeros = np.average(y[0] == 0, weights=weights)
         mean = np.average(y[0], weights=weights) / (1 - zeros)
-        structural = np.full(y.shape[1], LINKS[self.link].link(np.maximum(zeros / 2, 0.01)))
+        structural = np.full(y.shape[1], LINKS[self.link].link(np.maximum(zeros / 2, _LEAST_STARTING_CHANCE)))
         return np.array([structural, np.log(np.where(y[0] > 0, y[0], mean))])
 
     def means(self, eta: Array) -> Array:
-        return np.exp(TAILS[self.link](eta[0]).above + eta[1])[None]
+        return np.exp(DISTRIBUTION_LINKS[self.link].tails(eta[0]).above + eta[1])[None]
 
     def slopes(self, eta: Array) -> Array:
-        tails = TAILS[self.link](eta[0])
+        tails = DISTRIBUTION_LINKS[self.link].tails(eta[0])
         return np.array([[-np.exp(tails.density + eta[1]), np.exp(tails.above + eta[1])]])
 
     def boundary(self, predictor: int, rising: bool) -> str | None:
         if predictor == 0 and not rising:
             return "pstr0 goes to 0, since there are no more zeros than a Poisson model expects"
         return None
-
-
-def read(call: FamilyCall, left: Left) -> tuple[Likelihood, Layout, Observed]:
-    call.link("llambda", ["log"])
-    call.only("type.fitted", "mean")
-    likelihood = InflatedPoisson(call.link("lpstr0", TAILS))
-    return likelihood, Layout(call.zero(likelihood.predictors)), count_response(left, call.name, least=0)

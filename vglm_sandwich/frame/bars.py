@@ -29,10 +29,15 @@ def check_bars(right_side_text: str, table: pd.DataFrame) -> list[FitWarning]:
                 "the model, as in pscl, list all the terms and use vglm's constraints= or the family's zero=. "
                 "For a logical OR, write I(a | b)."
             )
-    if len(_operands(right_side_text)) < 2:
-        return []
-    cause = f"As in R, '|' in {right_side_text!r} is a logical OR, so the model has one term and not two parts."
-    return [FitWarning(cause, f"If you mean that, write I({right_side_text}).", code="bar_is_logical_or")]
+    return bar_warnings(right_side_text) if len(_operands(right_side_text)) > 1 else []
+
+
+def bar_warnings(right_side_text: str) -> list[FitWarning]:
+    """Warn of each bar that stands where a term could. A fit that R has already made gets this, and no refusal."""
+    cause = "As in R, '|' in {subjects} is a logical OR, so the model has one term and not two parts."
+    terms = [repr(" | ".join(operands)) for operands in _bars(right_side_text)]
+    remedy = "If you mean that, write it inside I()."
+    return [FitWarning(cause, remedy, code="bar_is_logical_or", subjects=terms)] if terms else []
 
 
 def _operands(code: str) -> list[str]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ..errors import InputError
+from ..errors import FitWarning, InputError
 from .code import arguments_of, unquoted
 
 MOST_CATEGORIES = 100
@@ -50,7 +50,7 @@ def converted_column(response: str) -> str:
     return unquoted(arguments[0] if arguments else response)
 
 
-def order_warning(categories: Categories, is_ordered: bool, table: pd.DataFrame | None) -> str | None:
+def order_warning(categories: Categories, is_ordered: bool, table: pd.DataFrame | None) -> FitWarning | None:
     """For an ordinal model of levels whose order nobody chose. `is_ordered`: the response is an ordered factor."""
     response, levels = categories.response, categories.levels
     name, arguments = converted_column(response), _conversion(response)
@@ -65,11 +65,12 @@ def order_warning(categories: Categories, is_ordered: bool, table: pd.DataFrame 
     is_sorted = list(levels) in (sorted(levels), sorted(levels, key=str.casefold))
     if is_chosen or (is_ordered and not is_sorted):
         return None
-    return (
-        f"The response {response} has no order of its own, so this ordinal model takes its levels as "
-        f"{listing_in_order(levels)}. To set the order, lowest first, write the response as "
-        f"ordered({arguments[0] if arguments else response}, levels=c(...)), or make its column a "
-        "pd.Categorical(values, levels, ordered=True)."
+    return FitWarning(
+        "A response has no order of its own, so this ordinal model takes the levels of {subjects}.",
+        "To set the order, lowest first, write the response as ordered(column, levels=c(...)), "
+        "or make its column a pd.Categorical(values, levels, ordered=True).",
+        code="unordered_levels",
+        subjects=[f"{response} as {listing_in_order(levels)}"],
     )
 
 

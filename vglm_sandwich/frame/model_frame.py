@@ -17,9 +17,11 @@ from .language.values import Value
 from .rows import Rows
 from .schema import time_facts
 from .source import Reader, Source
-from .tables import aligned, column
+from .tables import aligned, as_floats, column, kind_of
 from .terms import RightSide
 from .weights import read_weights
+
+OUTSIDE_SUBSET = "outside the subset"
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +74,19 @@ class ModelFrame:
         earlier = self.rows.dropped.get(reason, places[:0])
         rows = Rows.of_table(self._source.table, {**self.rows.dropped, reason: np.union1d(earlier, places)})
         return replace(self, rows=rows, weights=None if self.weights is None else self.weights[~dropped])
+
+    def within(self, subset: Any) -> "ModelFrame":
+        """Keep the rows where `subset` is true. It is R code, a column's name, or a truth value for each row."""
+        if subset is None:
+            return self
+        chosen = self.input(subset, "subset")
+        if isinstance(chosen, pd.DataFrame) or kind_of(chosen) != "bool":
+            raise InputError("subset must be a True or False for each row, or R code such as 'age > 30'.")
+        frame = self.without(as_floats(chosen) != 1, OUTSIDE_SUBSET)
+        if not frame.n:
+            reasons = " ".join(map(str, self.warnings))  # A misspelt level selects no row.
+            raise InputError(f"Too few rows: the subset is true for none. {reasons}".strip())
+        return frame
 
     def without_weightless(self) -> "ModelFrame":
         if self.weights is None:
@@ -141,6 +156,10 @@ class ModelFrame:
         if len(found) != len(table):
             raise InputError(f"{option} has {len(found)} rows, and the data have {len(table)}.")
         return found.iloc[self._places].set_axis(self.labels)
+
+    def is_labelled(self, code: str) -> bool:
+        """Say whether an expression gives labels, and not numbers."""
+        return self._source.is_labelled(self._node(code))
 
     def has_factors(self, right: RightSide) -> bool:
         return any(map(self._source.is_labelled, right.variables))

@@ -1,17 +1,129 @@
 """Weights, and what a weighted row stands for."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError, check_choice, listing
-from ..inference.arrays import is_whole
+from ..inference.arrays import Array, Selection, is_whole, pick
 from .tables import aligned, as_floats, column, kind_of
 
 
+@dataclass(frozen=True, eq=False)
+class Weights:
+    """What the weight of each of n rows means. Every model, and every later use of a fit, asks this object.
+
+    The weight is the product of four (n,) factors, and None stands for all ones.
+
+    counts: the row stands for so many identical and independent units.
+    sampling: one unit stands for this much of a population. The scale of these weights means nothing.
+    precisions: the variance is inversely proportional to these. Their scale means nothing.
+    trials: the response is the average of so many individuals, who together are one unit.
+    component_trials: (K, n) the trials that each component states. They enter its variance, and not the weight.
+    """
+
+    n: int
+    counts: Array | None = None
+    sampling: Array | None = None
+    precisions: Array | None = None
+    trials: Array | None = None
+    component_trials: Array | None = None
+
+    @property
+    def is_weighted(self) -> bool:
+        return self._total is not None
+
+    @property
+    def divide_variance(self) -> bool:
+        """Whether a heavier row is a more precise one, and not one that stands for more of the population."""
+        return self.precisions is not None or self.trials is not None
+
+    @property
+    def relative(self) -> Array | None:
+        """These are the factors whose scale means nothing, if there are any."""
+        return _product(self.sampling, self.precisions)
+
+    @property
+    def scale(self) -> float:
+        """This is the mean of `relative`, by which it inflates every sum."""
+        return 1.0 if self.relative is None else float(self.relative.mean())
+
+    @property
+    def units(self) -> Array:
+        """This is the number of units in each row."""
+        return self._or_ones(self.counts)
+
+    @property
+    def n_units(self) -> float:
+        return self.n if self.counts is None else float(self.counts.sum())
+
+    @property
+    def per_unit(self) -> Array:
+        """This is the factor on the terms of one unit."""
+        return self._or_ones(self._per_unit)
+
+    @property
+    def total(self) -> Array:
+        """This is the factor on the terms of a whole row."""
+        return self._or_ones(self._total)
+
+    @property
+    def sum(self) -> float:
+        return self.n if self._total is None else float(self._total.sum())
+
+    def weigh(self, values: Array, *, power: float = 1, per_unit: bool = False) -> Array:
+        """Multiply (..., n) values by a power of `total`, or of `per_unit`. Without weights this costs nothing."""
+        factor = self._per_unit if per_unit else self._total
+        return values if factor is None else values * (factor if power == 1 else factor**power)
+
+    def for_averages(self, components: Sequence[int | None] = ()) -> Array:
+        """Give the weights for averaging over individuals: (n,), or (Q, n) for values of these Q components."""
+        if self.component_trials is None or not components:
+            return self.total
+        return np.array([self.total * (1 if k is None else self.component_trials[k]) for k in components])
+
+    def take(self, rows: Selection) -> "Weights":
+        n = len(range(self.n)[rows]) if isinstance(rows, slice) else len(rows)
+        factors = self.counts, self.sampling, self.precisions, self.trials, self.component_trials
+        return Weights(n, *(pick(factor, rows) for factor in factors))
+
+    def counted(self, counts: Array) -> "Weights":
+        """Let each row stand for these numbers of units, as a refit to resampled units does."""
+        return replace(self, counts=counts)
+
+    def normalized(self) -> "Weights":
+        """Give the sampling weights a mean of 1."""
+        return self if self.sampling is None else replace(self, sampling=self.sampling / self.sampling.mean())
+
+    @property
+    def facts(self) -> tuple[tuple[str, str], ...]:
+        """These are the lines of a summary that say what a row stands for."""
+        unit = "row, with its weight" if self.counts is None else "individual (weights and counts are frequencies)"
+        return (("Unit", unit),) if self.is_weighted else ()
+
+    @cached_property
+    def _per_unit(self) -> Array | None:
+        return _product(self.sampling, self.precisions, self.trials)
+
+    @cached_property
+    def _total(self) -> Array | None:
+        return _product(self._per_unit, self.counts)
+
+    def _or_ones(self, factor: Array | None) -> Array:
+        return np.ones(self.n) if factor is None else factor
+
+
+def _product(*factors: Array | None) -> Array | None:
+    present = [factor for factor in factors if factor is not None]
+    return reduce(np.multiply, present) if present else None
+
+
 def read_weights(weights: Any, table: pd.DataFrame, *, allow_matrix: bool = False) -> np.ndarray:
-    """(n,) or (n, Q) weights from a column's name, names, or values. Gaps stay NaN."""
+    """Read (n,) or (n, Q) weights from a column's name, several names, or values. A missing weight stays NaN."""
     if isinstance(weights, str):
         frame = column(table, weights).to_frame()
     elif isinstance(weights, list | tuple) and weights and all(isinstance(name, str) for name in weights):
@@ -41,8 +153,7 @@ def check_unit_name(unit: object) -> None:
 
 
 def counts_individuals(weights: np.ndarray | None, unit: str | None) -> bool:
-    """Whether the weights of the rows used are counts of independent individuals."""
-    check_unit_name(unit)
+    """Say whether the weights count independent individuals. Whole numbers may or may not, so the user must say."""
     if weights is None or (weights == 1).all():
         return False
     if unit is None and is_whole(weights):
@@ -54,9 +165,3 @@ def counts_individuals(weights: np.ndarray | None, unit: str | None) -> bool:
     if unit == "individual" and not is_whole(weights):
         raise InputError("unit='individual' needs weights that are whole numbers. Use unit='row'.")
     return unit == "individual"
-
-
-def unit_fact(is_weighted: bool, individuals: bool) -> tuple[tuple[str, str], ...]:
-    if not is_weighted:
-        return ()
-    return (("Unit", "individual (weights and counts are frequencies)" if individuals else "row, with its weight"),)

@@ -2,22 +2,20 @@
 
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
-from ..errors import FitWarning, listing
+from ..errors import FitWarning
 from ..inference.arrays import Array
 
 _FEWEST_ROWS, _FEWEST_IN_CELL = 20, 5
 
 
 def thin_overlaps(
-    names: Sequence[str], y: Array, seen: Array, counts: Array | None, groups: Sequence[Sequence[tuple[int, int]]]
+    names: Sequence[str], y: Array, seen: Array, counts: Array, groups: Sequence[Sequence[tuple[int, int]]]
 ) -> Iterator[FitWarning]:
     """y, seen: (K, n). The pairs of a group estimate one association together, so one that is not thin will do."""
     sides = [sides_of(values, rows, counts) for values, rows in zip(y, seen, strict=True)]
 
     def cells(j: int, k: int) -> tuple[str, list[float]]:
-        return f"{names[j]} and {names[k]}", [_size(a & b, counts) for a in sides[j] for b in sides[k]]
+        return f"{names[j]} and {names[k]}", [float(counts @ (a & b)) for a in sides[j] for b in sides[k]]
 
     return thin_tables([[cells(*pair) for pair in group] for group in groups], "rows")
 
@@ -33,20 +31,19 @@ def thin_tables(groups: Sequence[Sequence[tuple[str, Sequence[float]]]], units: 
         return None
 
     found = ([shortage(*table) for table in group] for group in groups)
-    if thin := [text for texts in found if all(texts) for text in texts]:
+    if thin := [text for texts in found if all(texts) for text in texts if text]:
         yield FitWarning(
-            f"Few rows stand behind the association of {listing(thin)}. Its standard error may be far too small, "
-            "under every covariance type. Do not rely on its interval or p-value."
+            "Few rows stand behind the association of {subjects}. Its standard error may be far too small, under "
+            "every covariance type.",
+            "Do not rely on its interval or p-value.",
+            code="thin_association",
+            subjects=thin,
         )
 
 
-def sides_of(y: Array, seen: Array, counts: Array | None) -> list[Array]:
+def sides_of(y: Array, seen: Array, counts: Array) -> list[Array]:
     """The rows, split in two where half of them or more are at one end, as a binary's or a rare count's are."""
     for end in (y.min(where=seen, initial=y.max()), y.max(where=seen, initial=y.min())):
-        if 2 * _size(at_end := seen & (y == end), counts) >= _size(seen, counts):
+        if 2 * counts @ (at_end := seen & (y == end)) >= counts @ seen:
             return [at_end, seen & ~at_end]
     return [seen]
-
-
-def _size(rows: Array, counts: Array | None) -> float:
-    return float(np.count_nonzero(rows) if counts is None else counts @ rows)

@@ -143,7 +143,7 @@ def curves(
     chosen = available if responses is None else [responses] if isinstance(responses, str) else list(responses)
     for name in set(chosen) - set(available):
         raise InputError(f"There is no response {name!r}. {suggestion(name, available)}")
-    headings = dict(zip(fit.predictors, headings_of(fit), strict=True))
+    headings = dict(zip(fit.predictor_names, headings_of(fit), strict=True))
     names = {name: headings[name].text if name in headings else name for name in chosen}
     what = {"link": "linear predictor", "marginal": "probability"}.get(scale, "fitted mean")
     seen, title = profiles.seen_along(results, variable, at, scale), f"{what}, {100 * (1 - alpha):g}% band"

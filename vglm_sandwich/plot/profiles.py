@@ -6,19 +6,25 @@ import numpy as np
 import pandas as pd
 
 from ..errors import FitWarning, InputError, issue, suggestion
+from ..estimates.covariance import contrast_table
 from ..estimates.effects import fitted_table, numeric_covariates
 from ..frame.categories import Categories, converted_column
 from ..inference.arrays import Array
 from ..models.fitted import Fit
 from ..report.document import Label
 from ..report.figures import Seen
-from ..report.labels import has_components, headings_of
+from ..report.labels import headings_of
 from ..results.base import Results
-from ..results.dependence_models import CopulaResults
+from ..results.dependence_models import CopulaResults, DependenceResults
+from ..results.gee import GeeResults
 
 _POINTS = 100
 _MOST_BINS, _ROWS_PER_BIN = 10, 20
-_PAIR_KINDS = {"rho": "correlation", "log_odds_ratio": "log odds ratio"}
+_PAIR_KINDS = {
+    "correlation": "correlation",
+    "log_odds_ratio": "log odds ratio",
+    "serial": "correlation within a subject",
+}
 
 
 def grid_along(fit: Fit, variable: str, at: Mapping[str, object]) -> pd.DataFrame:
@@ -27,7 +33,8 @@ def grid_along(fit: Fit, variable: str, at: Mapping[str, object]) -> pd.DataFram
     for name in at.keys() - set(covariates):
         raise InputError(f"at names {name!r}, which is no covariate. {suggestion(name, covariates)}")
     if variable in at:
-        issue([FitWarning(f"at gives a value for {variable!r}, which varies along the axis. It is ignored.")])
+        cause = f"at gives a value for {variable!r}, which varies along the axis. It is ignored."
+        issue([FitWarning(cause, "Leave it out of at.", code="ignored_option")])
     values = table[variable].dropna()
     if variable in numeric:
         grid = pd.DataFrame({variable: np.linspace(float(values.min()), float(values.max()), _POINTS)})
@@ -62,14 +69,14 @@ def seen_along(results: Results, variable: str, at: Mapping[str, object], scale:
 def categorical_responses(fit: Fit) -> dict[str, Categories]:
     """Those for which a probability of each level is fitted, by name."""
     found = [one for one in fit.about.categories if one.event is None]
-    if has_components(fit):
+    if fit.about.family is None:
         return {one.response: one for one in found}
     return {converted_column(one.response): one for one in found} if len(fit.about.categories) == 1 else {}
 
 
 def level_columns(fit: Fit, categories: Categories, predicted: pd.DataFrame) -> dict[str, str]:
     """The columns of `predict` that belong to a response, with their levels."""
-    if has_components(fit):
+    if fit.about.family is None:
         return {f"{categories.response}={level}": level for level in categories.levels}
     return {name: name for name in predicted}
 
@@ -84,26 +91,24 @@ def cumulated(seen: Seen, levels: Mapping[str, str]) -> Seen:
 def pair_table(results: Results, alpha: float) -> tuple[list[Label], pd.DataFrame]:
     """From `dependence()` or, for a joint binary fit, from the predictors of pairs, averaged over the rows."""
     fit = results._fit
-    if hasattr(results, "dependence"):
-        table, responses = results.dependence(alpha=alpha), fit.about.responses
-        latent = "latent " * isinstance(results, CopulaResults)
-        known = {
-            f"{kind}({a},{b})": Label(latent + heading, f"{a}, {b}", f"{a}, {b}", (place,))
-            for place, (kind, heading) in enumerate(_PAIR_KINDS.items())
-            for a in responses
-            for b in responses
-        }
-        serial = [name for name in table.index if name.partition("(")[0] == "serial"]
-        known |= {name: Label("correlation within a subject", name, name, (len(_PAIR_KINDS),)) for name in serial}
-        names = sorted((name for name in table.index if name in known), key=lambda name: known[name].rank)
-        return [known[name] for name in names], table.loc[names]
-    pairs = {m: heading.pair for m, heading in enumerate(headings_of(fit)) if heading.pair}
+    if isinstance(results, GeeResults | DependenceResults):
+        (table, meanings), labels = results._dependence(alpha), {}
+        for name, (kind, responses) in zip(table.index, meanings, strict=False):
+            if kind in _PAIR_KINDS:
+                text, heading = (
+                    ", ".join(responses) or name,
+                    "latent " * isinstance(results, CopulaResults) + _PAIR_KINDS[kind],
+                )
+                labels[name] = Label(heading, text, text, (list(_PAIR_KINDS).index(kind),))
+        names = sorted(labels, key=lambda name: labels[name].rank)
+        return [labels[name] for name in names], table.loc[names]
+    each = enumerate(zip(headings_of(fit), fit.predictors, strict=True))
+    pairs = {m: (heading.measure, ", ".join(one.responses)) for m, (heading, one) in each if heading.measure}
     design = fit.design.rebased(np.linalg.inv(fit.record.basis))
-    shares = np.ones(design.n) if fit.weights is None else np.atleast_2d(fit.weights).mean(axis=0)
-    shares, places = shares / shares.sum(), list(pairs)
+    shares, places = fit.weights.total / fit.weights.sum, list(pairs)
     gradients = np.array([design.total(np.outer(np.arange(design.M) == m, shares)) for m in places])
     values = design.eta(results.params.to_numpy())[places] @ shares
-    table = results._contrast_table(values, gradients.reshape(len(places), design.p), alpha, places)
+    table = contrast_table(fit, results._estimates, values, gradients.reshape(len(places), design.p), alpha, places)
     return [Label(kind, pair, pair) for kind, pair in pairs.values()], table
 
 

@@ -1,46 +1,53 @@
-"""Whether coefficients of several fits that have one label also have one meaning."""
+"""The rows of a table of several fits. Coefficients share a row only if they have one meaning."""
 
-import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from ..models.fitted import Fit
+from ..models.fitted import Coefficient, Fit
+from ..models.stack.fit import StackedFit
 from .document import Label
-from .labels import CombinedFit, headings_of, labels_of, multipliers_of
+from .labels import headings_of, labels_of
+
+
+class RowLabel(NamedTuple):
+    """A coefficient's label, and a `key` for its term that does not depend on how its fit spells it."""
+
+    label: Label
+    key: str
 
 
 class _Unsaid(NamedTuple):
-    """What a coefficient's meaning rests on, besides its label."""
+    """What the meaning of a coefficient rests on, besides its label."""
 
     link: str
     context: str
     coding: str
 
 
-def told_apart(fits: Sequence[Fit]) -> list[list[Label]]:
-    """The labels of each fit, with whatever they leave unsaid added where the fits differ in it."""
-    each = [list(zip(labels_of(fit), _unsaid(fit), strict=True)) for fit in fits]
+def row_labels(fits: Sequence[Fit]) -> list[list[RowLabel]]:
+    """Label the coefficients of each fit. Whatever a label leaves unsaid is added where the fits differ in it."""
+    each = [list(zip(labels_of(fit), map(_key, fit.coefficients), _unsaid(fit), strict=True)) for fit in fits]
     seen: dict[tuple[str, ...], set[str]] = defaultdict(set)
 
-    def aspects(label: Label, unsaid: _Unsaid) -> list[tuple[tuple[str, ...], str]]:
-        topics = [("link", label.heading), ("context", label.heading), ("coding", label.heading, as_in_r(label.term))]
+    def aspects(label: Label, key: str, unsaid: _Unsaid) -> list[tuple[tuple[str, ...], str]]:
+        topics = [("link", label.heading), ("context", label.heading), ("coding", label.heading, key)]
         return list(zip(topics, unsaid, strict=True))
 
-    def completed(label: Label, unsaid: _Unsaid) -> Label:
-        link, context, coding = (text if len(seen[topic]) > 1 else "" for topic, text in aspects(label, unsaid))
-        return label._replace(heading=_with(label.heading, link, context), term=_with(label.term, coding))
+    def completed(label: Label, key: str, unsaid: _Unsaid) -> RowLabel:
+        link, context, coding = (text if len(seen[topic]) > 1 else "" for topic, text in aspects(label, key, unsaid))
+        label = label._replace(heading=_with(label.heading, link, context), term=_with(label.term, coding))
+        return RowLabel(label, _with(key, coding))
 
-    for topic, text in (aspect for pairs in each for pair in pairs for aspect in aspects(*pair)):
+    for topic, text in (aspect for rows in each for row in rows for aspect in aspects(*row)):
         seen[topic].add(text)
-    return [[completed(*pair) for pair in pairs] for pairs in each]
+    return [[completed(*row) for row in rows] for rows in each]
 
 
-def as_in_r(term: str) -> str:
-    """A GEE writes Intercept, g[T.b] and poly(x, 2)[1] for R's (Intercept), gb and poly(x, 2)1."""
-    return "(Intercept)" if term == "Intercept" else re.sub(r"\[(?:T\.)?(.*?)\](?=$|:| \()", r"\1", term)
+def _key(coefficient: Coefficient) -> str:
+    if coefficient.term is None:
+        return "(Intercept)"
+    return ":".join(sorted(part.variable + part.label for part in coefficient.parts)) or coefficient.label
 
 
 def _with(text: str, *details: str) -> str:
@@ -48,30 +55,17 @@ def _with(text: str, *details: str) -> str:
 
 
 def _unsaid(fit: Fit) -> Iterator[_Unsaid]:
-    if isinstance(fit, CombinedFit):
+    if isinstance(fit, StackedFit):
         for member in fit.members.values():
             yield from _unsaid(member)
         return
-    headings, labels, columns = headings_of(fit), labels_of(fit), defaultdict(list)
-    topics = [(label.heading, one.term) for label, one in zip(labels, fit.coefficients, strict=True)]
-    for topic, label in zip(topics, labels, strict=True):
-        columns[topic].append(as_in_r(label.term))
-    codings = {topic: _coding(topic[1] or "", own, fit.designer.levels) for topic, own in columns.items()}
-    for topic, multipliers in zip(topics, multipliers_of(fit).T, strict=True):
-        own = [headings[m] for m in np.flatnonzero(multipliers)]
+    headings = headings_of(fit)
+    for coefficient in fit.coefficients:
+        own = [headings[m] for m in coefficient.predictors]
         links, contexts = dict.fromkeys(one.link for one in own), dict.fromkeys(one.context for one in own)
-        yield _Unsaid(", ".join(filter(None, links)), ", ".join(filter(None, contexts)), codings[topic])
-
-
-def _coding(term: str, columns: Sequence[str], factors: Mapping[str, Sequence[object]]) -> str:
-    """For each factor of a term, the levels that have none of its `columns`."""
-    found = []
-    for variable in term.split(":"):
-        for name in sorted(factors.keys() & {variable.strip("`"), *re.findall(r"[\w.]+", variable)}):
-            levels = [f"{level:g}" if isinstance(level, float) else str(level) for level in factors[name]]
-            absent = [one for one in levels if not any(f":{variable}{one}:" in f":{column}:" for column in columns)]
-            if len(absent) == len(levels):
-                found.append(f"levels {', '.join(levels)}")
-            elif absent:
-                found.append(f"against {', '.join(absent)}")
-    return "; ".join(found)
+        codings = [
+            f"levels {', '.join(part.levels)}" if part.coding == "contrast" else f"against {', '.join(part.reference)}"
+            for part in coefficient.parts
+            if part.coding == "contrast" or part.reference
+        ]
+        yield _Unsaid(", ".join(filter(None, links)), ", ".join(filter(None, contexts)), "; ".join(codings))

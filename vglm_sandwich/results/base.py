@@ -9,9 +9,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..aliases import ClusterIds, Hypothesis, RowValues, Table
-from ..errors import FitWarning, InputError, check_choice, check_probability, issue
+from ..errors import FitWarning, InputError, check_choice, check_probability, issue, merged
 from ..estimates import effects, functions, influence, prediction, testing
-from ..estimates.covariance import CovarianceOptions, estimate, estimate_table, units_named
+from ..estimates.covariance import CovarianceOptions, contrast_table, estimate, estimate_table, units_named
+from ..estimates.scales import SCALES, Scale
 from ..estimates.summary import summarize, with_labels
 from ..frame.tables import as_frame, labelled
 from ..inference.arrays import Array
@@ -104,8 +105,8 @@ class Results:
 
     @property
     def warnings(self) -> tuple[FitWarning, ...]:
-        """Those of the fit and of its covariance."""
-        return (*self._fit.about.warnings, *self._cov_warnings)
+        """The warnings about the fit and about its covariance. Each has a `code`, a `cause` and a `remedy`."""
+        return merged([*(one for one in self._fit.about.warnings if one.cov_types is None), *self._cov_warnings])
 
     @property
     def dropped(self) -> pd.Series:
@@ -424,7 +425,7 @@ class Results:
         [71.5, 4.9]
         """
         values, slopes = functions.linearized(self._fit, self._estimates, function)
-        return self._contrast_table(values.to_numpy(), slopes, alpha, values.index)
+        return contrast_table(self._fit, self._estimates, values.to_numpy(), slopes, alpha, values.index)
 
     def ratios(self, names: str | Sequence[str] | None = None, *, alpha: float = 0.05) -> pd.DataFrame:
         """Odds and rate ratios: exp() of the coefficients on logit and log links.
@@ -539,7 +540,7 @@ class Results:
             at=at,
             weights=weights,
         )
-        return self._contrast_table(values, gradients, alpha, index)
+        return contrast_table(self._fit, self._estimates, values, gradients, alpha, index)
 
     def residuals(self, kind: str = "response") -> pd.DataFrame:
         """Responses less their fitted means.
@@ -547,7 +548,9 @@ class Results:
         Parameters
         ----------
         kind : {"response", "pearson"}
-            As they are, or over their working standard deviations. A GEE's leave out the dispersion, as glm's do.
+            As they are, or as R's ``residuals(type="pearson")`` has them: times the root of the row's weight and
+            trials, over the root of the variance function. A dispersion is left out, as in glm. Where a VGAM family has
+            other parameters besides a mean, there is VGAM's residual for each linear predictor.
 
         Returns
         -------
@@ -555,7 +558,7 @@ class Results:
             Indexed like the data, with NaN for what was not used.
         """
         check_choice("kind", kind, ["response", "pearson"])
-        names, values = self._fit.model.residuals(kind)
+        names, values = self._fit.model.residuals(kind, self._fit.eta, self._fit.weights)
         return self._fit.rows.spread(values.T, list(names))
 
     def leverage(self, *, by: str = "row") -> pd.Series:
@@ -616,9 +619,13 @@ class Results:
     def _natural_scale(self) -> str:
         return "response"
 
-    def _scale(self, scale: str) -> prediction.Scale:
-        check_choice("scale", scale, ["response", "link"])
-        return prediction.Scale(self._fit, scale)
+    @property
+    def _scales(self) -> tuple[str, ...]:
+        return ("response", "link")
+
+    def _scale(self, scale: str) -> Scale:
+        check_choice("scale", scale, self._scales)
+        return SCALES[scale](self._fit)
 
     def _other_errors(self) -> dict[str, Array]:
         if self._fit.record.no_model_covariance:
@@ -628,16 +635,11 @@ class Results:
     def _series(self, values: Array, name: str) -> pd.Series:
         return labelled(values, self._fit.names, name)
 
-    def _contrast_table(self, values: Array, contrasts: Array, alpha: float, index: Any) -> pd.DataFrame:
-        with units_named(self._fit, self._estimates.clusters):
-            df = self._estimates.separate_df(contrasts)
-        return estimate_table(values, self._estimates.se(contrasts), df, alpha, index)
-
     @classmethod
-    def _of(cls, fit: Fit, sandwich: CovarianceOptions, *rest: Any) -> Self:
+    def _of(cls, fit: Fit, sandwich: CovarianceOptions) -> Self:
         resampling = Resampling()
         clusters = clusters_of(fit, sandwich.cluster, sandwich.strata, sandwich.fpc)
         estimates, found = estimate(fit, clusters, sandwich.cov_type, sandwich.df, resampling)
-        results = cls(fit, estimates, found, resampling, *rest)
+        results = cls(fit, estimates, found, resampling)
         issue(results.warnings)
         return results

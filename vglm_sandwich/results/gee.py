@@ -3,18 +3,14 @@
 from dataclasses import dataclass
 from typing import cast
 
-import numpy as np
 import pandas as pd
 
-from ..errors import InputError, issue
-from ..estimates.dependence import dependence_of_gee
+from ..estimates import working_model
+from ..estimates.dependence import DependenceTable, dependence_of_gee
 from ..inference.arrays import Array
-from ..models.gee.criteria import Scale, deviance_and_information, limits_of_qic
+from ..models.gee.criteria import Dispersions
 from ..models.gee.model import GeeModel
 from .base import Results
-
-_MOST_ROWS_SHOWN = 1000
-_MOST_TIMES_SHOWN = 5000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,12 +20,17 @@ class GeeResults(Results):
     @property
     def dispersion(self) -> pd.Series:
         """Each component's dispersion, as used in W: 1 where the family fixes it."""
-        return pd.Series(self._model.equation.nuisance.dispersion, index=self._components, name="dispersion", copy=True)
+        return pd.Series(
+            self._model.equation.nuisance.dispersion,
+            index=list(self._fit.about.responses),
+            name="dispersion",
+            copy=True,
+        )
 
     @property
     def correlation(self) -> pd.DataFrame:
         """The working correlation, components x components; its mean over the rows where it moves with the means."""
-        return self._by_pair(self._model.mean_correlation())
+        return working_model.by_pair(self._model, self._model.mean_correlation())
 
     @property
     def serial_correlation(self) -> pd.DataFrame:
@@ -38,28 +39,12 @@ class GeeResults(Results):
         An unstructured one has NaN for times that no subject has together. Without `time=`, the labels
         count a subject's rows, up to 1,000.
         """
-        panel, serial = self._model.panel, self._model.estimator.serial
-        if panel is None:
-            raise InputError("Only a fit with subject= has a serial correlation. For components, see correlation.")
-        times = panel.times
-        if times is None:
-            times = pd.RangeIndex(1, min(np.bincount(panel.subjects.codes).max(), _MOST_ROWS_SHOWN) + 1)
-        if len(times) > _MOST_TIMES_SHOWN:
-            raise InputError(f"{len(times)} distinct times are too many for a matrix. See summary() or dependence().")
-        alpha = self._model.equation.nuisance.serial
-        matrix = np.eye(len(times)) if serial is None else serial.matrix(alpha, len(times))
-        return pd.DataFrame(matrix, index=times, columns=times, copy=True)
+        return working_model.serial_correlation(self._model)
 
     @property
     def odds_ratios(self) -> pd.DataFrame:
         """The pairwise odds ratios of corr="odds_ratio", components x components, with NaN for other pairs."""
-        pairs = self._model.estimator.dependence.pairs
-        if not pairs:
-            raise InputError("Only corr='odds_ratio' estimates pairwise odds ratios. For coefficients, see ratios().")
-        matrix = np.full((len(self._components),) * 2, np.nan)
-        for (j, k), log_ratio in zip(pairs, self._model.equation.nuisance.log_odds, strict=True):
-            matrix[j, k] = matrix[k, j] = np.exp(log_ratio)
-        return self._by_pair(matrix)
+        return working_model.odds_ratios(self._model)
 
     @property
     def D(self) -> Array:
@@ -74,7 +59,7 @@ class GeeResults(Results):
     @property
     def S(self) -> Array:
         """(n, K) residuals."""
-        return self._model.differences().T
+        return self._model.differences()
 
     def dependence(self, *, alpha: float = 0.05) -> pd.DataFrame:
         """Dispersions, correlations, log odds ratios and serial parameters, with robust standard errors.
@@ -100,9 +85,9 @@ class GeeResults(Results):
         >>> list(fit.dependence().index)
         ['dispersion(itch_left)', 'dispersion(itch_right)', 'rho(itch_left,itch_right)']
         """
-        return dependence_of_gee(self._fit, self._estimates, self._resampling, alpha)
+        return self._dependence(alpha).table
 
-    def qic(self, *, scale: Scale | None = None) -> pd.Series:
+    def qic(self, *, scale: Dispersions | None = None) -> pd.Series:
         """Pan's QIC and Hin and Wang's CIC, from the present covariance. Smaller is better.
 
         Parameters
@@ -125,19 +110,11 @@ class GeeResults(Results):
         >>> bool(large.qic(scale=large.dispersion)["QIC"] < small.qic(scale=large.dispersion)["QIC"])
         True
         """
-        deviance, information = deviance_and_information(self._model, scale)
-        root = self._fit.record.root
-        cic = np.trace(root.T @ information @ root @ self._estimates.covariance.whitened)
-        issue(limits_of_qic(self._model, scale))
-        return pd.Series({"QIC": deviance + 2 * cic, "CIC": cic})
+        return working_model.qic(self._model, self._estimates, scale)
+
+    def _dependence(self, alpha: float) -> DependenceTable:
+        return dependence_of_gee(self._fit, self._estimates, self._resampling, alpha)
 
     @property
     def _model(self) -> GeeModel:
         return cast(GeeModel, self._fit.model)
-
-    @property
-    def _components(self) -> list[str]:
-        return list(self._fit.predictors)
-
-    def _by_pair(self, matrix: Array) -> pd.DataFrame:
-        return pd.DataFrame(matrix, index=self._components, columns=self._components, copy=True)

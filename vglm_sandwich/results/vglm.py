@@ -1,15 +1,15 @@
 """The results of a fit in VGAM's terms."""
 
 from dataclasses import dataclass
+from typing import cast
 
 import pandas as pd
 
-from ..bridge.extraction import Evidence
-from ..errors import InputError, check_choice, issue
+from ..bridge.model import VglmModel
+from ..errors import InputError, issue
 from ..estimates.covariance import estimate
 from ..estimates.crosscheck import crosscheck
 from ..estimates.parallel_lines import parallel_test
-from ..estimates.prediction import Scale
 from ..families.binary_cells import cell_names
 from ..inference.arrays import Array
 from ..models.likelihood.model import LikelihoodModel
@@ -29,9 +29,6 @@ class VglmResults(LikelihoodResults):
     `joint_probabilities`, `plugin` and `marginal`.
     """
 
-    _joint: Joint | None
-    _evidence: Evidence | None
-
     @property
     def joint_probabilities(self) -> pd.DataFrame:
         """The fitted probability of each outcome, "000" to "111", for the rows used."""
@@ -46,7 +43,7 @@ class VglmResults(LikelihoodResults):
         Returns
         -------
         Plugin
-            With `params`, `bse`, and each row's `D`, `W` and `S`.
+            With `bse`, `cov`, and each row's `D`, `W` and `S`.
         """
         return plugin(self._fit, self._require_joint("plugin()"), self._estimates.clusters)
 
@@ -79,11 +76,11 @@ class VglmResults(LikelihoodResults):
         Crosscheck
             It prints its verdicts, and has `ok` and the `table` of estimates and standard errors compared.
         """
-        if self._evidence is None:
+        if not isinstance(self._model, VglmModel):
             raise InputError(
                 "crosscheck() checks VGAM's output, and this fit is native. Fit it with engine='rpy2' or 'rscript'."
             )
-        return crosscheck(self._fit, self._joint, self._evidence, self._estimates.clusters)
+        return crosscheck(self._fit, self._model, self._estimates.clusters)
 
     def parallel_test(self) -> pd.DataFrame:
         """The score test of parallel lines: that a term has the same coefficients in every linear predictor.
@@ -106,33 +103,32 @@ class VglmResults(LikelihoodResults):
         >>> fit.parallel_test()["df_num"].to_dict()
         {'itch_right': 1, 'all': 1}
         """
-        return parallel_test(self._fit, self._estimates, self._evidence)
+        return parallel_test(self._fit, self._estimates)
+
+    @property
+    def _model(self) -> LikelihoodModel | VglmModel:
+        return cast(LikelihoodModel | VglmModel, self._fit.model)
 
     @property
     def _log_likelihood(self) -> tuple[float, int, int] | None:
-        model = self._fit.model
-        if isinstance(model, LikelihoodModel):
-            return model.log_likelihood(), model.design.p, model.design.n
-        return None if self._evidence is None else self._evidence.likelihood
+        return self._model.log_likelihood
 
     @property
     def _natural_scale(self) -> str:
-        return "response" if self._joint is None else "marginal"
+        return "response" if self._model.joint is None else "marginal"
 
-    def _scale(self, scale: str) -> Scale:
-        if self._joint is None:
-            return super()._scale(scale)
-        check_choice("scale", scale, ["response", "link", "marginal"])
-        return Scale(self._fit, scale, self._joint.responses)
+    @property
+    def _scales(self) -> tuple[str, ...]:
+        return super()._scales if self._model.joint is None else (*super()._scales, "marginal")
 
     def _other_errors(self) -> dict[str, Array]:
         errors = super()._other_errors()
-        return errors if self._evidence is None else {"VGAM SE": self._evidence.vgam_se, **errors}
+        return {"VGAM SE": self._model.evidence.vgam_se, **errors} if isinstance(self._model, VglmModel) else errors
 
     def _require_joint(self, what: str) -> Joint:
-        if self._joint is None:
+        if (joint := self._model.joint) is None:
             raise InputError(
                 f"{what} needs a joint model of binary responses (2^K cells, K margins), such as binom2.or or "
                 f"loglinb3. This is: {self._fit.about.title}."
             )
-        return self._joint
+        return joint

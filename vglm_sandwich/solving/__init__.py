@@ -1,1 +1,1 @@
-"""Links, Newton and scoring steps, and conditioning."""
+"""The solver of every model's estimating equations, and the rule that says why a model has no finite estimate."""

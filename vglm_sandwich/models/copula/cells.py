@@ -7,13 +7,13 @@ from itertools import combinations, product
 import numpy as np
 
 from ...errors import InputError
+from ...families.binomial import Binomial
 from ...families.jets import Jet, predictors
+from ...families.latent import FAR
 from ...inference.arrays import Array
 from ..fitted import Response
 from .likelihood import Copula
-from .margins import Binomial
-from .normal import FAR, rectangle_jet
-from .responses import Component
+from .normal import rectangle_jet
 
 MOST_CELLS = 2500
 
@@ -28,14 +28,14 @@ class Cells:
 
     @classmethod
     def of(cls, copula: Copula) -> "Cells":
-        discrete = {k: component for k, component in enumerate(copula.components) if component.margin.is_discrete}
+        discrete = [k for k, family in enumerate(copula.components.families) if family.is_discrete]
         if len(discrete) < 2:
             raise InputError(f"Joint probabilities need two discrete components, and this model has {len(discrete)}.")
         pairs = {pair: copula.layout.pairs[pair] for pair in combinations(discrete, 2)}
-        count = sum(_size(discrete[j]) * _size(discrete[k]) for j, k in pairs)
+        count = sum(_size(copula, j) * _size(copula, k) for j, k in pairs)
         if count > MOST_CELLS:
             raise InputError(f"These components have {count} joint outcomes, and the limit is {MOST_CELLS}.")
-        return cls(copula, {k: _outcomes(component) for k, component in discrete.items()}, pairs)
+        return cls(copula, {k: _outcomes(copula, k) for k in discrete}, pairs)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -55,22 +55,26 @@ class Cells:
         return Response(self.names, values, np.where(values[:, None] == 0, 0, slope), are_probabilities=True)
 
     def _intervals(self, k: int, jets: Sequence[Jet]) -> list[list[Jet]]:
-        component, eta, ones = self.copula.components[k], self.copula.own(k, jets), np.ones_like(jets[k].value)
+        family, eta, ones = self.copula.components.families[k], self.copula.own(k, jets), np.ones_like(jets[k].value)
         inner = range(len(self.outcomes[k]) - 1)
-        cuts = [component.margin.at_most(eta, y * ones, component.trials[0] * ones) for y in inner]
+        cuts = [family.at_most(eta, y * ones, self.copula.trials[k, 0] * ones) for y in inner]
         return [[high, low] for low, high in zip([Jet(-FAR * ones), *cuts], [*cuts, Jet(FAR * ones)], strict=True)]
 
 
-def _size(component: Component) -> int:
-    return int((component.trials if isinstance(component.margin, Binomial) else component.y).max()) + 1
+def _size(copula: Copula, k: int) -> int:
+    return (
+        int((copula.trials if isinstance(copula.components.families[k], Binomial) else copula.components.y)[k].max())
+        + 1
+    )
 
 
-def _outcomes(component: Component) -> list[str]:
-    """Counts run to the largest seen, which stands for all from there on."""
-    if np.ptp(component.trials) > 0:
-        raise InputError(f"The trials of {component.name!r} differ between rows, so it has no one table of outcomes.")
-    if component.levels and component.trials[0] == 1:
-        return [f"{component.name}={level}" for level in component.levels]
-    *lower, top = range(_size(component))
-    last = f"{component.name}{'=' if isinstance(component.margin, Binomial) else '>='}{top}"
-    return [*(f"{component.name}={y}" for y in lower), last]
+def _outcomes(copula: Copula, k: int) -> list[str]:
+    """Name the outcomes of component k. For a count, the last holds the largest observed value and all above it."""
+    response, trials = copula.components.responses[k], copula.trials[k]
+    if np.ptp(trials) > 0:
+        raise InputError(f"The trials of {response.name!r} differ between rows, so it has no one table of outcomes.")
+    if response.levels and trials[0] == 1:
+        return [f"{response.name}={level}" for level in response.levels]
+    *lower, top = range(_size(copula, k))
+    last = f"{response.name}{'=' if isinstance(copula.components.families[k], Binomial) else '>='}{top}"
+    return [*(f"{response.name}={y}" for y in lower), last]

@@ -10,11 +10,9 @@ import numpy as np
 from scipy import special
 
 from ...families.jets import Jet, chain
+from ...families.latent import FAR
+from ...families.links import LOG_ROOT_TWO_PI
 from ...inference.arrays import Array, blocks
-
-# Stands for infinity, so that a density of zero times its argument is still zero.
-FAR = 1e10
-LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 
 # Corners are good to 1e-16 absolutely, so smaller probabilities than this are integrated instead.
 _SMALL = 1e-5
@@ -47,7 +45,7 @@ def log_rectangle(first: Sequence[Array], second: Sequence[Array], rho: Array) -
 def interval_jet(ends: Sequence[Jet]) -> Jet:
     value = log_interval(*(end.value for end in ends))
     slopes = [
-        sign * np.exp(-(end.value**2) / 2 - LOG_ROOT_2PI - value) for sign, end in zip(_SIGNS, ends, strict=False)
+        sign * np.exp(-(end.value**2) / 2 - LOG_ROOT_TWO_PI - value) for sign, end in zip(_SIGNS, ends, strict=False)
     ]
     return _logarithm(value, ends, slopes, {(a, a): -end.value * slopes[a] for a, end in enumerate(ends)})
 
@@ -60,7 +58,7 @@ def rectangle_jet(first: Sequence[Jet], second: Sequence[Jet], correlation: Jet)
     sd = np.sqrt(variance)
 
     slopes = [
-        sign * np.exp(log_interval(*((y - rho * x) / sd for y in other)) - x**2 / 2 - LOG_ROOT_2PI - value)
+        sign * np.exp(log_interval(*((y - rho * x) / sd for y in other)) - x**2 / 2 - LOG_ROOT_TWO_PI - value)
         for own, other in ((xs, ys), (ys, xs))
         for sign, x in zip(_SIGNS, own, strict=False)
     ]
@@ -145,4 +143,4 @@ def _strip(start: Array, stop: Array, low: Array, high: Array) -> Array:
     u = centre + _NODES[:, None, None] * widths
     logs = log_interval(high[0] + high[1] * u, low[0] + low[1] * u) - u**2 / 2
     logs += np.log(_WEIGHTS[:, None, None] * np.abs(widths))
-    return np.logaddexp.reduce(logs.reshape(-1, len(start))) - LOG_ROOT_2PI
+    return np.logaddexp.reduce(logs.reshape(-1, len(start))) - LOG_ROOT_TWO_PI

@@ -1,1 +1,1 @@
-"""Models for means and dependence together: the steps that the copula and mcee share."""
+"""What mcee and the copula share: both give the variances and the correlations linear predictors of their own."""

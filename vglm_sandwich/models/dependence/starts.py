@@ -1,63 +1,64 @@
-"""Starting values for the means, the margins' other parameters and the correlations."""
+"""Starting values for the means, the families' other parameters and the correlations."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from ...errors import FitError
 from ...inference.arrays import Array
-from ...solving.starting import Mean, Separated, Start, independent_means
-from ..rowwise import Rowwise
-from .layout import NEARLY_SINGULAR, Layout
-from .setting import Marginal
+from ...thresholds import EXACT_FIT, NEARLY_SINGULAR, ROUNDING_ERROR, TINY
+from ..components import Components
+from ..gee.independence import Independence
+from ..gee.sample import Sample, State
+from ..prepare import Problem
+from .predictor_layout import PredictorLayout
 
+# A correction for discreteness goes only as far as the smallest eigenvalue stays above this value.
 _SAFELY_DEFINITE = 0.1
 
 
-def starting_values(solver: Rowwise, layout: Layout, marginals: Sequence[Marginal], informed: Array) -> list[Array]:
-    """The means as if independent, with the correlations of their residuals; then with less of them, and none."""
-    design, weights, K = solver.design, solver.multiplier, len(marginals)
-    try:
-        start = independent_means(design, [one.mean for one in marginals], informed[:K], weights)
-    except Separated as error:
-        raise solver.separation(error.direction) from None
-    _check_variation(layout, marginals, start)
-    target = np.zeros((design.M, design.n))
-    target[:K] = start.eta
-    for k, marginal in enumerate(marginals):
-        values = marginal.start(start.eta[k], start.pearson[k], weights * informed[k])
-        target[layout.of_component(k)[1:]] = np.reshape(values, (-1, 1))
-    weighted = start.pearson * weights
-    squares = (weighted * start.pearson) @ informed[:K].T
-    pearson = weighted @ start.pearson.T / np.maximum(np.sqrt(squares) * np.sqrt(squares.T), 1e-300)
-    loadings = [one.loading(eta[rows]) for one, eta, rows in zip(marginals, start.eta, informed, strict=False)]
-    rho = _towards(pearson, np.where(np.eye(K), 1, pearson / np.outer(loadings, loadings)))
+def starting_values(
+    problem: Problem, components: Components, layout: PredictorLayout, loadings: Callable[[Array], Array]
+) -> list[Array]:
+    """Start from the fit under independence, with all, half and none of its residuals' correlations."""
+    design, weights, seen, K = problem.design, problem.weights.total, components.seen, layout.K
+    eta, state = _independent_means(problem, components)
+    target, informed = np.zeros((design.M, design.n)), np.ones((design.M, design.n), dtype=bool)
+    for k, (name, family, own) in enumerate(zip(components.names, components.families, components.own, strict=True)):
+        pearson, rows = state.pearson[k], slice(None) if seen[k].all() else seen[k]
+        if family.has_dispersion and np.abs(pearson).max() <= EXACT_FIT * np.abs(eta[k] * state.slope[k]).max():
+            raise FitError(f"The covariates give {name!r} exactly, so it has no variance to estimate.")
+        further = family.further_starts(components.y[k, rows], eta[k, rows], pearson[rows], weights[rows])
+        target[k], target[own[1:]], informed[own] = eta[k], np.reshape(further, (-1, 1)), seen[k]
+    weighted = state.pearson * weights
+    squares = (weighted * state.pearson) @ seen.T
+    rho = weighted @ state.pearson.T / np.maximum(np.sqrt(squares) * np.sqrt(squares.T), TINY)
+    rho = _towards(rho, np.where(np.eye(K), 1, rho / np.outer(*[loadings(eta)] * 2)))
     starts = []
     for share in (1 if np.linalg.eigvalsh(rho)[0] > NEARLY_SINGULAR else 1 - NEARLY_SINGULAR, 0.5, 0):
-        for pair, m in layout.pairs.items():
-            target[m] = np.arctanh(share * rho[pair])
+        for (j, k), m in layout.pairs.items():
+            target[m], informed[m] = np.arctanh(share * rho[j, k]), seen[j] & seen[k]
         # The design is orthonormal, so this is least squares.
         starts.append(design.total(informed * (target if design.offset is None else target - design.offset)))
     return starts
 
 
-def shape_start(kind: str | None, mean: Mean, eta: Array, pearson: Array, weights: Array) -> list[float]:
-    """A `Marginal.start` for a dispersion, or for a theta where `mean` has the variance mu + mu^2."""
-    if kind != "theta":
-        return [] if kind is None else [np.log(np.average(pearson**2, weights=weights))]
-    rows = weights > 0
-    mu = mean.link.inverse(eta[rows])
-    excess = weights[rows] @ (pearson[rows] ** 2 - 1 / (1 + mu)) / (weights[rows] @ (mu / (1 + mu)))
-    return [-np.log(max(excess, 0.05 / max(mu.mean(), 1)))]
+def _independent_means(problem: Problem, components: Components) -> tuple[Array, State]:
+    """Give the (K, n) predictors of the means under independence, and the residuals there."""
+    each = zip(components.families, components.y, components.seen, strict=True)
+    families, y = zip(*(family.for_starting(y, seen) for family, y, seen in each), strict=True)
+    typical = np.array([values[seen].mean() for values, seen in zip(y, components.seen, strict=True)])
+    means = replace(problem, design=problem.design.leading(len(families)))
+    sample = Sample.of(replace(components, families=families, y=np.array(y), typical=typical), means, components.seen)
+    mapping = means.design.mapping
+    held = np.eye(mapping.shape[1]) - np.linalg.pinv(mapping, ROUNDING_ERROR) @ mapping
+    root = Independence(means, sample, held=held).solved().root
+    states = ((theta, sample.state(theta, sample.inverse_thetas)) for theta in (root.theta, root.state))
+    return next((means.design.eta(theta), state) for theta, state in states if state is not None)
 
 
 def _towards(origin: Array, target: Array) -> Array:
-    """From one correlation matrix to another, as far as it stays safely positive definite."""
+    """Go from one correlation matrix towards another, as far as it stays safely positive definite."""
     room, left = (np.linalg.eigvalsh(matrix)[0] - _SAFELY_DEFINITE for matrix in (origin, target))
     return target if left >= 0 else origin if room <= 0 else origin + (target - origin) * room / (room - left)
-
-
-def _check_variation(layout: Layout, marginals: Sequence[Marginal], start: Start) -> None:
-    for k in (p.components[0] for p in layout.own if p.kind == "dispersion"):
-        if np.abs(start.pearson[k]).max() <= 1e-13 * np.abs(start.eta[k] * start.scales[k]).max():
-            raise FitError(f"The covariates give {layout.responses[k]!r} exactly, so it has no variance to estimate.")

@@ -17,7 +17,7 @@ from ...families.odds_ratios import correlation_and_slope
 from ...inference.arrays import Array
 from ..thin_pairs import sides_of, thin_overlaps, thin_tables
 from .equations import Equation
-from .missingness import WeightedTerms
+from .missingness import ObservationModel
 from .model import GeeModel
 from .nuisance import Estimator
 from .sample import Sample, State
@@ -26,11 +26,24 @@ from .serial.visits import Visits
 
 
 class Estimate(NamedTuple):
-    """influence: (entries,) of one unit of each; NaN where the estimate is on a bound."""
+    """One nuisance parameter.
+
+    kind: "dispersion", "theta", "correlation", "log_odds_ratio" or "serial".
+    responses: the components that it belongs to.
+    influence: (entries,) that of one unit of each entry. It is NaN where the estimate is on a bound.
+    """
 
     name: str
+    kind: str
+    responses: tuple[str, ...]
     value: float
     influence: Array
+
+    @classmethod
+    def of(cls, kind: str, responses: tuple[str, ...], value: float, influence: Array) -> "Estimate":
+        return cls(
+            f"{'rho' if kind == 'correlation' else kind}({','.join(responses)})", kind, responses, value, influence
+        )
 
 
 class _Sum(NamedTuple):
@@ -60,14 +73,15 @@ class Association:
         """A negative binomial's is 1 / theta, which is finite for Poisson counts too."""
         names, nuisance = self.estimator.names, self.equation.nuisance
         for k, family in enumerate(self.sample.families):
-            if not family._has_fixed_dispersion:
-                yield Estimate(f"dispersion({names[k]})", *self._dispersion_shown(k))
-            elif family._estimates_theta:
-                yield Estimate(f"theta({names[k]})", nuisance.extra[k], self._on_extra.get(k, self._unknown))
+            if family.has_dispersion:
+                yield Estimate.of("dispersion", (names[k],), *self._dispersion_shown(k))
+            elif family.estimates_theta:
+                yield Estimate.of("theta", (names[k],), nuisance.extra[k], self._on_extra.get(k, self._unknown))
         if self.estimator.dependence.is_estimated:
             yield from self._of_pairs()
         if self.estimator.serial is not None and self.estimator.serial.names:
-            yield from map(Estimate, self.estimator.serial.names, nuisance.serial, self._on_serial())
+            for name, *numbers in zip(self.estimator.serial.names, nuisance.serial, self._on_serial(), strict=True):
+                yield Estimate(name, "serial", (), *numbers)
 
     def thin_pairs(self) -> Iterator[FitWarning]:
         """Among those that have an interval."""
@@ -75,9 +89,9 @@ class Association:
         pairs = [(j, k) for j, k in combinations(range(sample.K), 2) if not estimator.is_scarce[j, k]]
         pairs = [pair for pair in pairs if pair not in estimator.dependence.pairs or not estimator.infinite_odds(*pair)]
         groups = [pairs] if estimator.dependence.kind == "exchangeable" else [[pair] for pair in pairs]
-        seen = np.ones(sample.y.shape, dtype=bool) if sample.seen is None else sample.seen > 0
+        seen = sample.seen_or_ones > 0
         if estimator.dependence.is_estimated:
-            yield from thin_overlaps(estimator.names, sample.y, seen, sample.counts, groups)
+            yield from thin_overlaps(estimator.names, sample.y, seen, self._counts, groups)
         if estimator.serial is not None and estimator.serial.names:
             tables = (self._serial_tables(estimator.serial, k, rows) for k, rows in enumerate(seen))
             yield from thin_tables(list(zip(*tables, strict=True)), "pairs of visits")
@@ -85,7 +99,7 @@ class Association:
     def _serial_tables(self, serial: Serial, k: int, seen: Array) -> list[tuple[str, list[float]]]:
         """For each parameter, the pairs of visits at which component k is on one side, on the other, or on both."""
         sample = self.sample
-        sides, visits = sides_of(sample.y[k], seen, sample.counts), cast(Visits, sample.visits)
+        sides, visits = sides_of(sample.y[k], seen, self._counts), cast(Visits, sample.visits)
         total, *cells = (serial.pair_sums(rows[None] * np.sqrt(self._counts), visits) for rows in (seen, *sides))
         cells += [total - sum(cells)] * (len(sides) - 1)
         subjects = (f"{self.estimator.names[k]} in {name}" for name in serial.names)
@@ -97,16 +111,18 @@ class Association:
         pooled = self._exchangeable(pairs) if dependence.kind == "exchangeable" and pairs else None
         for j, k in pairs:
             is_odds = (j, k) in dependence.pairs
-            name = f"{'log_odds_ratio' if is_odds else 'rho'}({names[j]},{names[k]})"
+            which = "log_odds_ratio" if is_odds else "correlation", (names[j], names[k])
             if self.estimator.is_scarce[j, k]:
-                yield Estimate(name, np.nan, self._unknown)
+                yield Estimate.of(*which, np.nan, self._unknown)
             else:
-                yield Estimate(name, *(self._log_odds_ratio(j, k) if is_odds else pooled or self._correlation(j, k)))
+                yield Estimate.of(
+                    *which, *(self._log_odds_ratio(j, k) if is_odds else pooled or self._correlation(j, k))
+                )
 
     def _dispersion_shown(self, k: int) -> _Sum:
         """The fit's own is in the units of the weights, as a GLM's is. Those of sampling weights mean nothing."""
         phi, change = self.equation.nuisance.dispersion[k], self._dispersion(self._pool(k))
-        if self.sample.weights is not None and not self.sample.are_precisions:
+        if self.sample.weights.sampling is not None:
             weight = _total([self._weight((c,)) for c in self._pool(k)])
             size = _total([self._size((c,)) for c in self._pool(k)])
             phi, change = phi * size.value / weight.value, change + size.relative - weight.relative
@@ -170,7 +186,7 @@ class Association:
         serial, alpha, r = self.estimator.serial, self.equation.nuisance.serial, self.state.pearson
         if self.model is None or serial is None:
             return np.zeros((len(alpha), 0))
-        sizes = self._sums[1] if self.sample.are_precisions else [self._weight((k,)) for k in range(len(r))]
+        sizes = self._sums[1] if self.sample.weights.divide_variance else [self._weight((k,)) for k in range(len(r))]
         phi = np.array([squares.value / size.value for squares, size in zip(self._sums[0], sizes, strict=True)])
 
         def total(pearson: Array, alpha: Array = alpha) -> Array:
@@ -218,7 +234,7 @@ class Association:
         """The influence on each 1 / theta that is above zero, where it makes the Pearson dispersion 1."""
         found = {}
         for k, family in enumerate(self.sample.families):
-            if family._estimates_theta and self.equation.nuisance.extra[k] > 0:
+            if family.estimates_theta and self.equation.nuisance.extra[k] > 0:
                 squares = self._products(k, k, (k,), holds_theta=True)
                 slope = (2 * self._weights((k,)) * self.state.pearson[k] ** 2 * self._by_extra(k)) @ self._counts
                 found[k] = (squares.value * self._size((k,)).relative - squares.influence) / slope
@@ -240,7 +256,7 @@ class Association:
         if self.model.observation is not None:
             unseen, steps = self._observation
             is_carried = np.isin(self.model.observation.components, components)[:, None]
-            influence -= steps @ self.model.observation.design.total(is_carried * unseen * counted)
+            influence -= steps @ self.model.observation.problem.design.total(is_carried * unseen * counted)
         return _Sum(counted.sum(), influence)
 
     @cached_property
@@ -252,17 +268,17 @@ class Association:
     @cached_property
     def _observation(self) -> tuple[Array, Array]:
         """The chances of going unobserved, and the influence on their model's coefficients."""
-        equation = cast(WeightedTerms, cast(GeeModel, self.model).record.terms).observation
-        whole = equation.sample.take(slice(None))
-        state = equation.state(whole)
-        return 1 - state.mu, np.linalg.solve(equation.slope(whole, state)[1], equation.scores(slice(None)).T).T
+        observation = cast(ObservationModel, cast(GeeModel, self.model).observation)
+        equation = observation.equation
+        unseen = 1 - equation.state(equation.sample.take(slice(None))).mu
+        return unseen, np.linalg.solve(cast(Array, observation.bread), equation.scores(slice(None)).T).T
 
     @cached_property
     def _takes_common(self) -> Array:
         return self.estimator.pooled if self.estimator.is_common else self.estimator.borrows_dispersion
 
     def _weights(self, components: tuple[int, ...]) -> Array:
-        return self._seen(components) * (1 if self.sample.weights is None else self.sample.weights)
+        return self.sample.weights.weigh(self._seen(components), per_unit=True)
 
     def _seen(self, components: tuple[int, ...]) -> Array:
         seen = self.sample.seen
@@ -278,7 +294,7 @@ class Association:
 
     @cached_property
     def _counts(self) -> Array:
-        return np.ones(self.sample.design.n) if self.sample.counts is None else self.sample.counts
+        return self.sample.weights.units
 
     @cached_property
     def _unknown(self) -> Array:
@@ -292,5 +308,5 @@ class Association:
     def _residual_slopes(self) -> Array:
         """(K, entries) of the Pearson residuals in eta, through the mean and through its variance."""
         state, extras = self.state, self.equation.nuisance.extra
-        growth = [f._variance.log_slope(*own) for f, *own in zip(self.sample.families, state.mu, extras, strict=True)]
+        growth = [f.log_variance_slope(*own) for f, *own in zip(self.sample.families, state.mu, extras, strict=True)]
         return -state.slope - state.pearson * self._mean_slopes * growth / 2

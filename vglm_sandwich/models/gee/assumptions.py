@@ -7,60 +7,70 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...errors import FitWarning
 from ...inference.arrays import Array
-from .association import Estimate
 from .model import GeeModel
 from .sample import Sample, State
 
 
 class Assumption(NamedTuple):
-    """`gap` is named for the components that it is about. One below `harmless` hardly moves the estimates."""
+    """A departure from an assumption, which should be zero, and each entry's influence on it.
 
-    gap: Estimate
+    subject: the components that it is about. harmless: a departure below this size hardly moves the estimates.
+    """
+
+    subject: str
+    departure: float
+    influence: Array
     harmless: float
-    warning: str
+    warning: FitWarning
 
 
-_TOGETHER = (
-    "The gaps of {} do not fall independently, given the terms of observed=. The weights of a pair assume that they "
-    "do, so its correlation or odds ratio may be biased. The means are not. If whole rows go missing, fit the others "
-    "with weights= of one over their chance of being observed."
+_TOGETHER = FitWarning(
+    "The missing values of {subjects} do not fall independently, given the terms of observed=. The weights of a pair "
+    "assume that they do, so its correlation or odds ratio may be biased. The means are not.",
+    "If whole rows go missing, fit the others with weights= of one over their chance of being observed.",
+    code="missing_together",
 )
-_UNEQUAL = (
-    "The dispersion of {} is not the common one. The correlations are scaled by that, so they are working values, "
-    "and not the responses' own. Use dispersion='separate'."
+_UNEQUAL = FitWarning(
+    "The dispersion of {subjects} is not the common one. The correlations are scaled by that, so they are working "
+    "values, and not the responses' own.",
+    "Use dispersion='separate'.",
+    code="unequal_dispersions",
 )
-_NOT_PRECISIONS = (
-    "The weights vary within subjects, and so act as precisions, but the variance of {} is not inversely proportional "
-    "to them. That may bias the serial correlation. Use weights that are the same in all of a subject's rows."
+_NOT_PRECISIONS = FitWarning(
+    "The weights vary within subjects, and so act as precisions, but the variance of {subjects} is not inversely "
+    "proportional to them. That may bias the serial correlation.",
+    "Use weights that are the same in all of a subject's rows.",
+    code="weights_not_precisions",
 )
 
 
 def assumptions(model: GeeModel, sample: Sample, state: State) -> Iterator[Assumption]:
     """`sample` holds all the model's rows, and `state` is theirs at the solution."""
     estimator = model.estimator
-    seen = np.ones(sample.y.shape) if sample.seen is None else sample.seen
-    squares = state.pearson**2 * (1 if sample.weights is None else sample.weights)
+    seen = sample.seen_or_ones
+    squares = sample.weights.weigh(state.pearson**2, per_unit=True)
     if model.observation is not None and estimator.dependence.is_estimated:
         yield from _independent_gaps(model, sample, seen)
     has_correlations = estimator.dependence.is_estimated and len(estimator.dependence.pairs) < comb(sample.K, 2)
     if estimator.is_common and has_correlations:
         yield from _equal_dispersions(model, sample, seen, squares)
-    if sample.weights is not None and sample.weights_vary and not sample.are_trials:
+    if sample.weights.precisions is not None:
         for name, rows, own in zip(estimator.names, seen, squares, strict=True):
-            yield from _true_precisions(name, sample, rows, own, np.log(sample.weights))
+            yield from _true_precisions(name, sample, rows, own, np.log(sample.weights.precisions))
 
 
 def _independent_gaps(model: GeeModel, sample: Sample, delta: Array) -> Iterator[Assumption]:
     """The covariance of two components' weights. Constant weights cancel, whatever it is."""
     assert model.observation is not None
-    names, weights = model.estimator.names, 1 if sample.weights is None else sample.weights
+    names, weights = model.estimator.names, sample.weights.per_unit
     for j, k in combinations(model.observation.components, 2):
         both = delta[j] * delta[k]
         if both.any() and np.ptp(np.log(both[both > 0])) > 1e-6:
             rows = weights * (np.ones_like(both) if sample.present is None else sample.present[j] & sample.present[k])
             covariance = _ratio(sample, rows * (delta[j] - 1) * (delta[k] - 1), rows)
-            yield Assumption(Estimate(f"{names[j]} and {names[k]}", *covariance), 0.02, _TOGETHER)
+            yield Assumption(f"{names[j]} and {names[k]}", *covariance, 0.02, _TOGETHER)
 
 
 def _equal_dispersions(model: GeeModel, sample: Sample, seen: Array, squares: Array) -> Iterator[Assumption]:
@@ -70,7 +80,7 @@ def _equal_dispersions(model: GeeModel, sample: Sample, seen: Array, squares: Ar
     for name, rows, values in compress(zip(model.estimator.names, seen, squares, strict=True), pooled):
         own, on_own = _ratio(sample, rows * values, rows)
         if own > 0:
-            yield Assumption(Estimate(name, np.log(own / common), on_own / own - on_common / common), 0.1, _UNEQUAL)
+            yield Assumption(name, np.log(own / common), on_own / own - on_common / common, 0.1, _UNEQUAL)
 
 
 def _true_precisions(name: str, sample: Sample, seen: Array, squares: Array, logs: Array) -> Iterator[Assumption]:
@@ -78,11 +88,11 @@ def _true_precisions(name: str, sample: Sample, seen: Array, squares: Array, log
     if np.ptp(logs[seen > 0]) > 1e-6 and (mean := _ratio(sample, seen * squares, seen)[0]) > 0:
         centred = seen * (logs - _ratio(sample, seen * logs, seen)[0])
         slope = _ratio(sample, centred * (squares / mean - 1), centred**2)
-        yield Assumption(Estimate(name, *slope), 0.25, _NOT_PRECISIONS)
+        yield Assumption(name, *slope, 0.25, _NOT_PRECISIONS)
 
 
 def _ratio(sample: Sample, above: Array, below: Array) -> tuple[float, Array]:
     """Of two sums over the units, and the influence on it."""
-    counts = np.ones(len(above)) if sample.counts is None else sample.counts
+    counts = sample.weights.units
     ratio = float(above @ counts / (below @ counts))
     return ratio, (above - ratio * below) / (below @ counts)

@@ -1,6 +1,6 @@
 """Working correlations: what each kind is, and the inverse that each row needs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ...errors import FitError, InputError, check_choice, listing
+from ...families.binomial import QuasiBinomial
 from ...families.odds_ratios import correlation_and_slope
 from ...inference.arrays import Array, inverse_root, invert_each
+from ..components import Components
 from .sample import Sample
 from .serial.structure import Serial
 
@@ -54,12 +56,11 @@ class Dependence:
         return matrices
 
 
-def read_dependence(
-    corr: Any, names: Sequence[str], sample: Sample, seen: Array, stated_trials: Sequence[bool]
-) -> Dependence:
+def read_dependence(corr: Any, components: Components) -> Dependence:
+    names = components.names
     if isinstance(corr, str):
         check_choice("corr", corr, KINDS)
-        pairs = _binary_pairs(names, sample, seen, stated_trials) if corr == "odds_ratio" else ()
+        pairs = _binary_pairs(components) if corr == "odds_ratio" else ()
         return Dependence(corr, pairs=pairs)
     if callable(corr):
         return Dependence("function", function=corr)
@@ -135,18 +136,17 @@ def _from_function(function: Callable[[Array], Array], mu: Array) -> Array:
     return np.ascontiguousarray(matrices.transpose(1, 2, 0))
 
 
-def _binary_pairs(
-    names: Sequence[str], sample: Sample, seen: Array, stated_trials: Sequence[bool]
-) -> tuple[tuple[int, int], ...]:
-    binary = [k for k, family in enumerate(sample.families) if family._is_binomial]
+def _binary_pairs(components: Components) -> tuple[tuple[int, int], ...]:
+    names, seen, trials = components.names, components.seen, components.trials
+    binary = [k for k, family in enumerate(components.families) if isinstance(family, QuasiBinomial)]
     if len(binary) < 2:
         raise InputError("corr='odds_ratio' needs at least two binomial components.")
-    vague = [names[k] for k in binary if not stated_trials[k] and (sample.y[k, seen[k]] % 1 != 0).any()]
+    vague = [names[k] for k in binary if components.responses[k].trials is None and (components.y[k] % 1 != 0).any()]
     if vague:
         raise InputError(f"corr='odds_ratio' needs the trials behind the proportions {listing(vague)}: give trials=.")
     pairs = tuple((j, k) for j in binary for k in binary if j < k)
     for j, k in pairs:
-        if sample.trials is not None and (sample.trials[j] != sample.trials[k])[seen[j] & seen[k]].any():
+        if trials is not None and (trials[j] != trials[k])[seen[j] & seen[k]].any():
             raise InputError(
                 f"corr='odds_ratio' pairs the trials of {names[j]} and {names[k]}, and their numbers differ."
             )

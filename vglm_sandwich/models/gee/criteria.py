@@ -10,54 +10,53 @@ import pandas as pd
 
 from ...errors import FitWarning, InputError, listing
 from ...inference.arrays import Array
-from .equations import INDEPENDENCE, Equation, solve
+from .equations import INDEPENDENCE, Equation
 from .model import GeeModel
 from .nuisance import Estimator
 
-Scale: TypeAlias = float | Sequence[float] | Mapping[str, float] | pd.Series
+Dispersions: TypeAlias = float | Sequence[float] | Mapping[str, float] | pd.Series
 
 
-def deviance_and_information(model: GeeModel, scale: Scale | None) -> tuple[float, Array]:
+def deviance_and_information(model: GeeModel, scale: Dispersions | None) -> tuple[float, Array]:
     """Under independence, at the fit's coefficients.
 
     What `scale` does not give comes from the independence fit, so that every working correlation is
     measured with the same yardstick.
     """
     estimator = replace(model.estimator, dependence=INDEPENDENCE)
-    sample, nuisance = estimator.sample, solve(estimator, model.record.basis, model.names, model.maxit)[0].nuisance
+    sample, nuisance = estimator.sample, replace(model, estimator=estimator).at_root().root.state
     dispersion = nuisance.dispersion if scale is None else _read_scale(scale, estimator)
     # An estimated dispersion is in the units of the weights already.
-    dispersion = np.where(estimator.is_free, dispersion, dispersion * sample.mean_weight)
+    dispersion = np.where(sample.has_dispersion, dispersion, dispersion * sample.weights.scale)
     equation = Equation(sample, INDEPENDENCE, model.record.theta, nuisance._replace(dispersion=dispersion))
     deviance, information = 0.0, np.zeros_like(model.record.bread)
     for block in sample.blocks():
         state = equation.state(block)
         information += equation.slope(block, state)[1]
-        each = np.array(
-            [f._variance.deviance(block.y[k], state.mu[k], nuisance.extra[k]) for k, f in enumerate(block.families)]
-        )
-        for factor in (block.seen, block.trials, block.multiplier):
-            each = each if factor is None else each * factor
-        deviance += each.sum(axis=1) @ (1 / dispersion)
+        deviance += (block.deviances(state.mu, nuisance.extra) / dispersion).sum()
     return deviance, information
 
 
-def limits_of_qic(model: GeeModel, scale: Scale | None) -> Iterator[FitWarning]:
+def limits_of_qic(model: GeeModel, scale: Dispersions | None) -> Iterator[FitWarning]:
     estimator = model.estimator
-    if scale is None and (free := list(compress(estimator.names, estimator.is_free))):
+    if scale is None and (free := list(compress(estimator.names, estimator.sample.has_dispersion))):
         yield FitWarning(
             f"The dispersion of {listing(free)} is estimated from this model's own residuals, so this QIC can rank "
-            "working correlations but not mean models. For those, give each qic(scale=largest_model.dispersion)."
+            "working correlations but not mean models.",
+            "For those, give each qic(scale=largest_model.dispersion).",
+            code="qic_own_scale",
         )
-    if free := list(compress(estimator.names, (family._estimates_theta for family in estimator.sample.families))):
+    if free := list(compress(estimator.names, (family.estimates_theta for family in estimator.sample.families))):
         yield FitWarning(
             f"The theta of {listing(free)} is estimated from this model's own residuals, so this QIC can rank working "
-            "correlations but not mean models. For those, fit each with one Family('negative_binomial', theta=...)."
+            "correlations but not mean models.",
+            "For those, fit each with one Family('negative_binomial', theta=...).",
+            code="qic_own_scale",
         )
 
 
-def _read_scale(scale: Scale, estimator: Estimator) -> Array:
-    names, is_free = list(estimator.names), estimator.is_free
+def _read_scale(scale: Dispersions, estimator: Estimator) -> Array:
+    names, is_free = list(estimator.names), estimator.sample.has_dispersion
     try:
         if isinstance(scale, Mapping | pd.Series):
             values = np.array([scale[name] for name in names], dtype=float)

@@ -6,57 +6,44 @@ from itertools import compress
 import numpy as np
 
 from ...errors import FitWarning, listing
-from ...frame.weights import unit_fact
-from ...inference.arrays import Array
-from ..fitted import About, Meaning
-from .components import Component
+from ..components import MISSING_COMPLETELY_AT_RANDOM, ComponentReading
+from ..fitted import About
 from .model import GeeModel
 from .nuisance import BOUNDED_ODDS
 
+# An observed response with a larger inverse-probability weight had less than a 5% chance of being observed.
 _LARGE_WEIGHT = 20
+_STILL_VALID = "Robust standard errors remain valid."
 
 
-def describe(
-    model: GeeModel, components: Sequence[Component], events: Sequence[object], sizes: Array, n_given: int
-) -> About:
-    sample, nuisance = model.estimator.sample, model.equation.nuisance
-    facts = []
-    for k, component in enumerate(components):
-        family = component.family
-        details = [family.name + (f" (power {family.power:g})" if family.power else ""), f"{family._link.name} link"]
-        if events[k] is not None:
-            details.append(f"modelling P({events[k]})")
-        if family.name == "negative_binomial":
-            details.append(f"theta {1 / nuisance.extra[k] if nuisance.extra[k] else np.inf:.4g}")
-        elif not family._has_fixed_dispersion:
-            details.append(f"{'common ' * model.estimator.is_common}dispersion {nuisance.dispersion[k]:.4g}")
-        missing = f", {n_given - sizes[k]} not" if sizes[k] < n_given else ""
-        _, left, right = component.formula
-        text = f"{left} ~ {right.text}; {', '.join(details)}; {sizes[k]} rows used{missing}"
-        facts.append((f"Component {component.name}", text))
+def describe(model: GeeModel, reading: ComponentReading, warnings: Sequence[FitWarning]) -> About:
+    """Gather the facts, notes and warnings of a GEE. `warnings` are those that reading its options gave."""
+    sample, nuisance, details = model.sample, model.equation.nuisance, []
+    for family, extra, dispersion in zip(sample.families, nuisance.extra, nuisance.dispersion, strict=True):
+        if family.estimates_theta:
+            details.append(f", theta {1 / extra if extra else np.inf:.4g}")
+        else:
+            details.append(
+                f", {'common ' * model.estimator.is_common}dispersion {dispersion:.4g}" * family.has_dispersion
+            )
+    facts = list(reading.component_facts(details))
     serial = model.estimator.serial
-    if serial is None or len(components) > 1:
+    if serial is None or sample.K > 1:
         facts.append(("Working dependence", _dependence(model)))
     if model.panel is not None:
         visits = np.bincount(model.panel.subjects.codes)
         span = " to ".join(map(str, sorted({visits.min(), visits.max()})))
         facts.append(("Subjects", f"{model.panel.subjects.count}, with {span} row{'s' * (span != '1')} each"))
         facts.append(("Serial correlation", "independence" if serial is None else serial.describe(nuisance.serial)))
-    facts += unit_fact(sample.multiplier is not None, sample.counts is not None)
-
     if sample.delta is not None and model.observation is not None:
-        facts.append(
-            ("Observation weights", f"from {listing(model.observation.names, 8)}; largest {sample.delta.max():.3g}")
-        )
-    names, warnings = tuple(model.estimator.names), tuple(map(FitWarning, _doubts(model)))
-    meanings = {c.name: Meaning(c.family._link.name, event) for c, event in zip(components, events, strict=True)}
-    title, notes = "Generalized estimating equations", tuple(_notes(model))
-    return About(title, "native", names, tuple(facts), notes=notes, warnings=warnings, meanings=meanings)
+        terms = listing(model.observation.problem.names, 8)
+        facts.append(("Observation weights", f"from {terms}; largest {sample.delta.max():.3g}"))
+    return About("Generalized estimating equations", tuple(facts), tuple(_notes(model)), (*warnings, *_warnings(model)))
 
 
 def _notes(model: GeeModel) -> Iterator[str]:
     sample = model.estimator.sample
-    if sample.weights_vary and not sample.are_trials:
+    if sample.weights.precisions is not None:
         yield (
             "The weights vary within subjects, and act as precisions. To undo unequal chances of being "
             "observed at each visit, use serial='independence'."
@@ -64,39 +51,41 @@ def _notes(model: GeeModel) -> Iterator[str]:
     if model.observation is not None:
         yield "Robust standard errors allow for the estimated weights; model-based ones ignore the weighting."
     elif sample.present is not None:
-        remedy = " See observed=." * (model.estimator.serial is None)
-        yield f"Components are taken to be missing completely at random, given the covariates.{remedy}"
+        yield MISSING_COMPLETELY_AT_RANDOM + " See observed=." * (model.estimator.serial is None)
 
 
-def _doubts(model: GeeModel) -> Iterator[str]:
+def _warnings(model: GeeModel) -> Iterator[FitWarning]:
     estimator, nuisance = model.estimator, model.equation.nuisance
     names, delta = estimator.names, estimator.sample.delta
     if estimator.serial is not None:
-        yield from estimator.serial.doubts(nuisance.serial)
+        yield from estimator.serial.warnings(nuisance.serial)
     if delta is not None and delta.max() > _LARGE_WEIGHT:
-        yield (
-            f"An observed response has an inverse-probability weight of {delta.max():.0f}. A few rows "
-            "carry the fit, and its standard errors may be too small."
+        yield FitWarning(
+            f"An observed response has an inverse-probability weight of {delta.max():.0f}. A few rows carry the fit, "
+            "and its standard errors may be too small.",
+            "Compare with cov_type='jackknife', or give observed= fewer terms.",
+            code="large_observation_weight",
         )
     if nuisance.shrinkage:
-        yield (
-            "The pairwise working correlations were not safely positive definite, and were shrunk by "
-            f"{nuisance.shrinkage:.1%} towards independence. Robust standard errors remain valid."
+        cause = "The pairwise working correlations were not safely positive definite, and were shrunk by"
+        yield FitWarning(
+            f"{cause} {nuisance.shrinkage:.1%} towards independence.", _STILL_VALID, code="shrunk_correlation"
         )
     if scarce := [f"{names[j]}-{names[k]}" for j, k in np.argwhere(np.triu(estimator.is_scarce))]:
-        yield (
-            f"Too few rows have both responses to estimate the dependence of {listing(scarce)}, so independence "
-            "stands in. Robust standard errors remain valid."
-        )
+        cause = "Too few rows have both responses to estimate the dependence of {subjects}, so independence stands in."
+        yield FitWarning(cause, _STILL_VALID, code="scarce_pair", subjects=scarce)
     for (j, k), is_bounded in zip(estimator.dependence.pairs, nuisance.bounded, strict=True):
         if is_bounded or estimator.infinite_odds(j, k):
-            held = f"is held at a bound, {BOUNDED_ODDS} or its inverse, and " * bool(is_bounded)
-            yield (
-                f"No finite odds ratio fits {names[j]!r} and {names[k]!r}: a combination of their outcomes (almost) "
-                f"never occurs. The working value {held}is no estimate. Robust standard errors remain valid."
+            yield FitWarning(
+                "No finite odds ratio fits {subjects}: a combination of their outcomes (almost) never occurs. The "
+                f"working value is no estimate. One that runs away is held at a bound, {BOUNDED_ODDS} or its inverse.",
+                _STILL_VALID,
+                code="infinite_odds_ratio",
+                subjects=[f"{names[j]!r} and {names[k]!r}"],
             )
     if not estimator.is_common and (few := list(compress(names, estimator.borrows_dispersion))):
-        yield f"Too few rows have {listing(few)} for a separate dispersion, so the common one stands in."
+        cause = "Too few rows have {subjects} for a separate dispersion, so the common one stands in."
+        yield FitWarning(cause, "Give dispersion='common' to choose that.", code="borrowed_dispersion", subjects=few)
 
 
 def _dependence(model: GeeModel) -> str:

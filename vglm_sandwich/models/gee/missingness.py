@@ -4,17 +4,19 @@ The equation becomes sum_i D_i' W_i^-1 Delta_i S_i = 0, where the diagonal Delta
 1 / P(observed) for each observed component and 0 for the others.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
 from ...errors import FitError
-from ...families.family import Family
-from ...inference.arrays import Array, Selection, blocks, pick
-from ...inference.design import Design
-from .equations import INDEPENDENCE, Equation, solve
-from .nuisance import Estimator
+from ...families.binomial import Binomial
+from ...families.links import LINKS
+from ...inference.arrays import Array, Selection, blocks
+from ..prepare import Problem
+from .equations import INDEPENDENCE, Equation
+from .independence import Independence
+from .nuisance import Nuisance
 from .sample import Sample
 
 _NEARLY_ALWAYS = 1 - 1e-7
@@ -23,43 +25,49 @@ _HARDLY_EVER = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class ObservationModel:
-    """Logistic regressions for being observed: a predictor for each of `components`."""
+    """Logistic regressions for being observed, with a predictor for each of `components`.
+
+    observed: (K, n) the responses that were observed.
+    equation, bread: those of the regressions, once they are fitted.
+    """
 
     components: tuple[int, ...]
-    design: Design
-    basis: Array
-    names: Sequence[str]
+    problem: Problem
     observed: Array
+    equation: Equation = cast(Equation, None)
+    bread: Array | None = None
 
     def take(self, rows: Selection) -> "ObservationModel":
-        return replace(self, design=self.design.take(rows), observed=self.observed[:, rows])
+        problem = replace(self.problem, design=self.problem.design.take(rows))
+        return ObservationModel(self.components, problem, self.observed[:, rows])
 
-    def weighted(self, sample: Sample, maxit: int) -> tuple[Sample, Equation, Array]:
-        """The sample with its weights, and these regressions' own equation and bread."""
+    def fitted(self, sample: Sample) -> tuple["ObservationModel", Sample]:
+        """Fit the regressions, and give the sample its inverse-probability weights."""
         chosen = list(self.components)
         seen = self.observed[chosen].astype(float)
         eligible = None if sample.present is None else sample.present[chosen]
-        families = (Family("binomial"),) * len(chosen)
-        own = Sample(families, self.design, seen, seen.mean(axis=1), eligible, None, sample.weights, sample.counts)
+        families, weights = (Binomial(LINKS["logit"]),) * len(chosen), replace(sample.weights, component_trials=None)
+        own = Sample(families, self.problem.design, weights, seen, seen.mean(axis=1), eligible)
         try:
-            equation, bread = self._solve(own, maxit)
+            model = self._solved(own)
         except FitError as error:
             # A group that is always observed has an infinite logit, and a perfectly good weight of 1.
             with_cause = FitError(f"In the model for being observed: {error}")
             try:
-                equation, bread = self._solve(replace(own, y=seen * _NEARLY_ALWAYS), maxit)
+                model = self._solved(replace(own, y=seen * _NEARLY_ALWAYS))
             except FitError:
                 raise with_cause from error
-            if equation.state(own).mu.min() < _HARDLY_EVER:
+            if model.equation.state(own).mu.min() < _HARDLY_EVER:
                 raise with_cause from error
         delta = self.observed.astype(float)
-        delta[chosen] /= equation.state(own).mu
-        return replace(sample, delta=delta), equation, bread
+        delta[chosen] /= model.equation.state(own).mu
+        return model, replace(sample, delta=delta)
 
-    def _solve(self, own: Sample, maxit: int) -> tuple[Equation, Array]:
-        touches = np.zeros((own.K, self.design.p), dtype=bool)
-        estimator = Estimator(own, ["observed"] * own.K, INDEPENDENCE, touches, False)
-        return solve(estimator, self.basis, self.names, maxit)
+    def _solved(self, own: Sample) -> "ObservationModel":
+        root = Independence(replace(self.problem, weights=own.weights), own, is_rough=False).solved().root
+        return replace(
+            self, equation=Equation(own, INDEPENDENCE, root.theta, Nuisance.independent(own)), bread=root.bread
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,25 +84,22 @@ class WeightedTerms:
     symmetrizer: Array
 
     @classmethod
-    def of(
-        cls, equation: Equation, bread: Array, model: ObservationModel, observation: Equation, own_bread: Array
-    ) -> "WeightedTerms":
-        sample, chosen = equation.sample, list(model.components)
-        sensitivity = np.zeros((sample.design.p, model.design.p))
+    def of(cls, equation: Equation, bread: Array, model: ObservationModel) -> "WeightedTerms":
+        sample, chosen, observation = equation.sample, list(model.components), model.equation
+        sensitivity = np.zeros((sample.design.p, model.problem.design.p))
         for rows in blocks(sample.design.n, sample.design.width):
             block = sample.take(rows)
             state = equation.state(block)
             precision = equation.precision(block, state)
             precision = precision if precision.ndim == 3 else precision[:, :, None]
             unseen = 1 - observation.state(observation.sample.take(rows)).mu
-            weight = 1 if block.multiplier is None else block.multiplier
-            own = model.design.take(rows)
+            own = model.problem.design.take(rows)
             for place, k in enumerate(chosen):
-                residual = state.pearson[k] * pick(block.delta, slice(None))[k] * weight
+                residual = block.weights.weigh(state.pearson[k] * block.seen_or_ones[k])
                 change = np.zeros_like(unseen)
                 change[place] = unseen[place]
                 sensitivity -= block.design.scores(state.slope * precision[:, k] * residual).T @ own.scores(change)
-        transfer = np.linalg.solve(own_bread, sensitivity.T)
+        transfer = np.linalg.solve(cast(Array, model.bread), sensitivity.T)
         return cls(equation, observation, transfer, np.linalg.solve(bread.T, (bread + bread.T) / 2))
 
     def scores(self, entries: Selection) -> Array:

@@ -1,17 +1,22 @@
-"""A GEE from arrays: its solution, refits, means and residuals."""
+"""A GEE on arrays: its solution and its record, and the terms D, W and S that users can inspect."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...errors import FitError
-from ...inference.arrays import Array
-from ...inference.record import Record, Terms
-from ...solving.newton import MAXIT, is_informed
+from ...frame.weights import Weights
+from ...inference.arrays import Array, inverse_root
+from ...inference.record import Record
+from ...solving.solver import Evaluate, Point, Solver
+from ..components import Components
 from ..fitted import Response
-from .equations import Equation, solve
+from ..prepare import Problem
+from ..solve import Equations
+from .equations import Equation
+from .independence import Independence
 from .missingness import ObservationModel, WeightedTerms
 from .nuisance import Estimator
 from .sample import Sample, State
@@ -20,132 +25,174 @@ from .serial.record import whitened_record
 
 
 @dataclass(frozen=True, eq=False)
-class GeeModel:
+class GeeModel(Equations):
+    """The equations of Liang and Zeger (1986), for a vector of responses. A point's `state` is its `Nuisance`.
+
+    components: the responses, row by row in the table's order. The estimator's sample may have another order.
+    rows: (entries,) the row of each of the sample's entries, or None where they are the same.
+    observation: the fitted model for being observed, if there are inverse-probability weights.
+    """
+
+    components: Components
     estimator: Estimator
-    equation: Equation
-    record: Record
-    names: Sequence[str]
-    maxit: int
-    observation: ObservationModel | None
-    panel: Panel | None
+    rows: Array | None = None
+    panel: Panel | None = None
+    observation: ObservationModel | None = None
 
-    @classmethod
-    def solved(
-        cls,
-        estimator: Estimator,
-        basis: Array,
-        names: Sequence[str],
-        maxit: int = MAXIT,
-        observation: ObservationModel | None = None,
-        rows: Array | None = None,
-        panel: Panel | None = None,
-    ) -> "GeeModel":
-        if observation is not None:
-            sample, weighting, weighting_bread = observation.weighted(estimator.sample, maxit)
-            estimator = replace(estimator, sample=sample)
-        equation, bread = solve(estimator, basis, names, maxit)
-        terms: Terms = (
-            equation
-            if observation is None
-            else WeightedTerms.of(equation, bread, observation, weighting, weighting_bread)
-        )
-        sample = estimator.sample
-        weights = None if sample.are_trials else sample.weights
-        record = Record(
-            equation.theta, basis, (bread + bread.T) / 2, sample.design, terms, sample.counts,
-            rows=rows if panel is None else panel.order,
-            subjects=None if panel is None else panel.subjects,
-            weights=weights / sample.mean_weight if weights is not None and estimator.is_free.any() else weights,
-            discrete=np.array([family._counts_events for family in sample.families]),
-        )  # fmt: skip
-        record = record if estimator.serial is None else whitened_record(record, equation)
-        return cls(
-            replace(estimator, dependence=equation.dependence), equation, record, names, maxit, observation, panel
-        )
+    @property
+    def sample(self) -> Sample:
+        return self.estimator.sample
 
-    def refit(self, multiplicities: Array) -> Array:
-        estimates = np.full((len(multiplicities), self.record.p), np.nan)
-        for estimate, counts in zip(estimates, multiplicities, strict=True):
+    @property
+    def equation(self) -> Equation:
+        return Equation(self.sample, self.estimator.dependence, self.root.theta, self.root.state)
+
+    def evaluator(self) -> Evaluate:
+        """Each evaluation first updates the nuisance parameters, from their values at the one before."""
+        estimator, states = self.estimator, _States(self.sample)
+        nuisance = estimator.initial() if self.root is None else self.root.state
+
+        def evaluate(theta: Array) -> Point | None:
+            nonlocal nuisance
+            with suppress(_OutOfRange):
+                moments = [estimator.moments(*pair, nuisance) for pair in states.at(theta, nuisance.extra)]
+                nuisance, drift = estimator.update(moments, nuisance)
+                if estimator.serial is not None:
+                    nuisance, moved = estimator.update_serial(
+                        (s for _, s in states.at(theta, nuisance.extra)), nuisance
+                    )
+                    drift = max(drift, moved)
+                equation = Equation(self.sample, estimator.dependence, theta, nuisance)
+                score, bread = np.zeros(len(theta)), np.zeros((len(theta),) * 2)
+                for pair in states.at(theta, nuisance.extra):
+                    block_score, block_bread = equation.slope(*pair)
+                    score += block_score
+                    bread += block_bread
+                return Point(theta, score, bread, None, drift, nuisance)
+            return None
+
+        return evaluate
+
+    def starts(self) -> list[Array]:
+        start = Independence(self.problem, self.sample).solved().root
+        return [start.theta, start.state]
+
+    def solver(self) -> Solver:
+        return self.sample.solver(self.problem.maxit)
+
+    def at_root(self, near: Array | None = None) -> "GeeModel":
+        """Every solution starts afresh, since a nuisance parameter that has met its bound would stay there."""
+        model, dependence = replace(self, root=None), self.estimator.dependence  # type: ignore[arg-type]
+        if (fallback := dependence.serial and dependence.serial.fallback()) is not None:
             with suppress(FitError):
-                estimate[:] = self.resolved(counts).theta
-        return estimates
+                if inverse_root((found := Equations.at_root(model)).root.bread) is not None:
+                    return found
+            model = replace(model, estimator=replace(self.estimator, dependence=replace(dependence, serial=fallback)))
+        return Equations.at_root(model)
 
-    def resolved(self, counts: Array) -> Equation:
-        """The solution when each entry is taken so many times."""
+    def boundary(self, eta: Array, moves: Array) -> str | None:
+        if not moves.any() or (self.estimator.dependence.kind == "independence" and self.estimator.serial is None):
+            return None
+        Independence(self.problem, self.sample, is_rough=False).at_root()  # This refuses a true separation.
+        return "the fit runs away under this working correlation, though not under independence. Use a simpler one."
+
+    def trouble(self, eta: Array) -> str:
+        return "Try another link, a simpler working correlation, or a larger maxit."
+
+    def on(self, problem: Problem) -> "GeeModel":
+        return self.with_sample(self.sample.on(problem), problem)
+
+    def counted(self, counts: Array) -> "GeeModel":
         drawn = np.flatnonzero(counts)
-        sample = replace(self.estimator.sample.take(drawn), counts=counts[drawn])
+        sample = self.sample.take(drawn)
+        sample = replace(sample, weights=sample.weights.counted(counts[drawn]))
         if self.observation is not None:
-            sample = self.observation.take(drawn).weighted(sample, self.maxit)[0]
-        equation, bread = solve(replace(self.estimator, sample=sample), self.record.basis, self.names, self.maxit)
-        if not is_informed(bread, self.record):
-            raise FitError("These units do not determine every coefficient.")
-        return equation
+            sample = self.observation.take(drawn).fitted(sample)[1]
+        return self.with_sample(sample, self.problem)
 
-    def restricted(self, origin: Array, directions: Array) -> Record:
-        sample = self.estimator.sample
-        within = replace(self.estimator, sample=replace(sample, design=sample.design.rebased(directions, origin)))
-        labels = [f"direction {j + 1}" for j in range(directions.shape[1])]
-        found, _ = solve(within, np.eye(len(labels)), labels, self.maxit)
-        equation = replace(found, sample=sample, theta=origin + directions @ found.theta)
-        bread = np.sum([equation.slope(block, equation.state(block))[1] for block in sample.blocks()], axis=0)
-        terms: Terms = equation
-        if self.observation is not None:
-            terms = WeightedTerms.of(
-                equation, bread, self.observation, *self.observation.weighted(sample, self.maxit)[1:]
-            )
-        record = replace(self.record, theta=equation.theta, bread=(bread + bread.T) / 2, terms=terms)
+    def with_sample(self, sample: Sample, problem: Problem) -> "GeeModel":
+        problem = replace(problem, design=sample.design, weights=sample.weights)
+        return replace(self, problem=problem, estimator=replace(self.estimator, sample=sample))
+
+    def make_record(self) -> Record:
+        equation, sample, observation = self.equation, self.sample, self.observation
+        terms = equation if observation is None else WeightedTerms.of(equation, self.root.bread, observation)
+        record = self.record_of(
+            sample.design,
+            terms,
+            rows=self.rows,
+            subjects=None if self.panel is None else self.panel.subjects,
+            discrete=np.array([family.is_discrete for family in sample.families]),
+        )
+        if record.weights is not None and sample.has_dispersion.any():  # An estimated dispersion absorbs their scale.
+            record = replace(record, weights=record.weights / sample.weights.scale)
         return record if self.estimator.serial is None else whitened_record(record, equation)
 
     def response(self, eta: Array) -> Response:
-        families = self.estimator.sample.families
-        values, slope = np.empty_like(eta), np.zeros((len(eta), *eta.shape))
-        with np.errstate(all="ignore"):
-            for k, family in enumerate(families):
-                known = ~np.isnan(eta[k])
-                values[k] = np.nan
-                values[k, known], slope[k, k, known] = family._link._mean_and_slope(eta[k, known])
-        bounds = np.array([family._variance.bounds for family in families], dtype=float)
-        return Response(tuple(self.estimator.names), values, slope, bounds=bounds)
+        return self.components.means(eta)
 
-    def residuals(self, kind: str) -> tuple[tuple[str, ...], Array]:
-        values = self.differences()
-        if kind == "pearson":
-            whole, state, _ = self._everything()
-            values = values / state.sd * (1 if whole.weights is None else np.sqrt(whole.weights))
-        return tuple(self.estimator.names), values
+    def residuals(self, kind: str, eta: Array, weights: Weights) -> tuple[tuple[str, ...], Array]:
+        return self.components.residuals(kind, eta, weights, self.root.state.extra)
 
     def differences(self) -> Array:
-        """(K, n) responses less means."""
+        """Give S, the (n, K) responses less their means."""
         whole, state, _ = self._everything()
-        return whole.y - state.mu if whole.seen is None else np.where(whole.seen > 0, whole.y - state.mu, np.nan)
+        return (whole.y - state.mu if whole.seen is None else np.where(whole.seen > 0, whole.y - state.mu, np.nan)).T
 
     def derivatives(self) -> Array:
+        """Give D, the (n, K, p) derivatives of the means."""
         whole, state, absent = self._everything()
         dense = whole.design.rebased(np.linalg.inv(self.record.basis)).dense()
         return dense * self.estimator.touches * (state.slope * state.sd + absent).T[:, :, None]
 
     def covariances(self) -> Array:
+        """Give W, the (n, K, K) working covariances."""
         whole, state, absent = self._everything()
         sd = state.sd * np.sqrt(self.equation.nuisance.dispersion)[:, None] + absent
         return (np.atleast_3d(self.equation.correlations(whole, state)) * sd * sd[:, None]).transpose(2, 0, 1)
 
     def _everything(self) -> tuple[Sample, State, Array]:
-        """All the rows in the table's order, their state, and (K, n) NaN for absent components and 0 for the rest."""
+        """Give the rows in the table's order, their state, and (K, n) NaN for absent components and 0 for others."""
         order = None if self.panel is None else self.panel.order
-        whole = self.estimator.sample.take(slice(None) if order is None else np.argsort(order))
+        whole = self.sample.take(slice(None) if order is None else np.argsort(order))
         absent = np.zeros(whole.y.shape) if whole.present is None else np.where(whole.present, 0, np.nan)
         return whole, self.equation.state(whole), absent
 
     def mean_correlation(self) -> Array:
-        """(K, K) the working correlation, averaged over rows where it moves with the means."""
+        """Give the (K, K) working correlation, averaged over the rows where it moves with the means."""
+        equation = self.equation
         if not self.estimator.dependence.varies_by_row:
-            return self.equation.nuisance.correlation
-        total = np.zeros((2, *self.equation.nuisance.correlation.shape))
-        for block in self.estimator.sample.blocks():
-            both = np.ones((block.K, block.design.n)) if block.seen is None else block.seen
-            both = both[:, None] * both * (1 if block.counts is None else block.counts)
-            total += (
-                (self.equation.correlations(block, self.equation.state(block)) * both).sum(axis=2),
-                both.sum(axis=2),
-            )
-        return np.divide(total[0], total[1], out=np.full_like(total[0], np.nan), where=total[1] > 0)
+            return equation.nuisance.correlation
+        total, size = np.zeros((2, *equation.nuisance.correlation.shape))
+        for block in self.sample.blocks():
+            both = block.seen_or_ones[:, None] * block.seen_or_ones * block.weights.units
+            total += (equation.correlations(block, equation.state(block)) * both).sum(axis=2)
+            size += both.sum(axis=2)
+        return np.divide(total, size, out=np.full_like(total, np.nan), where=size > 0)
+
+
+class _OutOfRange(Exception):
+    pass
+
+
+class _States:
+    """Gives each block of rows with its state. If the sample is small enough to keep, a point is computed only once.
+
+    A new state then replaces the old one block by block, and so takes over its memory.
+    """
+
+    def __init__(self, sample: Sample) -> None:
+        self.sample, self.point = sample, b""
+        self.kept: dict[int, State] = {}
+
+    def at(self, theta: Array, extra: Array) -> Iterator[tuple[Sample, State]]:
+        point = theta.tobytes() + extra.tobytes()
+        is_known, self.point = point == self.point, b""
+        for place, block in enumerate(self.sample.blocks()):
+            state = self.kept[place] if is_known else block.state(theta, extra)
+            if state is None:
+                raise _OutOfRange
+            if self.sample.is_kept:
+                self.kept[place] = state
+            yield block, state
+        self.point = point if self.sample.is_kept else b""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +10,6 @@ import numpy as np
 from ...errors import FitError, listing
 from ...families.odds_ratios import correlation_and_slope
 from ...inference.arrays import Array
-from ...solving.range_ends import RangeEnd, range_ends
-from ...solving.starting import Mean
 from .correlation import Dependence
 from .sample import Sample, State
 from .serial.structure import Residuals, Serial
@@ -41,6 +39,14 @@ class Nuisance(NamedTuple):
     bounded: Array
     serial: Array
     shrinkage: float = 0.0
+
+    @classmethod
+    def independent(cls, sample: Sample, pairs: int = 0, serial: int = 0) -> "Nuisance":
+        """Give the starting values, with so many odds ratios and serial parameters."""
+        dispersion, log_odds = sample.total_dispersion, np.zeros(pairs)
+        return cls(
+            dispersion, dispersion, sample.inverse_thetas, np.eye(sample.K), log_odds, log_odds != 0, np.zeros(serial)
+        )
 
 
 class Moments(NamedTuple):
@@ -73,21 +79,11 @@ class Estimator:
         return self.dependence.serial
 
     @cached_property
-    def is_free(self) -> Array:
-        return np.array([not family._has_fixed_dispersion for family in self.sample.families])
-
-    @cached_property
-    def ends(self) -> list[RangeEnd]:
-        each = zip(self.sample.families, self.sample.y, strict=True)
-        return range_ends(self.names, (Mean(f._link, partial(f._variance, extra=0), y) for f, y in each))
-
-    @cached_property
     def sizes(self) -> Array:
         """(K,) the number of units that have each component."""
         total = np.zeros(self.sample.K)
         for block in self.sample.blocks():
-            counts = np.ones(block.design.n) if block.counts is None else block.counts
-            total += counts.sum() if block.seen is None else block.seen @ counts
+            total += block.weights.n_units if block.seen is None else block.seen @ block.weights.units
         return total
 
     @cached_property
@@ -101,7 +97,7 @@ class Estimator:
     @cached_property
     def pooled(self) -> Array:
         """(K,) the components that a common dispersion is taken from."""
-        return self.is_free if self.is_free.any() else ~self.is_free
+        return self.sample.has_dispersion if self.sample.has_dispersion.any() else ~self.sample.has_dispersion
 
     @cached_property
     def _pooled_df(self) -> float:
@@ -110,33 +106,31 @@ class Estimator:
     @cached_property
     def borrows_dispersion(self) -> Array:
         """(K,) the components that shared coefficients could fit exactly, which would leave them no variance."""
-        return self.is_free & (self.is_common | (self.sizes <= self.touches.sum(axis=1)))
+        return self.sample.has_dispersion & (self.is_common | (self.sizes <= self.touches.sum(axis=1)))
 
     @cached_property
     def _with_theta(self) -> list[int]:
-        return [k for k, family in enumerate(self.sample.families) if family._estimates_theta]
+        return [k for k, family in enumerate(self.sample.families) if family.estimates_theta]
 
-    def initial(self, dispersion: Array) -> Nuisance:
-        extra = np.array([1 / family.theta if family.theta else 0.0 for family in self.sample.families])
-        used = np.where(self.is_free, dispersion, 1.0)
-        log_odds = np.zeros(len(self.dependence.pairs))
-        serial = np.zeros(0 if self.serial is None else len(self.serial.names))
-        return Nuisance(used, dispersion, extra, np.eye(self.sample.K), log_odds, log_odds != 0, serial)
+    def initial(self) -> Nuisance:
+        serial = 0 if self.serial is None else len(self.serial.names)
+        return Nuisance.independent(self.sample, len(self.dependence.pairs), serial)
 
     def infinite_odds(self, j: int, k: int) -> int:
         """The sign of a log odds ratio that an empty cell makes infinite, else 0. Its moment estimate need not be."""
         sample = self.sample
         both = slice(None) if sample.seen is None else sample.seen[j] * sample.seen[k] > 0
         first, second = sample.y[j, both], sample.y[k, both]
-        if self.is_scarce[j, k] or (sample.trials is not None and (sample.trials[j, both] != 1).any()):
+        trials = sample.weights.component_trials
+        if self.is_scarce[j, k] or (trials is not None and (trials[j, both] != 1).any()):
             return 0
         neither, one, other, together = np.bincount((2 * first + second).astype(int), minlength=4) > 0
         return int(neither and together) - int(one and other)
 
     def moments(self, block: Sample, state: State, old: Nuisance) -> Moments:
-        r, seen, weight = state.pearson, block.seen, block.multiplier
+        r, seen = state.pearson, block.seen
         counted = r if block.delta is None else r * block.delta
-        weighted = counted if weight is None else counted * weight
+        weighted = block.weights.weigh(counted)
         cross = weighted @ counted.T
         if seen is None:
             squares = cross.diagonal()
@@ -149,8 +143,7 @@ class Estimator:
             extra_slope[k] = (weighted[k] * r[k]) @ (state.mu[k] / (1 + old.extra[k] * state.mu[k]))
         odds = np.zeros((len(old.log_odds), 3))
         for place, (j, k) in enumerate(self.dependence.pairs):
-            both = np.ones(block.design.n) if seen is None else seen[j] * seen[k]
-            both = both if weight is None else both * weight
+            both = block.weights.weigh(np.ones(block.design.n) if seen is None else seen[j] * seen[k])
             implied, slope = correlation_and_slope(state.mu[j], state.mu[k], old.log_odds[place], slope=True)
             assert slope is not None
             odds[place] = both.sum(), both @ implied, both @ slope
@@ -190,7 +183,7 @@ class Estimator:
                 drift = max(drift, np.abs(log_odds - old.log_odds).max())
             else:
                 correlation, shrinkage = self._positive_definite(correlation)
-        used = np.where(self.is_free, estimated, 1.0)
+        used = np.where(self.sample.has_dispersion, estimated, 1.0)
         correlation = old.correlation if correlation is None else correlation
         return Nuisance(used, estimated, extra, correlation, log_odds, bounded, old.serial, shrinkage), drift
 
@@ -207,7 +200,7 @@ class Estimator:
         for block in self.sample.blocks():
             if block.seen is None:
                 return total + self.sizes[0]
-            total += (block.seen if block.counts is None else block.seen * block.counts) @ block.seen.T
+            total += (block.seen * block.weights.units) @ block.seen.T
         apart = np.argwhere(total == 0)
         if len(apart) and (self.dependence.kind != "exchangeable" or not np.triu(total, 1).any()):
             j, k = apart[0]

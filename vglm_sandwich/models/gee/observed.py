@@ -5,15 +5,17 @@ from typing import Any
 
 from ...errors import InputError, suggestion
 from ...frame.code import split
-from ...frame.components import Formula, Presence
+from ...frame.components import Formula
 from ...frame.designer import design_components
-from ...frame.model_frame import ModelFrame
+from ...frame.weights import Weights
 from ...solving.conditioning import orthonormalize
+from ..components import ComponentReading
+from ..prepare import Problem
 from .missingness import ObservationModel
 
 
-def read_observation_model(observed: Any, names: list[str], frame: ModelFrame, presence: Presence) -> ObservationModel:
-    available, seen = presence
+def read_observation_model(observed: Any, reading: ComponentReading, maxit: int) -> ObservationModel:
+    names, frame, (available, seen) = reading.components.names, reading.frame, reading.presence
     incomplete = [name for name, gaps in zip(names, available & ~seen, strict=True) if gaps.any()]
     if isinstance(observed, str):
         observed = dict.fromkeys(incomplete, observed)
@@ -38,4 +40,4 @@ def read_observation_model(observed: Any, names: list[str], frame: ModelFrame, p
             )
     designed = design_components(frame, formulas, list(available[chosen]))
     design, basis = orthonormalize(designed.design, designed.names)
-    return ObservationModel(tuple(chosen), design, basis, designed.names, seen)
+    return ObservationModel(tuple(chosen), Problem(design, basis, tuple(designed.names), Weights(frame.n), maxit), seen)

@@ -7,13 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...families.family import Family
+from ...errors import FitError
+from ...families.mean_family import MeanFamily
+from ...frame.weights import Weights
 from ...inference.arrays import Array, Selection, blocks, pick
 from ...inference.design import Design
+from ...solving.solver import Solver
+from ..components import Components
+from ..prepare import Problem
 from .serial.visits import Visits
 
+# Up to this many responses, the blocks and their states stay in memory between iterations.
 _MOST_RESPONSES_KEPT = 500_000
-_BY_ROW = ("present", "trials", "weights", "counts", "delta", "correlations")
 
 
 class State(NamedTuple):
@@ -27,53 +32,64 @@ class State(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Rows run along the last axis. None stands for all ones.
+    """The responses and the design, with the rows along the last axis.
 
-    y: (K, n), holding `typical` where there is no response.
-    typical: (K,) mean responses.
-    present: (K, n) the components that enter a row's W.
-    weights, counts: (n,) what a row weighs, and how many units it stands for.
-    delta: (K, n) inverse probabilities of being observed, zero for what was not.
+    y, typical: as in `Components`.
+    present: (K, n) the components that enter a row's working covariance, or None for all.
+    delta: (K, n) the inverse probabilities of being observed, with zero for what was not observed.
     correlations: (K, K, n) working correlations that are given for each row.
-    are_trials: the weights are the sizes of the groups that the responses average, not sampling weights.
-    weights_vary: between the rows of a subject whose rows are correlated.
-    visits: where a subject's rows are correlated. extra_width: what that adds to a row for each pair of components.
+    visits: the subjects and times, if a subject's rows are correlated.
+    extra_width: how many numbers that correlation adds to a row, for each pair of components.
     """
 
-    families: tuple[Family, ...]
+    families: tuple[MeanFamily, ...]
     design: Design
+    weights: Weights
     y: Array
     typical: Array
     present: Array | None = None
-    trials: Array | None = None
-    weights: Array | None = None
-    counts: Array | None = None
     delta: Array | None = None
     correlations: Array | None = None
-    are_trials: bool = False
-    weights_vary: bool = False
     visits: Visits | None = None
     extra_width: int = 0
+
+    @classmethod
+    def of(cls, components: Components, problem: Problem, present: Array) -> "Sample":
+        data = components.y, components.typical, None if present.all() else present
+        return cls(components.families, problem.design, problem.weights, *data)
+
+    def on(self, problem: Problem) -> "Sample":
+        return replace(self, design=problem.design, weights=problem.weights)
 
     @property
     def K(self) -> int:
         return len(self.families)
 
     @cached_property
-    def multiplier(self) -> Array | None:
-        if self.weights is None or self.counts is None:
-            return self.counts if self.weights is None else self.weights
-        return self.weights * self.counts
+    def has_dispersion(self) -> Array:
+        return np.array([family.has_dispersion for family in self.families])
 
-    @property
-    def are_precisions(self) -> bool:
-        """Whether the weights divide the rows' variances. Otherwise they say how much of a population a row is."""
-        return self.are_trials or self.weights_vary
+    @cached_property
+    def inverse_thetas(self) -> Array:
+        """These are the (K,) values of 1 / theta that were given. The others start at zero."""
+        return np.array([family.known_inverse_theta for family in self.families])
 
-    @property
-    def mean_weight(self) -> float:
-        """Of sampling weights, whose scale means nothing."""
-        return 1.0 if self.weights is None or self.are_trials else float(self.weights.mean())
+    @cached_property
+    def total_dispersion(self) -> Array:
+        """These are the (K,) dispersions about the responses' averages, and 1 where the family fixes it."""
+        squares = np.zeros(self.K)
+        for block in self.blocks() if self.has_dispersion.any() else ():
+            state = block.state_at(block.starting_predictors(use_responses=False), self.inverse_thetas)
+            if state is None:
+                raise FitError("A mean response is outside what its link allows. Try another link.")
+            squares += block.weights.weigh(state.pearson**2).sum(axis=1)
+        sizes = self.weights.n_units if self.present is None else self.present @ self.weights.units
+        return np.where(self.has_dispersion & (squares > 0), squares / np.maximum(sizes, 1), 1.0)
+
+    def solver(self, maxit: int) -> Solver:
+        """An estimated dispersion takes the weights' scale out of the bread."""
+        units = self.weights.n_units
+        return Solver(maxit, units, units if self.has_dispersion.any() else self.weights.sum)
 
     @cached_property
     def seen(self) -> Array | None:
@@ -82,13 +98,18 @@ class Sample:
             return self.delta
         return None if self.present is None else self.present.astype(float)
 
+    @property
+    def seen_or_ones(self) -> Array:
+        return np.ones(self.y.shape) if self.seen is None else self.seen
+
     def take(self, rows: Selection) -> "Sample":
         return replace(
             self,
             design=self.design.take(rows),
             y=self.y[:, rows].astype(float, copy=False),
             visits=None if self.visits is None else self.visits.take(rows),
-            **{name: pick(getattr(self, name), rows) for name in _BY_ROW},
+            weights=self.weights.take(rows),
+            **{name: pick(getattr(self, name), rows) for name in ("present", "delta", "correlations")},
         )
 
     @property
@@ -111,12 +132,11 @@ class Sample:
         return [self.take(rows) for rows in self._slices]
 
     @cached_property
-    def _runs(self) -> list[tuple[Family, slice]]:
+    def _runs(self) -> list[tuple[MeanFamily, slice]]:
         """Neighbouring components with the same link and variance are worked on together."""
-        runs: list[tuple[Family, slice]] = []
+        runs: list[tuple[MeanFamily, slice]] = []
         for k, family in enumerate(self.families):
-            is_builtin = isinstance(family.link, str | None) and family.variance is None
-            if runs and runs[-1][0] == family and is_builtin and not family._estimates_theta:
+            if runs and runs[-1][0] == family and family.takes_matrices:
                 runs[-1] = (family, slice(runs[-1][1].start, k + 1))
             else:
                 runs.append((family, slice(k, k + 1)))
@@ -126,8 +146,21 @@ class Sample:
     def _stand_in(self) -> Array:
         """(K, n) a harmless linear predictor where a component is absent, zero elsewhere."""
         assert self.present is not None
-        etas = [family._link.link(self.typical[k : k + 1]) for k, family in enumerate(self.families)]
+        etas = [family.link.link(self.typical[k : k + 1]) for k, family in enumerate(self.families)]
         return np.nan_to_num(np.array(etas)) * ~self.present
+
+    @np.errstate(all="ignore")
+    def starting_predictors(self, use_responses: bool) -> Array:
+        """Give (K, n) predictors whose means are near each response, or else at the responses' averages."""
+        each = zip(self.families, self.y, self.typical, strict=True)
+        means = (f.starting_means(y, mean) if use_responses else np.array([mean]) for f, y, mean in each)
+        eta = np.array([family.link.link(mu) for family, mu in zip(self.families, means, strict=True)])
+        return eta if use_responses else np.repeat(eta, self.design.n, axis=1)
+
+    def deviances(self, mu: Array, extra: Array) -> Array:
+        """Give the (K,) weighted deviances at these means."""
+        each = np.array([family.deviance(self.y[k], mu[k], extra[k]) for k, family in enumerate(self.families)])
+        return (each * self.seen_or_ones * self.weights.for_averages(range(self.K))).sum(axis=1)
 
     def state(self, theta: Array, extra: Array) -> State | None:
         eta = self.design.eta(theta)
@@ -142,16 +175,17 @@ class Sample:
         with np.errstate(all="ignore"):
             for family, run in self._runs:
                 values = eta[run.start] if run.stop - run.start == 1 else eta[run]
-                mu, slope = family._link._mean_and_slope(values)
-                variance = family._variance(mu, extra[run.start])
-                if not (family._variance.allows_means(mu) and variance.min() > 0):
+                mu, slope = family.link.mean_and_slope(values)
+                variance = family.variance(mu, extra[run.start])
+                if not (family.allows_means(mu) and variance.min() > 0):
                     return None
                 pieces.append((mu, variance, slope))
             mu, variance, slope = (
                 np.atleast_2d(arrays[0]) if len(arrays) == 1 else np.vstack(arrays)
                 for arrays in zip(*pieces, strict=True)
             )
-            sd = np.sqrt(variance if self.trials is None else variance / self.trials)
+            trials = self.weights.component_trials
+            sd = np.sqrt(variance if trials is None else variance / trials)
             scale = 1 / sd if self.present is None else self.present / sd
             pearson = self.y - mu
             pearson *= scale

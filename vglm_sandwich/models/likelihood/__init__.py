@@ -1,1 +1,1 @@
-"""The native engine: maximum likelihood with no R."""
+"""The native engine of vglm, which finds maximum likelihood estimates without R."""

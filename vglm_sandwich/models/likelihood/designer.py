@@ -1,45 +1,29 @@
 """A formula's design in VGAM's layout: a constraint matrix for each column."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from ...errors import InputError
-from ...frame.encoder import Covariates, Encoder
+from ...frame.designer import FormulaDesigner
+from ...frame.encoder import Covariates
 from ...inference.arrays import Array
 from ...inference.design import Design
 
 
 @dataclass(frozen=True, eq=False)
-class ConstrainedDesigner:
-    encoder: Encoder
+class ConstrainedDesigner(FormulaDesigner):
+    """It has one encoder. `has_unknown_offset` says that the offset came as values, which new rows do not have."""
+
     constraints: tuple[Array, ...]
     has_unknown_offset: bool = False
 
     @property
-    def columns(self) -> list[int]:
-        """The design column of each coefficient."""
-        return [j for j, matrix in enumerate(self.constraints) for _ in matrix.T]
-
-    @property
     def names(self) -> list[str]:
         """VGAM's, for the coefficients."""
-        each = zip(self.encoder.names, (matrix.shape[1] for matrix in self.constraints), strict=True)
+        each = zip(self.encoders[0].names, (matrix.shape[1] for matrix in self.constraints), strict=True)
         return [f"{name}:{k + 1}" if width > 1 else name for name, width in each for k in range(width)]
-
-    @property
-    def covariates(self) -> tuple[str, ...]:
-        return self.encoder.covariates
-
-    @property
-    def levels(self) -> Mapping[str, tuple[object, ...]]:
-        return self.encoder.levels
-
-    @property
-    def expressions(self) -> tuple[str, ...]:
-        return self.encoder.expressions
 
     def __call__(self, table: pd.DataFrame) -> Design:
         if self.has_unknown_offset:
@@ -47,7 +31,7 @@ class ConstrainedDesigner:
                 "The fit's offset was given as values, so new rows have none. Refit with the offset as a column, "
                 "or as offset(...) in the formula."
             )
-        return self.assemble(self.encoder(table))
+        return self.assemble(self.encoders[0](table))
 
     def assemble(self, built: Covariates) -> Design:
         (x, offset), M = built, len(self.constraints[0])

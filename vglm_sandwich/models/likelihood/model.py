@@ -1,230 +1,199 @@
-"""Maximum likelihood for any family, from arrays."""
+"""Maximum likelihood for any of the native families, on arrays."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
 from ...errors import FitError, FitWarning, issue
-from ...families.binary_cells import Outcomes, cell_statistics
+from ...families.binary_cells import margin_residuals
+from ...families.categorical import shares_of
 from ...families.joint_binary import JointBinary
-from ...families.likelihood import Density, Likelihood, shares_of
+from ...families.likelihood import Density, Likelihood
+from ...families.outcomes import Outcomes
+from ...families.responses import ObservedResponse
+from ...frame.weights import Weights
 from ...inference.arrays import Array, Selection, blocks, over_root
 from ...inference.design import Design
-from ...inference.record import Record, leading_terms
-from ...solving.ascent import Ascent, Point, UnboundedError
-from ...solving.newton import is_informed
+from ...inference.record import Record
+from ...solving.solver import Solver
+from ...thresholds import ROUNDING_ERROR
 from ..fitted import Response
+from ..marginal.margins import Joint
+from ..prepare import Problem
+from ..solve import Equations
 from .narrow_design import NarrowDesign
 from .sums import Sums
 
+# With more predictors than this, the record of an ordinal model keeps only the two that each entry depends on.
 _MOST_PREDICTORS_KEPT_WHOLE = 12
+# Cumulative cuts may have to start this many times further apart, to stay in order under an offset for each.
+_SPREADS = (1, 4, 16)
 
 
 @dataclass(frozen=True, eq=False)
 class EntryTerms:
-    """The record's terms, worked out when they are asked for. design: by entry."""
+    """The record's terms, which are worked out when they are asked for. The design has a row for each entry."""
 
     density: Density
     design: Design
     y: Array
-    weights: Array | None
+    weights: Weights
     theta: Array
     observed: bool
 
+    @np.errstate(all="ignore")
     def scores(self, entries: Selection) -> Array:
         design = self.design.take(entries)
-        with np.errstate(all="ignore"):
-            score = self.density.score(design.eta(self.theta), self.y[:, entries])
-        return design.scores(self._weighted(score, entries))
+        score = self.density.score(design.eta(self.theta), self.y[:, entries])
+        return design.scores(self.weights.take(entries).weigh(score, per_unit=True))
 
+    @np.errstate(all="ignore")
     def information(self, entries: Selection) -> Array:
-        with np.errstate(all="ignore"):
-            terms = self.density.terms(self.design.take(entries).eta(self.theta), self.y[:, entries], self.observed)
+        terms = self.density.terms(self.design.take(entries).eta(self.theta), self.y[:, entries], self.observed)
         matrices = terms.information.dense()
         if (through := self.density.through) is not None:
             matrices = np.einsum("aj,abn,bk->jkn", through, matrices, through, optimize=True)
-        return self._weighted(matrices, entries)
-
-    def _weighted(self, values: Array, entries: Selection) -> Array:
-        return values if self.weights is None else values * self.weights[entries]
+        return self.weights.take(entries).weigh(matrices, per_unit=True)
 
 
 @dataclass(frozen=True, eq=False)
-class LikelihoodModel:
-    """design: by row, orthonormal. basis, names: of the coefficients that users see.
+class LikelihoodModel(Equations):
+    """The problem's design has a row for each row of the table, and its weights are those of the outcomes' entries.
 
-    observed: whether the bread is the observed information. sampling_weights: as `Record.weights`.
-    responses, outcome_names: of the responses, and of the family's means.
-    constant: as `Observed.constant`. top: the maximum, once it is found.
+    target: the predictors that the starting values come near to.
+    observed: whether the record's bread is the observed information. discrete: as in `Record`.
+    constant: a further term of the log-likelihood, which no parameter enters.
     """
 
     likelihood: Likelihood
-    design: Design
     outcomes: Outcomes
-    basis: Array
-    names: Sequence[str]
-    maxit: int
+    observed_response: ObservedResponse
+    target: Array
     observed: bool = True
-    sampling_weights: Array | None = None
-    responses: tuple[str, ...] = ()
-    outcome_names: tuple[str, ...] = ()
+    discrete: Array | None = None
     constant: float = 0.0
-    top: Point = cast(Point, None)
 
-    def solved(self) -> "LikelihoodModel":
-        try:
-            top = self._ascent().maximum(self._sums(), self._starts())
-        except UnboundedError as error:
-            raise self._named(error.direction) from None
-        self._check_order(top.theta)
-        return replace(self, top=top)
+    @classmethod
+    def of(
+        cls, likelihood: Likelihood, problem: Problem, outcomes: Outcomes, response: ObservedResponse, **own: Any
+    ) -> "LikelihoodModel":
+        (x, _), offset = problem.design.pieces[0], problem.design.offset
+        shift = 0 if offset is None else offset[0]
+        # The design is orthonormal, so these products are least squares.
+        target = likelihood.start(outcomes.statistics, outcomes.weights.total, lambda y: x @ (y - shift) @ x + shift)
+        return cls(replace(problem, weights=outcomes.weights), likelihood, outcomes, response, target, **own)
 
-    def record(self, *, whole: bool = False) -> Record:
-        """`whole` keeps all M predictors, however many they are."""
-        outcomes, theta, density = self.outcomes, self.top.theta, cast(Density, self.likelihood)
-        design = self.design if outcomes.rows is None else self.design.take(outcomes.rows)
-        narrow = self.likelihood.narrow(outcomes.statistics)
-        if narrow is not None and self.observed and design.M > _MOST_PREDICTORS_KEPT_WHOLE and not whole:
-            density = narrow.likelihood
-            design = cast(Design, NarrowDesign(design, narrow.predictors, outcomes.statistics[0]))
-        return Record(
-            theta,
-            self.basis,
-            self.top.bread if self.observed else self._sums(observed=False)(theta).bread,
-            design,
-            EntryTerms(density, design, outcomes.statistics, outcomes.weights, theta, self.observed),
-            outcomes.counts,
-            outcomes.rows,
-            weights=self.sampling_weights,
-            discrete=np.ones(design.M, dtype=bool) if self.likelihood.bounds is None else None,
-        )
+    def evaluator(self, observed: bool = True) -> Sums:
+        return Sums(self.likelihood, self.problem.design, self.outcomes, observed)
 
-    def log_likelihood(self) -> float:
-        weights = 1 if self.outcomes.multiplier is None else self.outcomes.multiplier
-        return (
-            self.top.value + self.constant + float(np.sum(self.likelihood.constant(self.outcomes.statistics) * weights))
-        )
-
-    def probabilities(self) -> Array:
-        with np.errstate(all="ignore"):
-            return self.likelihood.means(self.design.eta(self.top.theta))
-
-    def refit(self, multiplicities: Array) -> Array:
-        record, outcomes = self.record(), self.outcomes
-        estimates = np.full((len(multiplicities), record.p), np.nan)
-        for estimate, counts in zip(estimates, multiplicities, strict=True):
-            kept = np.flatnonzero(counts)
-            weights = (counts if outcomes.weights is None else counts * outcomes.weights)[kept]
-            rows = kept if outcomes.rows is None else outcomes.rows[kept]
-            drawn = replace(self, outcomes=Outcomes(outcomes.statistics[:, kept], weights, None, rows))
-            try:
-                top = drawn._ascent().maximum(drawn._sums(), [self.top.theta])
-                replace(self, design=self.design.take(rows))._check_order(top.theta)
-            except FitError:
-                continue
-            if is_informed(top.bread, record):
-                estimate[:] = top.theta
-        return estimates
-
-    def restricted(self, origin: Array, directions: Array) -> Record:
-        sums, directions = self._sums(), np.linalg.qr(directions)[0]
-
-        def within(move: Array) -> Point:
-            _, value, score, bread = sums(origin + directions @ move)
-            return Point(move, value, score @ directions, directions.T @ bread @ directions)
-
-        def starts() -> Iterator[Array]:
-            yield np.zeros(directions.shape[1])
-            yield from ((start - origin) @ directions for start in self._starts())
-
-        try:
-            move = self._ascent().maximum(within, starts()).theta
-        except UnboundedError as error:
-            raise self._named(directions @ error.direction) from None
-        return replace(self, top=sums(origin + directions @ move)).record()
-
-    def response(self, eta: Array) -> Response:
-        likelihood = self.likelihood
-        with np.errstate(all="ignore"):
-            means, slopes, crossed = likelihood.means(eta), likelihood.slopes(eta), likelihood.crosses(eta)
-        if crossed is not None and crossed.any():
-            issue([FitWarning("The cumulative predictors cross in some rows, which so have no probabilities: NaN.")])
-            means[:, crossed] = slopes[..., crossed] = np.nan
-        bounds = None if likelihood.bounds is None else np.array([likelihood.bounds])
-        return Response(self.outcome_names, means, slopes, are_probabilities=bounds is None, bounds=bounds)
-
-    def residuals(self, kind: str) -> tuple[tuple[str, ...], Array]:
-        if isinstance(self.likelihood, JointBinary):
-            bits = cell_statistics(len(self.responses), 1)
-            return self.responses, self.outcomes.residuals(bits @ self.probabilities(), kind)
-        y, weights = self._by_row()
-        if kind == "response":
-            means = self.probabilities()
-            return self.outcome_names, (shares_of(y, len(means)) if len(means) > 1 else y[:1]) - means
-        # As VGAM defines them: the score over the symmetric root of the expected information.
-        terms = EntryTerms(self.likelihood, self.design, y, None, self.top.theta, observed=False)
-        with np.errstate(all="ignore"):
-            score = self.likelihood.score(self.design.eta(self.top.theta), y)
-        residuals = [
-            over_root(score[:, rows], terms.information(rows)) for rows in blocks(self.design.n, self.design.width)
-        ]
-        return self.likelihood.predictors, np.hstack(residuals) * np.sqrt(1 if weights is None else weights)
-
-    def _by_row(self) -> tuple[Array, Array | None]:
-        """y and its weights, with the cells of a row put together again."""
-        outcomes = self.outcomes
-        if outcomes.rows is None:
-            return outcomes.statistics, outcomes.multiplier
-        counts = np.zeros((self.design.M + 1, self.design.n))
-        counts[outcomes.cells, outcomes.rows] = outcomes.counts
-        return counts / counts.sum(axis=0), counts.sum(axis=0)
-
-    def _sums(self, observed: bool = True) -> Sums:
-        return Sums(self.likelihood, self.design, self.outcomes, observed)
-
-    def _ascent(self) -> Ascent:
-        weights, entries = self.outcomes.multiplier, self.outcomes.statistics.shape[1]
-        weight = entries if weights is None else float(weights.sum())
-        longest = self.likelihood.stride * np.sqrt(self.design.n)
-        return Ascent(self.maxit, entries, weight, longest, self.likelihood.flat)
-
-    def _starts(self) -> Iterator[Array]:
-        """The design is orthonormal, so its totals are least squares."""
-        design, (x, _) = self.design, self.design.pieces[0]
-        shift = 0 if design.offset is None else design.offset[0]
-        target = self.likelihood.start(
-            self.outcomes.statistics, self.outcomes.multiplier, lambda values: x @ (values - shift) @ x + shift
-        )
-        start = design.total(target)
+    def starts(self) -> Iterator[Array]:
+        design = self.problem.design
+        start = design.total(self.target)
         if design.offset is not None:
-            # Cumulative cuts may have to start further apart, to stay in order under an offset for each.
-            yield from (spread * start - design.total(design.offset) for spread in (1, 4, 16))
+            yield from (spread * start - design.total(design.offset) for spread in _SPREADS)
         yield start
 
-    def _check_order(self, theta: Array) -> None:
-        """The ascent keeps each row's own level possible. Its other levels must be possible too."""
-        slopes, crossing = self.design.loadings() @ theta, 0
-        for rows in blocks(self.design.n, self.design.M):
-            shift = 0 if self.design.offset is None else self.design.offset[:, rows]
-            crossed = self.likelihood.crosses(slopes @ self.design.covariates(rows) + shift)
-            if crossed is None:
-                return
+    def solver(self) -> Solver:
+        return replace(super().solver(), longest=self.likelihood.longest_step * np.sqrt(self.problem.design.n))
+
+    def boundary(self, eta: Array, moves: Array) -> str | None:
+        m = int(np.abs(moves).argmax())
+        cause = self.likelihood.boundary(m, bool(moves[m] > 0)) if moves.any() else None
+        return cause and f"{cause}. Use a simpler model."
+
+    def trouble(self, eta: Array) -> str:
+        return "A parameter may be near its boundary. Check any offset and constraints, or try a larger maxit."
+
+    @property
+    def has_several_maxima(self) -> bool:
+        parts = (part for part, _ in self.problem.design.pieces)
+        has_covariates = (len(part) > 1 or bool(part.size and np.ptp(part) > ROUNDING_ERROR) for part in parts)
+        return self.likelihood.has_several_maxima(np.fromiter(has_covariates, bool))
+
+    @property
+    def entry_rows(self) -> Array | None:
+        return self.outcomes.rows
+
+    def finished(self) -> "LikelihoodModel":
+        """The solver keeps each row's own level possible. Its other levels must be possible too."""
+        design, crossing = self.problem.design, 0
+        design = design if self.outcomes.rows is None else design.take(np.unique(self.outcomes.rows))
+        slopes = design.loadings() @ self.root.theta
+        for rows in blocks(design.n, design.M):
+            shift = 0 if design.offset is None else design.offset[:, rows]
+            if (crossed := self.likelihood.crosses(slopes @ design.covariates(rows) + shift)) is None:
+                return self
             crossing += int(crossed.sum())
         if crossing:
             raise FitError(
                 f"The estimate is on a boundary: the cumulative predictors cross in {crossing} of the rows, where some "
                 "probability would be negative. Make more terms parallel, merge sparse levels, or use cratio or acat."
             )
+        return self
 
-    def _named(self, direction: Array) -> FitError:
-        terms, moves = leading_terms(direction, self.basis, self.names), self.design.loadings() @ direction
-        predictor = int(np.linalg.norm(moves, axis=1).argmax())
-        rising = moves[predictor] @ np.concatenate([part.sum(axis=1) for part in self.design.parts]) > 0
-        if cause := self.likelihood.boundary(predictor, bool(rising)):
-            return FitError(f"The estimate is on a boundary: {cause}. It moves {terms}. Use a simpler model.")
-        return FitError(
-            f"Separation: {terms} can predict some responses perfectly, so the estimate is infinite. "
-            "Remove the term, or merge its sparse levels."
+    def counted(self, counts: Array) -> "LikelihoodModel":
+        outcomes = self.outcomes.counted(counts)
+        return replace(self, problem=replace(self.problem, weights=outcomes.weights), outcomes=outcomes)
+
+    def make_record(self, *, whole: bool = False) -> Record:
+        """`whole` keeps all M predictors, however many they are."""
+        outcomes, theta, density = self.outcomes, self.root.theta, cast(Density, self.likelihood)
+        design = self.problem.design if outcomes.rows is None else self.problem.design.take(outcomes.rows)
+        narrow = self.likelihood.narrow(outcomes.statistics)
+        if narrow is not None and self.observed and design.M > _MOST_PREDICTORS_KEPT_WHOLE and not whole:
+            density = narrow.likelihood
+            design = cast(Design, NarrowDesign(design, narrow.predictors, outcomes.statistics[0]))
+        terms = EntryTerms(density, design, outcomes.statistics, outcomes.weights, theta, self.observed)
+        discrete = None if self.discrete is None else self.discrete[: design.M]
+        record = self.record_of(design, terms, rows=outcomes.rows, discrete=discrete)
+        return record if self.observed else replace(record, bread=self.evaluator(observed=False)(theta).bread)
+
+    @property
+    def log_likelihood(self) -> tuple[float, int, int]:
+        """This is its value, with the numbers of parameters and of observations as VGAM counts them."""
+        fixed = np.sum(self.likelihood.constant(self.outcomes.statistics) * self.outcomes.weights.total)
+        return (
+            cast(float, self.root.objective) + self.constant + float(fixed),
+            self.problem.design.p,
+            self.problem.design.n,
         )
+
+    @np.errstate(all="ignore")
+    def probabilities(self) -> Array:
+        return self.likelihood.means(self.problem.design.eta(self.root.theta))
+
+    @property
+    def joint(self) -> Joint | None:
+        if not isinstance(likelihood := self.likelihood, JointBinary):
+            return None
+        return Joint(self.observed_response.names, self.probabilities, self.outcomes, likelihood.links)
+
+    @np.errstate(all="ignore")
+    def response(self, eta: Array) -> Response:
+        likelihood = self.likelihood
+        means, slopes, crossed = likelihood.means(eta), likelihood.slopes(eta), likelihood.crosses(eta)
+        if crossed is not None and crossed.any():
+            cause = "The cumulative predictors cross in some rows, which so have no probabilities: NaN."
+            issue([FitWarning(cause, "Stay within the fitted covariates, or use parallel terms.", code="crossing")])
+            means[:, crossed] = slopes[..., crossed] = np.nan
+        bounds = None if likelihood.bounds is None else np.array([likelihood.bounds])
+        return Response(likelihood.mean_names(self.observed_response), means, slopes, bounds is None, bounds)
+
+    @np.errstate(all="ignore")
+    def residuals(self, kind: str, eta: Array, weights: Weights) -> tuple[tuple[str, ...], Array]:
+        response, design, y = self.observed_response, self.problem.design, self.observed_response.y
+        if (joint := self.joint) is not None:
+            return response.names, margin_residuals(joint.outcomes, joint.probabilities(), weights, kind)
+        if kind == "response":
+            means = self.probabilities()
+            return self.likelihood.mean_names(response), (shares_of(y, len(means)) if len(means) > 1 else y[:1]) - means
+        # VGAM defines them as the score over the symmetric root of the expected information.
+        terms, score = (
+            EntryTerms(self.likelihood, design, y, Weights(design.n), self.root.theta, False),
+            self.likelihood.score(eta, y),
+        )
+        residuals = [over_root(score[:, rows], terms.information(rows)) for rows in blocks(design.n, design.width)]
+        names = tuple(one.name for one in self.likelihood.predictors(response.names))
+        return names, weights.weigh(np.hstack(residuals), power=0.5)

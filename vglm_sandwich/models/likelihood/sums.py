@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...families.binary_cells import Outcomes
-from ...families.likelihood import Density, Likelihood, Terms
-from ...inference.arrays import Array, blocks, pick
+from ...families.likelihood import Density, Likelihood, LikelihoodTerms
+from ...families.outcomes import Outcomes
+from ...inference.arrays import Array, blocks
 from ...inference.design import Design
-from ...solving.ascent import Point
+from ...solving.solver import Point
 
 # Up to this many products of covariates are worked out once, in one buffer, and serve every pass.
 _MOST_NUMBERS_KEPT = 3_000_000
@@ -81,9 +81,9 @@ class Sums:
                 for m, share in zip(group.predictors[j], products @ self.curved[group.predictors[k]], strict=True):
                     pulled[m] += share
             half = curved.T @ pulled.reshape(M * q, p)
-            return Point(theta, value, np.tensordot(totals, self.loadings), half + half.T - outer)
+            return Point(theta, np.tensordot(totals, self.loadings), half + half.T - outer, value)
 
-    def _terms(self, density: Density, slopes: Array, block: _Block) -> Terms:
+    def _terms(self, density: Density, slopes: Array, block: _Block) -> LikelihoodTerms:
         eta = slopes @ block.x
         terms = density.terms(eta if block.offset is None else eta + block.offset, block.y, self.observed)
         return terms if block.weights is None else terms.times(block.weights)
@@ -110,8 +110,8 @@ class Sums:
             entries = span if group.entries is None else group.entries[span]
             rows = entries if outcomes.rows is None else outcomes.rows[entries]
             offset = None if design.offset is None else np.array([design.offset[m, rows] for m in group.predictors])
-            y, weights = outcomes.statistics[:, entries], pick(outcomes.multiplier, entries)
-            yield _Block(design.covariates(rows), y, offset, weights)
+            weights = outcomes.weights.take(entries).total if outcomes.weights.is_weighted else None
+            yield _Block(design.covariates(rows), outcomes.statistics[:, entries], offset, weights)
 
 
 def _pairs(x: Array, out: Array) -> Array:

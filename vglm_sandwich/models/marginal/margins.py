@@ -2,18 +2,21 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...errors import FitError
-from ...families.binary_cells import Outcomes
-from ...families.links import RATIOS
+from ...families.links import LINKS
+from ...families.outcomes import Outcomes
+from ...families.predictors import Predictor
+from ...frame.design_columns import DesignColumn
 from ...inference.arrays import Array
 from ...inference.design import Design
 from ...solving.conditioning import orthonormal_basis
-from ..fitted import Coefficient, Designer, Fit
+from ..fitted import Coefficient, Designer, Fit, coefficients_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,20 +24,15 @@ class Joint:
     """What a fit to K binary responses knows beyond its record.
 
     probabilities: gives the (2^K, n) fitted joint probabilities.
-    links: of the K margins, by their names here. slopes: (K, n) d mu / d eta; None for logits.
-    touches: (M, p) which coefficients enter each predictor. columns: each coefficient's covariate.
-    order: for a log-linear model with every interaction of up to so many responses; None for any other.
+    links: those of the K margins.
+    slopes: the (K, n) derivatives of the margins in their predictors, for links that only R knows.
     """
 
-    family: str
     responses: tuple[str, ...]
     probabilities: Callable[[], Array]
     outcomes: Outcomes
     links: tuple[str, ...]
-    slopes: Array | None
-    touches: Array
-    columns: tuple[str, ...]
-    order: int | None = None
+    slopes: Array | None = None
 
     @property
     def K(self) -> int:
@@ -46,6 +44,7 @@ class Margins(NamedTuple):
 
     design: Design
     basis: Array
+    predictors: tuple[Predictor, ...]
     coefficients: tuple[Coefficient, ...]
     chosen: Array
 
@@ -75,23 +74,27 @@ class MarginDesigner:
 
 def margins_of(fit: Fit, joint: Joint) -> Margins:
     """The first K predictors, with the constraints, xij terms and offsets that the fit gave them."""
-    touches = joint.touches[: joint.K]
+    touches = fit.touches[: joint.K]
     entering = np.flatnonzero(touches.any(axis=0))
     if not len(entering):
         raise FitError("No coefficient of this fit enters the margins.")
     chosen = entering[np.argsort(touches[:, entering].argmax(axis=0), kind="stable")]
-    names = []
-    for j, members in zip(chosen, touches[:, chosen].T.tolist(), strict=True):
-        owners = ",".join(name for name, member in zip(joint.responses, members, strict=True) if member)
-        column = joint.columns[j].replace("(Intercept)", "Intercept")
-        names.append(column if all(members) else f"{owners}:{column}")
-    coefficients = []
-    for name, j in zip(names, chosen, strict=True):
-        ratios = {RATIOS.get(link) for link, member in zip(joint.links, touches[:, j], strict=True) if member}
-        label = name if names.count(name) == 1 else f"{name}[{fit.coefficients[j].name}]"
-        coefficients.append(Coefficient(label, fit.coefficients[j].term, ratios.pop() if len(ratios) == 1 else None))
-
+    names, columns = [], []
+    for one, members in zip((fit.coefficients[j] for j in chosen), touches[:, chosen].T.tolist(), strict=True):
+        columns.append(DesignColumn("Intercept" if one.term is None else one.label, one.term, one.parts))
+        names.append(
+            columns[-1].name if all(members) else f"{','.join(compress(joint.responses, members))}:{columns[-1].name}"
+        )
+    names = [
+        name if names.count(name) == 1 else f"{name}[{fit.names[j]}]" for name, j in zip(names, chosen, strict=True)
+    ]
+    ratios = (LINKS[link].ratio if link in LINKS else None for link in joint.links)
+    predictors = [
+        Predictor(name, "mean", (name,), link, ratio=ratio)
+        for name, link, ratio in zip(joint.responses, joint.links, ratios, strict=True)
+    ]
+    coefficients = coefficients_of(names, columns, touches[:, chosen], predictors)
     design = fit.design.leading(joint.K)
     mapping = ((design.mapping @ np.linalg.inv(fit.record.basis)) * touches[design.owner])[:, chosen]
     basis = orthonormal_basis(mapping, np.linalg.norm(mapping, axis=0), names)
-    return Margins(replace(design, mapping=mapping @ basis), basis, tuple(coefficients), chosen)
+    return Margins(replace(design, mapping=mapping @ basis), basis, tuple(predictors), coefficients, chosen)

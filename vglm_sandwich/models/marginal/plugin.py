@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...errors import FitError
 from ...families.binary_cells import means_and_covariances
+from ...families.links import LINKS
 from ...frame.tables import labelled
 from ...inference.arrays import Array, invert_each, multiply_each
 from ...inference.record import Clusters, meat, stored_record
@@ -85,26 +86,32 @@ def implied_moments(joint: Joint) -> tuple[Array, Array, Array, Array]:
     return means, sd, correlations, inverses
 
 
+def _margin_slopes(fit: Fit, joint: Joint) -> Array:
+    if joint.slopes is not None:
+        return joint.slopes
+    return np.array([LINKS[link].mean_and_slope(eta)[1] for link, eta in zip(joint.links, fit.eta, strict=False)])
+
+
 def plugin(fit: Fit, joint: Joint, clusters: Clusters | None) -> Plugin:
     margins, outcomes = margins_of(fit, joint), joint.outcomes
     design = margins.design if outcomes.rows is None else margins.design.take(outcomes.rows)
     means, sd, correlations, inverses = implied_moments(joint)
-    slopes = sd**2 if joint.slopes is None else outcomes.per_entry(joint.slopes)
+    slopes = sd**2 if set(joint.links) == {"logit"} else outcomes.per_entry(_margin_slopes(fit, joint))
     residuals = outcomes.statistics[: joint.K] - means
 
     scaled = slopes / sd
-    weighted = scaled if outcomes.weights is None else scaled * outcomes.weights
+    weighted = outcomes.weights.weigh(scaled, per_unit=True)
     score = weighted * multiply_each(inverses, residuals / sd)
     information = inverses * weighted[:, None] * scaled
-    record = stored_record(np.zeros(design.p), margins.basis, design, score, information, outcomes.counts)
+    record = stored_record(np.zeros(design.p), margins.basis, design, score, information, outcomes.weights.counts)
     middle = meat(record, clusters, np.eye(design.p))
     half = margins.basis @ record.root @ record.root.T
     back = np.linalg.inv(margins.basis)
     return Plugin(
-        D=design.rebased(back).dense() * joint.touches[: joint.K, margins.chosen] * slopes.T[:, :, None],
+        D=design.rebased(back).dense() * fit.touches[: joint.K, margins.chosen] * slopes.T[:, :, None],
         W=(correlations * sd[:, None] * sd).transpose(2, 0, 1),
         S=residuals.T,
-        weights=np.ones(design.n) if outcomes.multiplier is None else outcomes.multiplier.copy(),
+        weights=outcomes.weights.total.copy(),
         _names=tuple(coefficient.name for coefficient in margins.coefficients),
         _bread=back.T @ record.bread @ back,
         _meat=back.T @ middle @ back,

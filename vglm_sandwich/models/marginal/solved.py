@@ -1,63 +1,58 @@
-"""The marginal model solved: the paper's equation, with each R_i held at what the joint fit implies."""
+"""The marginal model behind a joint fit, solved as a GEE whose correlations are those that the joint fit implies."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+
+import numpy as np
 
 from ...errors import FitError
-from ...families.binary_cells import Outcomes
-from ...families.family import Family
+from ...families.binomial import Binomial
 from ...families.links import LINKS
-from ...inference.arrays import Array
-from ..fitted import Fit, Meaning
+from ...families.responses import ObservedResponse
+from ..components import Components
+from ..fitted import Fit
 from ..gee.correlation import Dependence
 from ..gee.model import GeeModel
 from ..gee.nuisance import Estimator
 from ..gee.sample import Sample
+from ..prepare import Problem
 from .margins import Joint, MarginDesigner, margins_of
 from .plugin import implied_moments
 
 
-@dataclass(frozen=True, eq=False)
-class MarginalModel(GeeModel):
-    """Residuals are by row, even where the entries are cells."""
-
-    outcomes: Outcomes
-    row_means: Array
-
-    def residuals(self, kind: str) -> tuple[tuple[str, ...], Array]:
-        return tuple(self.estimator.names), self.outcomes.residuals(self.row_means, kind)
-
-
 def marginal(fit: Fit, joint: Joint) -> Fit:
+    """Fit the margins to the rows and weights of the joint fit, which has been through the shared steps already."""
     if unknown := [link for link in joint.links if link not in LINKS]:
         raise FitError(f"marginal() does not know the link {unknown[0]}. This fit's own coefficients are marginal.")
-    margins, outcomes = margins_of(fit, joint), joint.outcomes
-    y = outcomes.statistics[: joint.K]
-    sample = Sample(
-        families=tuple(Family("binomial", link=link) for link in joint.links),
-        design=margins.design if outcomes.rows is None else margins.design.take(outcomes.rows),
-        y=y,
-        typical=y.mean(axis=1),
-        weights=outcomes.weights,
-        counts=outcomes.counts,
-        correlations=implied_moments(joint)[2],
-    )
-    estimator = Estimator(sample, joint.responses, Dependence("given"), joint.touches[: joint.K, margins.chosen], False)
-    names = [coefficient.name for coefficient in margins.coefficients]
-    solved = GeeModel.solved(estimator, margins.basis, names, rows=outcomes.rows)
-    means = solved.response(margins.design.eta(solved.record.theta)).values
-    model = MarginalModel(**vars(solved), outcomes=outcomes, row_means=means)
-
+    margins, outcomes, K = margins_of(fit, joint), joint.outcomes, joint.K
+    families, y = tuple(Binomial(LINKS[link]) for link in joint.links), outcomes.statistics[:K]
+    design = margins.design if outcomes.rows is None else margins.design.take(outcomes.rows)
+    problem = Problem(design, margins.basis, tuple(one.name for one in margins.coefficients), outcomes.weights)
+    sample = Sample(families, design, outcomes.weights, y, y.mean(axis=1), correlations=implied_moments(joint)[2])
+    estimator = Estimator(sample, joint.responses, Dependence("given"), fit.touches[:K, margins.chosen], False)
+    # The residuals are by row, even where the entries are cells.
+    by_row = outcomes.by_row(y)
+    responses = tuple(ObservedResponse(name, (name,), one) for name, one in zip(joint.responses, by_row, strict=True))
+    own = tuple([k] for k in range(K))
+    components = Components(families, responses, by_row, np.ones(by_row.shape, bool), None, own, sample.typical)
     facts = (
-        *(fact for fact in fit.about.facts if fact[0] in ("Formula", "Responses", "Unit")),
+        *(fact for fact in fit.about.facts if fact[0] in ("Formula", "Responses")),
+        *fit.weights.facts,
         ("Links", ", ".join(joint.links)),
-        ("Working dependence", f"the correlations that the {joint.family} fit implies for each row"),
+        ("Working dependence", f"the correlations that the {fit.about.family} fit implies for each row"),
     )
-    meanings = dict(zip(joint.responses, map(Meaning, joint.links), strict=True))
-    about = replace(
-        fit.about, meanings=meanings, title=f"Marginal model from a {joint.family} fit", facts=facts, notes=()
-    )
-    designer = MarginDesigner(fit.designer, joint.K, margins.chosen)
     return replace(
-        fit, record=model.record, coefficients=margins.coefficients, predictors=joint.responses,
-        design=margins.design, model=model, designer=designer, about=about,
-    )  # fmt: skip
+        fit,
+        model=GeeModel(problem, components, estimator, outcomes.rows).solved(),
+        coefficients=margins.coefficients,
+        predictors=margins.predictors,
+        design=margins.design,
+        designer=MarginDesigner(fit.designer, K, margins.chosen),
+        about=replace(
+            fit.about,
+            title=f"Marginal model from a {fit.about.family} fit",
+            facts=facts,
+            notes=(),
+            family=None,
+            categories=(),
+        ),
+    )

@@ -1,13 +1,13 @@
 """Signs that the sandwich of the mean-covariance equations is too small, where one that refits would not be."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
 
-from ...errors import listing
+from ...errors import FitWarning
 from ...inference.arrays import Array, blocks
-from ...inference.record import Record
+from ...inference.covariance import COV_TYPES
 from .equations import MeanCovariance
 
 _ROWS_PER_PRODUCT = 20
@@ -17,46 +17,56 @@ _SAMPLED = 2500
 _STEP = 1e-4  # in standard errors
 
 
-def overfitted_moments(equations: MeanCovariance, record: Record) -> Iterator[str]:
+# These warnings hold for every covariance type that does not refit the model.
+_WITHOUT_REFITS = tuple(name for name in COV_TYPES if name not in ("jackknife", "bootstrap"))
+
+
+def overfitted_moments(model: MeanCovariance) -> Iterator[FitWarning]:
     """Common moments come from the rows that they weigh, and the sandwich takes them as known."""
-    products = len(equations.elements) - len(equations.families)
-    if equations.common is not None and record.n_units < _ROWS_PER_PRODUCT * products:
-        yield (
-            f"working='common' needs about {_ROWS_PER_PRODUCT * products} rows here, and has {record.n_units}. Its "
-            "moments are overfitted, so the standard errors may be far too small. Use working='gaussian', or "
-            "cov_type='jackknife'."
+    needed, n = _ROWS_PER_PRODUCT * (len(model.elements) - model.layout.K), model.record.n_units
+    if model.common is not None and n < needed:
+        yield FitWarning(
+            f"working='common' needs about {needed} rows here, and has {n}. Its moments are overfitted, so the "
+            "standard errors may be far too small.",
+            "Use working='gaussian', or cov_type='jackknife'.",
+            code="overfitted_moments",
+            cov_types=_WITHOUT_REFITS,
         )
 
 
-def misleading_bread(equations: MeanCovariance, record: Record, names: Sequence[str]) -> Iterator[str]:
+def misleading_bread(model: MeanCovariance) -> Iterator[FitWarning]:
     """The bread is the slope of the equations only if the variances and correlations are right."""
-    n = record.design.n
-    samples = [(n // _SAMPLED, _SUSPECT)] if n >= 2 * _SAMPLED else []
+    record, names = model.record, model.problem.names
+    samples = [(record.design.n // _SAMPLED, _SUSPECT)] if record.design.n >= 2 * _SAMPLED else []
     for every, least in [*samples, (1, _UNDERSTATED)]:
-        ratios = _ratios(_slope(equations, record, every), record.plain_meat, record.basis @ record.root)
+        ratios = _ratios(_slope(model, every), record.plain_meat, record.basis @ record.root)
         if not (ratios > least).any():
             return
-    worst = [f"{names[j]} ({ratios[j]:.1f})" for j in np.argsort(-ratios, kind="stable") if ratios[j] > _UNDERSTATED]
-    yield (
-        f"The model for the variances and correlations fits poorly, or has few rows. Standard errors that do not "
-        f"assume it are larger, by these factors: {listing(worst)}. Use cov_type='jackknife', or vs.gee."
+    worst = [j for j in np.argsort(-ratios, kind="stable") if ratios[j] > _UNDERSTATED]
+    yield FitWarning(
+        "The model for the variances and correlations fits poorly, or has few rows. Standard errors that do not "
+        "assume it are larger, by these factors: {subjects}.",
+        "Use cov_type='jackknife', or vs.gee.",
+        code="misleading_bread",
+        subjects=[f"{names[j]} ({ratios[j]:.1f})" for j in worst],
+        coefficients=[names[j] for j in worst],
+        cov_types=_WITHOUT_REFITS,
     )
 
 
 @np.errstate(all="ignore")
-def _slope(equations: MeanCovariance, record: Record, every: int) -> Array:
+def _slope(model: MeanCovariance, every: int) -> Array:
     """Minus the derivative of the summed scores, by differences in `every` so many rows. Whitened, as the bread is."""
+    record, weights = model.record, model.problem.weights.total
     design, M = record.design.rebased(record.root), record.design.M
-    weights = np.ones(design.n) * (1 if record.weights is None else record.weights)
-    weights *= 1 if record.counts is None else record.counts
     variances = np.bincount(design.owner, (design.mapping**2).sum(axis=1), M) / design.n
     steps, total = _STEP * np.sqrt(variances * record.mean_weight), np.zeros((design.p, design.p))
     for some in blocks(len(weights[::every]), M**2):
         rows = slice(some.start * every, some.stop * every, every)
         eta = record.design.take(rows).eta(record.theta)
-        here, slopes = equations.score_alone(eta, rows), np.zeros((M, *eta.shape))
+        here, slopes = model.score_alone(eta, rows), np.zeros((M, *eta.shape))
         for m in np.flatnonzero(steps):
-            slopes[:, m] = (here - equations.score_alone(eta + steps[m] * np.eye(M)[:, [m]], rows)) / steps[m]
+            slopes[:, m] = (here - model.score_alone(eta + steps[m] * np.eye(M)[:, [m]], rows)) / steps[m]
         total += design.take(rows).gram(slopes * weights[rows])
     return total * weights.sum() / weights[::every].sum()
 

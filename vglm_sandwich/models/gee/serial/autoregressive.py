@@ -11,6 +11,7 @@ from itertools import chain
 
 import numpy as np
 
+from ....errors import FitWarning
 from ....inference.arrays import Array
 from .structure import LARGEST_CORRELATION, Residuals, Serial, across_components, at_bound
 from .visits import Visits
@@ -119,13 +120,14 @@ class Autoregressive(Serial):
         text = f"AR(1), correlation {there:.4g} at a distance of {distance:g} {self.unit}"
         return text if distance == 1 or there <= 0 else f"{text}, and {at_one:.6g} at 1"
 
-    def doubts(self, alpha: Array) -> Iterator[str]:
+    def warnings(self, alpha: Array) -> Iterator[FitWarning]:
         if abs(alpha[0]) == self._bounds[1]:
             yield at_bound(alpha[0])
         elif alpha[0] == self._bounds[0]:
-            yield (
-                "The serial correlation is held at 0: at uneven times an AR(1) cannot be negative. The fit is that of "
-                "serial='independence', and its robust standard errors remain valid."
+            yield FitWarning(
+                "The serial correlation is held at 0: at uneven times an AR(1) cannot be negative.",
+                "The fit is that of serial='independence', and its robust standard errors remain valid.",
+                code="serial_at_bound",
             )
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ....errors import FitWarning
 from ....inference.arrays import Array
 from ..correlation import precisions
 from .structure import LARGEST_CORRELATION, Residuals, Serial, across_components, at_bound
@@ -50,7 +51,7 @@ class Exchangeable(Serial):
     def describe(self, alpha: Array) -> str:
         return f"exchangeable, correlation {alpha[0]:.4g}"
 
-    def doubts(self, alpha: Array) -> Iterator[str]:
+    def warnings(self, alpha: Array) -> Iterator[FitWarning]:
         if alpha[0] in self._bounds:
             yield at_bound(alpha[0])
 

@@ -52,7 +52,9 @@ class Working(NamedTuple):
                 return Working(corr, "independence", None, None, cluster), (
                     FitWarning(
                         f"corr={serial!r} has no effect here, and independence was fitted. With one component it is "
-                        f"the correlation between a subject's rows, which needs {needed}."
+                        "the correlation between a subject's rows.",
+                        f"That needs {needed}.",
+                        code="no_effect",
                     ),
                 )
             if subject is None:
@@ -101,18 +103,24 @@ def read_panel(working: Working, frame: ModelFrame, sample: Sample) -> tuple[Pan
             f"in rows {listing(frame.labels[key == key[rows][first]])}. If ids start again in each centre, join the "
             "two columns: subject='centre:id'."
         )
-    subjects = replace(subjects, repeats=_repeats(working, pick(sample.counts, rows), visits, labels))
+    subjects = replace(subjects, repeats=_repeats(working, pick(sample.weights.counts, rows), visits, labels))
     panel = Panel(subjects, None, None if times is None else times.labels, None)
     if _is(working.serial, "independence"):
         return panel, sample
     if visits.sizes.max() == 1:
-        alone = FitWarning("No subject has more than one row, so the serial correlation has no effect.")
+        alone = FitWarning(
+            "No subject has more than one row, so the serial correlation has no effect.",
+            "Check that subject= names the column that says whose row it is.",
+            code="no_effect",
+        )
         return replace(panel, warnings=(alone,)), sample
     serial, visits = _structure(working.serial, times, visits)
     sample = sample if order is None else sample.take(order)
-    weights = sample.weights
-    vary = weights is not None and not np.allclose(weights, visits.spread(weights[visits.starts]), atol=0)
-    sample = replace(sample, visits=visits, extra_width=serial.width, weights_vary=vary)
+    weights, sampling = sample.weights, sample.weights.sampling
+    if sampling is not None and not np.allclose(sampling, visits.spread(sampling[visits.starts]), atol=0):
+        # Whitening mixes a subject's rows, so weights that differ among them can act only as precisions.
+        weights = replace(weights, sampling=None, precisions=sampling)
+    sample = replace(sample, weights=weights, visits=visits, extra_width=serial.width)
     return replace(panel, subjects=replace(subjects, codes=visits.subject), order=order, serial=serial), sample
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ....errors import FitWarning
 from ....inference.arrays import Array
 from .visits import Visits
 
@@ -28,11 +29,11 @@ class Residuals(NamedTuple):
     @classmethod
     def of(cls, pearson: Array, sample: "Sample", phi: Array | None = None) -> "Residuals":
         assert sample.visits is not None
-        seen = np.ones_like(pearson) if sample.seen is None else sample.seen
-        v = seen if sample.multiplier is None else seen * np.sqrt(sample.multiplier)
+        seen, weights = sample.seen_or_ones, sample.weights
+        v = weights.weigh(seen, power=0.5)
         u = pearson * v
-        if sample.are_precisions:  # they only bring the residuals to one variance
-            v = seen if sample.counts is None else seen * np.sqrt(sample.counts)
+        if weights.divide_variance:  # Such weights only bring the residuals to one variance.
+            v = seen * np.sqrt(weights.units)
         phi = np.einsum("kn,kn->k", u, u) / np.einsum("kn,kn->k", v, v) if phi is None else phi
         u /= np.sqrt(np.where(phi > 0, phi, 1))[:, None]
         return cls(u, v, sample.visits)
@@ -73,7 +74,7 @@ class Serial:
     def describe(self, alpha: Array) -> str:
         raise NotImplementedError
 
-    def doubts(self, alpha: Array) -> Iterator[str]:
+    def warnings(self, alpha: Array) -> Iterator[FitWarning]:
         """Warnings about these estimates."""
         return iter(())
 
@@ -86,8 +87,7 @@ class Serial:
 
     def terms(self, pearson: Array, sample: "Sample", alpha: Array, phi: Array | None = None) -> Array:
         """(n, parameters), which add up over a subject's rows to the estimating function of one copy of it."""
-        terms = self._terms(Residuals.of(pearson, sample, phi), alpha)
-        return terms if sample.counts is None else terms / sample.counts[:, None]
+        return self._terms(Residuals.of(pearson, sample, phi), alpha) / sample.weights.units[:, None]
 
     def _terms(self, residuals: Residuals, alpha: Array) -> Array:
         raise NotImplementedError
@@ -100,8 +100,9 @@ def across_components(values: Array, correlation: Array) -> Array:
     return np.tensordot(np.linalg.inv(np.linalg.cholesky(correlation)), values, 1)
 
 
-def at_bound(bound: float) -> str:
-    return (
-        f"The serial correlation's estimate is outside what a correlation matrix allows, and is held at {bound:.7g}. "
-        "Robust standard errors remain valid, but serial='independence' may be more precise."
+def at_bound(bound: float) -> FitWarning:
+    return FitWarning(
+        f"The serial correlation's estimate is outside what a correlation matrix allows, and is held at {bound:.7g}.",
+        "Robust standard errors remain valid, but serial='independence' may be more precise.",
+        code="serial_at_bound",
     )

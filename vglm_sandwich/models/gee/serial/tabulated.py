@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ....errors import FitError, listing
+from ....errors import FitError, FitWarning, listing
 from ....inference.arrays import Array
+from ....thresholds import ROUNDING_ERROR
 from .structure import Residuals, Serial
 from .visits import Patterns, Visits, patterns
 
@@ -106,15 +107,19 @@ class Unstructured(Tabulated):
         pairs = [f"({self.times[s]}, {self.times[t]}) {a:.4g}" for s, t, a in zip(*self.pairs, alpha, strict=True)]
         return f"unstructured; correlations {listing(pairs, 6)}"
 
-    def doubts(self, alpha: Array) -> Iterator[str]:
-        cause = (
-            "That happens when the variance changes over time, or subjects are few for so many times. "
-            "Robust standard errors remain valid, but serial='ar1' or 'exchangeable' may be far more precise."
-        )
+    def warnings(self, alpha: Array) -> Iterator[FitWarning]:
         if not self.is_definite(alpha):
-            yield f"The serial correlations are not positive definite, and are used as they are. {cause}"
-        elif self.shrinks and self._smallest(alpha) < _SMALLEST_EIGENVALUE + 1e-9:
-            yield f"The serial correlations were not safely positive definite, and were shrunk towards zero. {cause}"
+            what = "are not positive definite, and are used as they are"
+        elif self.shrinks and self._smallest(alpha) < _SMALLEST_EIGENVALUE + ROUNDING_ERROR:
+            what = "were not safely positive definite, and were shrunk towards zero"
+        else:
+            return
+        yield FitWarning(
+            f"The serial correlations {what}. That happens when the variance changes over time, or subjects are few "
+            "for so many times.",
+            "Robust standard errors remain valid, but serial='ar1' or 'exchangeable' may be far more precise.",
+            code="serial_not_definite",
+        )
 
     def is_definite(self, alpha: Array) -> bool:
         return self._smallest(alpha) > 0

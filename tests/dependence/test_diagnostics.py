@@ -58,8 +58,8 @@ def test_outcomes_that_never_meet_give_no_copula_correlation_in_silence():
                 "hardly determine atanh_rho(a,b):Intercept:" in said(vs.copula, "cbind(a, b) ~ x", "binomial", data)
             )
         except vs.FitError as error:
-            outcomes.add(str(error)[:24])
-    assert outcomes == {True, "rho(a,b) runs to 1 or -1"}
+            outcomes.add(str(error)[:55])
+    assert outcomes == {True, "The estimate is on a boundary: rho(a,b) runs to 1 or -1"}
 
 
 @pytest.mark.parametrize("n", [1500, 7000])
@@ -109,9 +109,13 @@ def test_a_count_with_too_little_variance_is_named(door):
 
 def test_the_kurtosis_that_a_low_variance_is_judged_by():
     mu = np.array([0.02, 0.5, 0.9])
-    close(_excess_kurtosis(lambda m: m, mu), stats.poisson(mu).stats("k"), 1e-8)
-    close(_excess_kurtosis(lambda m: m * (1 - m), mu) / 8, stats.binom(8, mu).stats("k"), 1e-8)
-    close(_excess_kurtosis(lambda m: m + m**2 / 2, mu), stats.nbinom(2, 2 / (2 + mu)).stats("k"), 1e-8)
+    close(_excess_kurtosis(vs.Family("poisson")._implementation(), mu), stats.poisson(mu).stats("k"), 1e-8)
+    close(_excess_kurtosis(vs.Family("binomial")._implementation(), mu) / 8, stats.binom(8, mu).stats("k"), 1e-8)
+    close(
+        _excess_kurtosis(vs.Family("negative_binomial", theta=2)._implementation(), mu),
+        stats.nbinom(2, 2 / (2 + mu)).stats("k"),
+        1e-8,
+    )
 
 
 def test_a_bread_that_is_no_covariance_raises_no_false_doubt():
@@ -131,8 +135,8 @@ def test_gaps_that_coincide_are_named_where_the_weights_differ(corr):
         gaps = data.assign(b1=data["b1"].where(first), b2=data["b2"].where(seen))
         return said(vs.gee, "cbind(b1, b2, b3) ~ x", "binomial", gaps, corr=corr, observed=observed)
 
-    assert "The gaps of b1 and b2 do not fall independently" in text(first, "~ z")
-    assert "The gaps of b1 and b2 do not fall independently" in text(first & second, "~ z")
+    assert "The missing values of b1 and b2 do not fall independently" in text(first, "~ z")
+    assert "The missing values of b1 and b2 do not fall independently" in text(first & second, "~ z")
     assert not text(second, "~ z")
     assert not text(first, "~ 1")
 

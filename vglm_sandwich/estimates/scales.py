@@ -1,0 +1,119 @@
+"""The scales on which a fit predicts. Each takes linear predictors to the quantities that are shown."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from ..families.binary_cells import cell_statistics
+from ..frame.designer import ComponentDesigner
+from ..inference.arrays import Array, blocks
+from ..inference.design import Design
+from ..models.copula.cells import Cells
+from ..models.copula.likelihood import Copula
+from ..models.dependence.model import DependenceModel
+from ..models.fitted import Fit, Response
+
+# The slopes of one block of rows hold up to this many numbers. Blocks are long, since each may be a call to R.
+_NUMBERS_PER_CALL = 20_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Scale:
+    """The scale of the response, and the base of the others."""
+
+    fit: Fit
+
+    def __call__(self, eta: Array) -> Response:
+        return self.fit.model.response(eta)
+
+    @property
+    def unneeded(self) -> tuple[str, ...]:
+        """These are the covariates that nothing on this scale depends on, so that new rows may lack them."""
+        return self._covariates_outside(slice(len(self.fit.about.responses)))
+
+    @property
+    def averaging_weights(self) -> Array:
+        """These are the weights of the fitted rows: (n,), or (Q, n) where the quantities have trials of their own."""
+        weights = self.fit.weights
+        return weights.for_averages(() if weights.component_trials is None else self(self.fit.eta[:, :1]).components)
+
+    def in_blocks(self, design: Design, copies: int = 1) -> Iterator[slice]:
+        """Cut the rows into blocks, for work that holds so many `copies` of their slopes."""
+        about = self.fit.about
+        cells = 2 ** len(about.responses) if self.fit.predictors[0].role == "loglinear" else 0
+        size = max(_NUMBERS_PER_CALL // (copies * max(design.M, cells) * max(design.M, design.p)), 1)
+        return (slice(start, start + size) for start in range(0, design.n, size))
+
+    def _covariates_outside(self, predictors: slice) -> tuple[str, ...]:
+        if not isinstance(self.fit.model, DependenceModel):
+            return ()
+        designer = cast(ComponentDesigner, self.fit.designer)
+        needed = {name for part in designer.part_of[predictors] for name in designer.encoders[part].covariates}
+        return tuple(name for name in designer.covariates if name not in needed)
+
+
+class LinkScale(Scale):
+    unneeded = ()
+
+    def __call__(self, eta: Array) -> Response:
+        identity = np.broadcast_to(np.eye(len(eta))[:, :, None], (len(eta), *eta.shape))
+        components = tuple(m if m < len(self.fit.about.responses) else None for m in range(len(eta)))
+        return Response(self.fit.predictor_names, eta, identity, components=components)
+
+
+class MarginalScale(Scale):
+    """The probability of each response alone, in a joint binary fit."""
+
+    def __call__(self, eta: Array) -> Response:
+        cells, names = self.fit.model.response(eta), self.fit.about.responses
+        bits = cell_statistics(len(names), 1)
+        return Response(names, bits @ cells.values, np.tensordot(bits, cells.slope, 1), True)
+
+
+class DependenceScale(Scale):
+    """The dispersions, thetas and correlations of mcee or a copula."""
+
+    @property
+    def unneeded(self) -> tuple[str, ...]:
+        return self._covariates_outside(slice(len(self.fit.about.responses), None))
+
+    @property
+    def shown(self) -> list[int]:
+        return cast(DependenceModel, self.fit.model).layout.with_role("dispersion", "theta", "correlation")
+
+    def __call__(self, eta: Array) -> Response:
+        values, slope = np.empty((len(self.shown), eta.shape[1])), np.zeros((len(self.shown), *eta.shape))
+        for q, m in enumerate(self.shown):
+            is_correlation = self.fit.predictors[m].role == "correlation"
+            values[q] = np.tanh(eta[m]) if is_correlation else np.exp(eta[m])
+            slope[q, m] = 1 - values[q] ** 2 if is_correlation else values[q]
+        return Response(tuple(self.fit.predictors[m].parameter for m in self.shown), values, slope)
+
+
+class JointScale(Scale):
+    """The probabilities of the outcomes of each pair of a copula's discrete components."""
+
+    unneeded = ()
+
+    @cached_property
+    def cells(self) -> Cells:
+        return Cells.of(cast(Copula, self.fit.model))
+
+    def __call__(self, eta: Array) -> Response:
+        return self.cells(eta)
+
+    def in_blocks(self, design: Design, copies: int = 1) -> Iterator[slice]:
+        # Each cell costs many small operations, so the blocks are twenty times as long as the cache would have them.
+        return blocks(design.n, copies * len(self.cells.names) * max(design.M, design.p) // 20)
+
+
+SCALES = {
+    "response": Scale,
+    "link": LinkScale,
+    "marginal": MarginalScale,
+    "dependence": DependenceScale,
+    "joint": JointScale,
+}
