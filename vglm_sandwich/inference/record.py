@@ -22,7 +22,7 @@ from .design import Design
 _LARGE_CLUSTER = 100
 
 
-class Terms(Protocol):
+class EntryTerms(Protocol):
     """What each entry adds to the estimating equation, for any selection of b entries."""
 
     def scores(self, entries: Selection) -> Array:
@@ -77,7 +77,7 @@ class Record:
     basis: Array
     bread: Array
     design: Design
-    terms: Terms
+    terms: EntryTerms
     counts: Array | None = None
     rows: Array | None = None
     subjects: Clusters | None = None

@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import FitError
 from ..inference.arrays import Array
 from ..inference.design import Design
-from ..inference.record import Record, Terms, leading_terms
+from ..inference.record import EntryTerms, Record, leading_terms
 from ..solving.boundaries import (
     check_range_ends,
     escape_direction,
@@ -91,7 +91,7 @@ class Equations:
     def record(self) -> Record:
         return self.make_record()
 
-    def record_of(self, design: Design, terms: Terms, **more: Any) -> Record:
+    def record_of(self, design: Design, terms: EntryTerms, **more: Any) -> Record:
         """Build the record at the root, from the design and the terms of its entries."""
         theta, bread, weights = self.root.theta, (self.root.bread + self.root.bread.T) / 2, self.problem.weights
         return Record(theta, self.problem.basis, bread, design, terms, weights.counts, weights=weights.relative, **more)
