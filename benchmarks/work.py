@@ -22,7 +22,7 @@ def table(n, seed=0):
     return pd.DataFrame(columns, copy=False)
 
 
-def with_gaps(data, names, share=0.2):
+def with_missing_values(data, names, share=0.2):
     rng = np.random.default_rng(1)
     return data.assign(**{name: data[name].mask(rng.random(len(data)) < share) for name in names})
 

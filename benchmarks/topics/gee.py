@@ -8,7 +8,7 @@ import pandas as pd
 import vglm_sandwich as vs
 
 from ..harness import Comparison, in_r
-from ..work import BINARY, TERMS, N, table, with_gaps
+from ..work import BINARY, TERMS, N, table, with_missing_values
 
 SIDES = ("left", "right")
 
@@ -47,7 +47,7 @@ def mixed(gaps):
         size=wide["x1"] + wide["y1"] + rng.normal(size=N),
         count=rng.poisson(np.exp(0.3 * wide["x2"] + 0.4 * wide["y1"])),
     )
-    data, families = with_gaps(data, names) if gaps else data, ["gaussian", "binomial", "poisson"]
+    data, families = with_missing_values(data, names) if gaps else data, ["gaussian", "binomial", "poisson"]
     return lambda: gee(f"cbind({', '.join(names)}) ~ {TERMS}", families, data, corr="unstructured").bse
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 import vglm_sandwich as vs
 
 from ..harness import duration, fresh, print_header, print_row
-from ..work import table, with_gaps
+from ..work import table, with_missing_values
 
 ROWS = 10**6
 
@@ -20,7 +20,7 @@ ROWS = 10**6
 def tables(n):
     rng, numbers = np.random.default_rng(0), table(n)
     labels = {"arm": rng.choice(["placebo", "low dose", "high dose"], n), "smoker": rng.choice(["Yes", "No"], n)}
-    mixed = with_gaps(numbers.round(3), ["x1", "x2"]).assign(**labels)
+    mixed = with_missing_values(numbers.round(3), ["x1", "x2"]).assign(**labels)
     yield "7 columns of numbers", numbers
     yield "rounded, with gaps, and 2 of labels", mixed
     yield "the same, and a distinct text id", mixed.assign(id=[f"P{row:07}" for row in range(n)])

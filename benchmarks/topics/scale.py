@@ -11,7 +11,7 @@ import psutil
 import vglm_sandwich as vs
 
 from ..harness import duration, fresh, print_header, print_row, timed
-from ..work import BINARY, EIGHT_TERMS, TERMS, N, one_response, table, with_gaps
+from ..work import BINARY, EIGHT_TERMS, TERMS, N, one_response, table, with_missing_values
 
 # The table of n rows, and its fit.
 MODELS = {
@@ -52,7 +52,7 @@ def many_responses(K, gaps):
     gee, rng, names = vs.gee, np.random.default_rng(0), [f"z{k}" for k in range(K)]
     latent = rng.logistic(size=(N, K)) + rng.normal(size=(N, 1))
     data = pd.concat([table(N), pd.DataFrame((latent > 0) * 1, columns=names)], axis=1)
-    data = with_gaps(data, names) if gaps else data
+    data = with_missing_values(data, names) if gaps else data
     return lambda: gee(f"cbind({', '.join(names)}) ~ {TERMS}", "binomial", data, corr="unstructured").bse
 
 

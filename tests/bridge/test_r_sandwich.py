@@ -6,11 +6,11 @@ import pytest
 import vglm_sandwich as vs
 
 from ..support.checks import close, same_cov
-from ..support.data import TIGHT, table, with_gaps
+from ..support.data import TIGHT, table, with_missing_values
 from ..support.r import run_r
 
 pytestmark = pytest.mark.r("sandwich", "MASS", "survival")
-DATA = with_gaps(table(), ["x"], 0.05)
+DATA = with_missing_values(table(), ["x"], 0.05)
 GIVE = """
 give(beta = beta, hc0 = sandwich::sandwich(fit), model = vcov(fit),
      clustered = sandwich::vcovCL(fit, d$site[!is.na(d$x)], type = "HC0", cadjust = FALSE))"""

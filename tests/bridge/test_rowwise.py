@@ -8,13 +8,13 @@ import pytest
 import vglm_sandwich as vs
 
 from ..support.checks import close, same_cov, same_fit
-from ..support.data import TIGHT, table, with_gaps
+from ..support.data import TIGHT, table, with_missing_values
 from ..support.r import run_r
 
 pytestmark = pytest.mark.r("survival", "sandwich")
 D = table(150).assign(limit=lambda d: d["z"] / 2, seen=lambda d: np.maximum(d["size"], d["limit"]))
 D["low"] = D["size"] < D["limit"]
-MESSY = with_gaps(D, ["x"], 0.1).sort_values("w")
+MESSY = with_missing_values(D, ["x"], 0.1).sort_values("w")
 SUBSET = "group != 'b'"
 CLEAN = MESSY.dropna().query(SUBSET)
 

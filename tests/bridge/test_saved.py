@@ -6,11 +6,11 @@ import pytest
 import vglm_sandwich as vs
 
 from ..support.checks import ROOT, close, same_cov, same_fit
-from ..support.data import table, with_gaps
+from ..support.data import table, with_missing_values
 from ..support.r import run_r
 
 pytestmark = pytest.mark.r
-DATA = with_gaps(table(200), ["z"], 0.05)
+DATA = with_missing_values(table(200), ["z"], 0.05)
 PAIR = "cbind(b1, b2)"
 CALLS = {
     "parallel": "ordered(grade) ~ x + z, cumulative(parallel = TRUE ~ x - 1)",

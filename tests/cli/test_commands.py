@@ -16,7 +16,7 @@ from vglm_sandwich.cli.options import GROUPS
 
 from ..conftest import unavailable
 from ..support.checks import ROOT, as_printed, close, run_python
-from ..support.data import HUNUA, table, with_gaps
+from ..support.data import HUNUA, table, with_missing_values
 from ..support.r import run_r
 
 SORBINIL = [
@@ -25,7 +25,7 @@ SORBINIL = [
     *("--family", "quasibinomial", "--corr", "unstructured", "--dispersion", "common"),
 ]
 SYMMETRY = "left:Intercept = right:Intercept, left:sorbinil_left = right:sorbinil_right"
-DATA = with_gaps(table(), ["x"], 0.02)
+DATA = with_missing_values(table(), ["x"], 0.02)
 HOSTILE = "=<img src=x onerror=\"document.title='ran'\">&$_{\\"
 
 

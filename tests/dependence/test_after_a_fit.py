@@ -9,12 +9,12 @@ from scipy import optimize, special, stats
 
 import vglm_sandwich as vs
 from vglm_sandwich.models import rowwise
-from vglm_sandwich.plot.profiles import seen_along
+from vglm_sandwich.plot.profiles import observed_along
 
 from ..support.checks import close, same_cov, same_fit
-from ..support.data import repeated, table, with_gaps
+from ..support.data import repeated, table, with_missing_values
 
-DATA = with_gaps(table(150, seed=4, sites=12), ["size", "b1"], 0.1)
+DATA = with_missing_values(table(150, seed=4, sites=12), ["size", "b1"], 0.1)
 MODEL = (["size ~ x", "b1 ~ x", "count ~ z"], ["gaussian", "binomial", "poisson"])
 GB = ["gaussian", "binomial"]
 RHO = "atanh_rho(size,b1):Intercept"
@@ -257,7 +257,7 @@ def test_marginal_effects_count_trials(door):
     close(slope, 2 * np.average(data["x"], weights=people) * curved.params.filter(like="share:I(").iloc[0], 1e-6)
     halves = door("cbind(grade, share) ~ b1", families, data, weights="w", dependence="~ 0")
     means = (people * data["share"]).groupby(data["b1"]).sum() / people.groupby(data["b1"]).sum()
-    close(seen_along(halves, "b1", {}, "response")[1]["share"][1], means)
+    close(observed_along(halves, "b1", {}, "response")[1]["share"][1], means)
 
 
 def test_cutpoints_on_different_links_are_not_compared_in_one_row():

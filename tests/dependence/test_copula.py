@@ -10,7 +10,7 @@ from vglm_sandwich.models.copula.normal import FAR, log_rectangle
 
 from ..support import slow_copula
 from ..support.checks import as_printed, close, same_cov
-from ..support.data import EYES, SYMMETRIC, table, with_gaps
+from ..support.data import EYES, SYMMETRIC, table, with_missing_values
 from ..support.r import run_r
 
 EIGHT = vs.Family("binomial", trials=8)
@@ -83,7 +83,7 @@ def check_against_brute_force(fit, margins, data, weights=1.0):
     ],
 )
 def test_any_mix_maximises_the_brute_force_likelihood(margins, dependence, gaps):
-    data = with_gaps(DATA, margins, gaps).dropna(subset=list(margins), how="all")
+    data = with_missing_values(DATA, margins, gaps).dropna(subset=list(margins), how="all")
     trials = {"share": ", trials='share_trials'"}
     families = [f"{family}(link='{link}'{trials.get(name, '')})" for name, (family, link) in margins.items()]
     fit = vs.copula([f"{name} ~ z" for name in margins], families, data, dependence=dependence, weights="w")

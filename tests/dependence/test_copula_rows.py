@@ -12,7 +12,7 @@ import vglm_sandwich as vs
 
 from ..support import slow_copula
 from ..support.checks import close, same_fit
-from ..support.data import table, with_gaps
+from ..support.data import table, with_missing_values
 from .test_copula import check_against_brute_force
 
 DATA = table(150, seed=3).assign(
@@ -46,7 +46,7 @@ def distributions(params, data):
 def test_residuals_are_scaled_by_each_margins_standard_deviation(fitting_function, names):
     families = {"share": "binomial(trials='n')", "time": "gamma(link='log')", "spread": "negative_binomial"}
     families |= {"size": "gaussian", "count": "poisson"}
-    data = with_gaps(DATA, names[:1], 0.1)
+    data = with_missing_values(DATA, names[:1], 0.1)
     fit = fitting_function([f"{name} ~ z" for name in names], [families[name] for name in names], data)
     for name in names:
         law, trials = distributions(dict(fit.params), data)[name]
@@ -68,7 +68,7 @@ def test_an_ordinal_response_has_a_residual_for_each_level():
 def test_a_pairwise_likelihood_counts_each_response_once_whatever_its_row_lacks(names):
     margins = {"b1": ("binomial", "logit"), "share": ("binomial", "logit"), "count": ("poisson", "log")}
     margins = {name: margins.get(name, ("gaussian", "identity")) for name in names}
-    data = with_gaps(DATA, names, 0.4).dropna(subset=names, how="all")
+    data = with_missing_values(DATA, names, 0.4).dropna(subset=names, how="all")
     assert data[names].count(axis=1).nunique() == len(names)
     families = ["binomial(trials='n')" if name == "share" else margins[name][0] for name in names]
     fit = vs.copula([f"{name} ~ z" for name in names], families, data, weights="w")
@@ -109,7 +109,7 @@ def test_a_known_theta_is_a_restriction_of_the_likelihood():
 
 @pytest.mark.parametrize("fitting_function", [vs.copula, vs.mcee, partial(vs.mcee, working="common")])
 def test_the_scale_of_sampling_weights_changes_nothing(fitting_function):
-    model = ("cbind(size, count) ~ z", ["gaussian", "poisson"], with_gaps(DATA, ["size"]))
+    model = ("cbind(size, count) ~ z", ["gaussian", "poisson"], with_missing_values(DATA, ["size"]))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         plain, tiny = (fitting_function(*model, weights=DATA["w"] * factor) for factor in (1, 1e-6))

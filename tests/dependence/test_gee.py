@@ -10,11 +10,11 @@ from scipy import optimize, stats
 import vglm_sandwich as vs
 
 from ..support.checks import close
-from ..support.data import repeated, table, with_gaps
+from ..support.data import repeated, table, with_missing_values
 from ..support.r import run_r
 
 DATA = table(200, seed=5).assign(spread=lambda d: d["count"] * d.n)
-GAPS = with_gaps(DATA, ["size", "b1"], 0.15)
+GAPS = with_missing_values(DATA, ["size", "b1"], 0.15)
 
 
 def test_a_two_by_two_table_has_woolfs_standard_error():

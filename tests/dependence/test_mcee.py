@@ -10,7 +10,7 @@ import vglm_sandwich as vs
 from vglm_sandwich.solving import solver
 
 from ..support.checks import close, same_cov, same_fit
-from ..support.data import table, with_gaps
+from ..support.data import table, with_missing_values
 from ..support.slow_copula import predictor
 
 # These small models are checked as equations. Their warnings have tests of their own.
@@ -56,7 +56,9 @@ def normal_moment(S, indices):
 @pytest.mark.parametrize("working", ["independence", "gaussian", "common"])
 @pytest.mark.parametrize(("names", "gaps"), [(["size", "b1"], 0), (["count", "time", "spread"], 0.1)])
 def test_a_loop_over_rows_finds_the_equation_solved(names, gaps, working):
-    data = with_gaps(DATA.assign(spread=DATA["spread"].to_numpy()[::-1]), names, gaps).dropna(subset=names, how="all")
+    data = with_missing_values(DATA.assign(spread=DATA["spread"].to_numpy()[::-1]), names, gaps).dropna(
+        subset=names, how="all"
+    )
     model = ([f"{name} ~ z" for name in names], [KINDS[name][0] for name in names], data)
     fit, first = (vs.mcee(*model, working=kind, dependence="~ z", weights="w") for kind in (working, "gaussian"))
     K, y, w = len(names), data[names].to_numpy(), data["w"].to_numpy()
@@ -105,7 +107,7 @@ def test_a_loop_over_rows_finds_the_equation_solved(names, gaps, working):
 
 
 def test_all_gaussian_is_normal_maximum_likelihood():
-    model = (["size ~ x + z", "size2 ~ x", "time ~ z"], "gaussian", with_gaps(DATA, ["size", "time"]))
+    model = (["size ~ x + z", "size2 ~ x", "time ~ z"], "gaussian", with_missing_values(DATA, ["size", "time"]))
     fit, likelihood = vs.mcee(*model, dependence="~ z"), vs.copula(*model, dependence="~ z")
     close(fit.params, likelihood.params, atol=1e-7)
     close(fit.scores, likelihood.scores, atol=1e-6)
@@ -179,7 +181,7 @@ def test_the_summary_says_what_the_means_rest_on():
 def test_secant_steps_lead_to_the_root_that_scoring_finds(working, size, dependence, monkeypatch):
     rng = np.random.default_rng(size)
     columns = {f"y{k}": y for k, y in enumerate(rng.normal(size=(size, 400)) + rng.normal(size=400) / 2)}
-    data = with_gaps(table(400, seed=1).assign(**columns), ["y0", "b1"], 0.15)
+    data = with_missing_values(table(400, seed=1).assign(**columns), ["y0", "b1"], 0.15)
     model = ([f"{name} ~ x" for name in [*columns, "b1"]], ["gaussian"] * size + ["binomial"], data)
     fit = vs.mcee(*model, working=working, dependence=dependence)
     monkeypatch.setattr(solver, "secant_steps", lambda score_at, theta, *_: theta)

@@ -7,10 +7,10 @@ import pytest
 import vglm_sandwich as vs
 
 from ..support.checks import same_fit
-from ..support.data import table, with_gaps
+from ..support.data import table, with_missing_values
 from ..support.r import run_r
 
-DATA = with_gaps(table(60), ["size"])[["size", "b1", "x", "group"]]
+DATA = with_missing_values(table(60), ["size"])[["size", "b1", "x", "group"]]
 
 
 def fit(data):

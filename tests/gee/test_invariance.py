@@ -13,14 +13,14 @@ from hypothesis import strategies as st
 import vglm_sandwich as vs
 
 from ..support.checks import close, same_cov, same_fit
-from ..support.data import MIXED, repeated, table, with_gaps
+from ..support.data import MIXED, repeated, table, with_missing_values
 
 seeds = st.integers(0, 10_000)
 correlations = st.sampled_from(["independence", "unstructured", "exchangeable"])
 
 
 def gapped(seed):
-    return with_gaps(table(150, seed), ["size", "b1"], 0.1 * (seed % 3), seed)
+    return with_missing_values(table(150, seed), ["size", "b1"], 0.1 * (seed % 3), seed)
 
 
 @given(seeds, correlations, st.sampled_from([None, "site"]), st.sampled_from(["HC0", "KC", "FG"]))

@@ -10,7 +10,7 @@ from scipy import special
 import vglm_sandwich as vs
 
 from ..support.checks import close, same_cov, same_fit
-from ..support.data import table, with_gaps
+from ..support.data import table, with_missing_values
 from ..support.r import run_r
 
 pytestmark = pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.DomainWarning")
@@ -81,7 +81,7 @@ def test_estimated_theta_makes_the_pearson_statistic_its_degrees_of_freedom():
 @pytest.mark.parametrize("share", [0, 0.2])
 @pytest.mark.parametrize("groups", ["row", "site"])
 def test_statsmodels_independence(share, groups):
-    data = with_gaps(table(), BINARY, share)
+    data = with_missing_values(table(), BINARY, share)
     lines = long(data, BINARY)
     peer = sm.GEE(lines["y"], stacked(lines, 3), lines[groups], family=F.Binomial()).fit(ctol=1e-12)
     fit = vs.gee("cbind(b1, b2, b3) ~ x", "binomial", data, cluster=None if groups == "row" else groups)
@@ -91,7 +91,7 @@ def test_statsmodels_independence(share, groups):
 
 @pytest.mark.parametrize("share", [0, 0.2])
 def test_statsmodels_unstructured_at_its_own_correlation(share):
-    data = with_gaps(table(), BINARY, share)
+    data = with_missing_values(table(), BINARY, share)
     lines, structure = long(data, BINARY), sm.cov_struct.Unstructured()
     model = sm.GEE(lines["y"], stacked(lines, 3), lines["row"], lines["k"].to_numpy(), F.Binomial(), structure)
     peer = model.fit(ctol=1e-11, maxiter=200, cov_type="bias_reduced")
@@ -111,7 +111,7 @@ def test_statsmodels_unstructured_at_its_own_correlation(share):
 @pytest.mark.r("geepack")
 @pytest.mark.parametrize(("share", "structure"), [(0, "unstructured"), (0, "exchangeable"), (0.2, "exchangeable")])
 def test_geepack_at_its_own_correlation(share, structure):
-    data = with_gaps(table(), BINARY, share)
+    data = with_missing_values(table(), BINARY, share)
     peer = run_r(
         f"""fit <- geepack::geeglm(y ~ 0 + part + part:x, binomial, d, id = row, corstr = "{structure}",
                                    control = geepack::geese.control(epsilon = 1e-12, maxit = 100))
@@ -128,7 +128,7 @@ def test_geepack_at_its_own_correlation(share, structure):
 
 @pytest.mark.r("geepack")
 def test_geepack_with_clusters_gaps_and_weights():
-    data = with_gaps(table(), ["size", "size2"])
+    data = with_missing_values(table(), ["size", "size2"])
     lines = long(data, ["size", "size2"]).merge(data["w"], left_on="row", right_index=True).sort_values("site")
     peer = run_r(
         """fit <- geepack::geeglm(y ~ 0 + part + part:x, gaussian, d, weights = w, id = site)

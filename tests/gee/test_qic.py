@@ -7,7 +7,7 @@ from scipy import special
 import vglm_sandwich as vs
 
 from ..support.checks import close
-from ..support.data import repeated, table, with_gaps
+from ..support.data import repeated, table, with_missing_values
 
 pytestmark = pytest.mark.filterwarnings("ignore:The (dispersion|theta) of")
 
@@ -55,7 +55,7 @@ def expected_criteria(fit, data, components, scales, weights=1.0):
 def test_each_family_beside_a_gaussian_component(family):
     components = [FAMILIES[family], ("size2", *FAMILIES["gaussian"][1:])]
     names, families, _ = zip(*components, strict=True)
-    data = with_gaps(DATA, names, 0.1).dropna(subset=names, how="all")
+    data = with_missing_values(DATA, names, 0.1).dropna(subset=names, how="all")
     fit = vs.gee([f"{name} ~ z" for name in names], families, data, corr="unstructured", cluster="site")
     close(fit.qic(scale=[1.7, 0.6]), expected_criteria(fit, data, components, [1.7, 0.6]), 1e-6)
 

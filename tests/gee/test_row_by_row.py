@@ -8,7 +8,7 @@ import vglm_sandwich as vs
 from vglm_sandwich.inference import arrays
 
 from ..support.checks import close, same_cov, same_fit
-from ..support.data import MIXED, table, with_gaps
+from ..support.data import MIXED, table, with_missing_values
 from ..support.slow_gee import design, slow_gee
 
 FIXED = np.array([[1, 0.3, -0.1], [0.3, 1, 0.2], [-0.1, 0.2, 1]])
@@ -37,7 +37,7 @@ def test_working_correlations(corr):
 
 @pytest.mark.parametrize("corr", ["independence", "unstructured", FIXED], ids=str)
 def test_gaps_in_responses_and_covariates_with_clusters(corr):
-    data = with_gaps(with_gaps(table(150), ["size", "b1", "count"]), ["z"], 0.1, seed=5)
+    data = with_missing_values(with_missing_values(table(150), ["size", "b1", "count"]), ["z"], 0.1, seed=5)
     fit = vs.gee(*MIXED, data, corr=corr, cluster="site")
     agree(fit, mixed_reference(data, corr, data["site"]))
     has = pd.DataFrame({name: data[[name, *(["z"] * (name != "b1"))]].notna().all(axis=1) for name in MIXED[0]})
@@ -51,13 +51,13 @@ def test_a_function_of_the_means():
     def one(mu):
         return np.eye(3) + (1 - np.eye(3)) * 0.5 * mu[1]
 
-    data = with_gaps(table(120), ["size"])
+    data = with_missing_values(table(120), ["size"])
     agree(vs.gee(*MIXED, data, corr=lambda mu: np.array([one(row) for row in mu])), mixed_reference(data, one))
 
 
 @pytest.mark.parametrize("share", [0, 0.15])
 def test_odds_ratios_beside_a_continuous_component(share):
-    data, families = with_gaps(table(150), ["b1", "b2"], share), ["binomial"] * 3 + ["gaussian"]
+    data, families = with_missing_values(table(150), ["b1", "b2"], share), ["binomial"] * 3 + ["gaussian"]
     fit = vs.gee("cbind(b1, b2, b3, size) ~ x", families, data, corr="odds_ratio")
     reference = slow_gee(design(data, *"xxxx"), data[["b1", "b2", "b3", "size"]], families, "odds_ratio")
     agree(fit, reference)
@@ -82,7 +82,7 @@ def test_many_components_with_nearly_a_pattern_a_row():
     rng = np.random.default_rng(0)
     names, x = [f"y{k}" for k in range(12)], rng.normal(size=200)
     data = pd.DataFrame(rng.normal(size=(200, 12)) + (x + 0.7 * rng.normal(size=200))[:, None], columns=names)
-    data = with_gaps(data.assign(x=x), names, 0.15)
+    data = with_missing_values(data.assign(x=x), names, 0.15)
     fit = vs.gee(f"cbind({', '.join(names)}) ~ x", "gaussian", data, corr="unstructured")
     agree(fit, slow_gee(design(data, *"x" * 12), data[names], ["gaussian"] * 12, "unstructured"))
 
@@ -91,7 +91,7 @@ def test_many_components_with_nearly_a_pattern_a_row():
     "options", [{}, {"cluster": "site"}, {"cluster": "site", "cov_type": "KC"}, {"cov_type": "MD"}]
 )
 def test_the_block_size_changes_nothing(monkeypatch, options):
-    data = with_gaps(table(), ["size", "b1"])
+    data = with_missing_values(table(), ["size", "b1"])
     whole = vs.gee(*MIXED, data, corr="unstructured", weights="w", **options)
     monkeypatch.setattr(arrays, "_NUMBERS_PER_BLOCK", 400)
     same_fit(vs.gee(*MIXED, data, corr="unstructured", weights="w", **options), whole)

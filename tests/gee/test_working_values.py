@@ -11,7 +11,7 @@ from scipy import optimize, stats
 import vglm_sandwich as vs
 
 from ..support.checks import close, same_cov
-from ..support.data import table, with_gaps
+from ..support.data import table, with_missing_values
 
 pytestmark = pytest.mark.filterwarnings("ignore::vglm_sandwich.FitWarning")
 
@@ -121,7 +121,7 @@ def test_an_inverse_probability_weight_above_twenty_is_warned_of(rows):
 
 
 def test_a_summary_quotes_the_working_values():
-    data = with_gaps(DATA, ["size"]).assign(spread=DATA["count"] * DATA["n"])
+    data = with_missing_values(DATA, ["size"]).assign(spread=DATA["count"] * DATA["n"])
     families = ["gaussian", "binomial", "binomial", "negative_binomial"]
     fit = vs.gee("cbind(size, b1, b2, spread) ~ x", families, data, corr="odds_ratio")
     text, found = summary_of(fit), fit.dependence()["estimate"]

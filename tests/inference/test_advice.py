@@ -7,7 +7,7 @@ import pytest
 import vglm_sandwich as vs
 
 from ..support.checks import close
-from ..support.data import MIXED, table, with_gaps
+from ..support.data import MIXED, table, with_missing_values
 
 DATA = table(600).assign(site=lambda d: d.index % 60, treated=lambda d: 1 * (d["site"] < 4))
 
@@ -74,7 +74,7 @@ def test_an_arm_with_two_events_in_a_large_sample(door, is_flipped):
 
 @pytest.mark.parametrize("options", [{}, {"observed": "~ b1"}, {"corr": "unstructured", "cov_type": "FG"}])
 def test_a_cluster_that_alone_determines_a_coefficient(options):
-    data = with_gaps(DATA, ["size"]).assign(solo=lambda d: 1 * (d["site"] == 7))
+    data = with_missing_values(DATA, ["size"]).assign(solo=lambda d: 1 * (d["site"] == 7))
     with pytest.warns(vs.FitWarning, match="singular in size:solo.*cluster 7 has leverage 1"):
         vs.gee(["size ~ x + solo", "b1 ~ x"], ["gaussian", "binomial"], data, cluster="site", **options)
 

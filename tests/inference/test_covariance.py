@@ -10,10 +10,10 @@ from scipy import linalg
 import vglm_sandwich as vs
 
 from ..support.checks import close, same_cov
-from ..support.data import MIXED, TIGHT, repeated, table, with_gaps
+from ..support.data import MIXED, TIGHT, repeated, table, with_missing_values
 from ..support.slow_gee import design, slow_gee
 
-DATA = with_gaps(table(90, sites=15), ["size"])
+DATA = with_missing_values(table(90, sites=15), ["size"])
 PAIR = ("cbind(b1, b2) ~ x", "binom2.or")
 
 

@@ -9,10 +9,10 @@ from statsmodels.stats import multivariate
 import vglm_sandwich as vs
 
 from ..support.checks import close, same_cov
-from ..support.data import TIGHT, repeated, table, with_gaps
+from ..support.data import TIGHT, repeated, table, with_missing_values
 from ..support.r import run_r
 
-DATA = with_gaps(table(300, sites=24), ["z"], 0.1).assign(
+DATA = with_missing_values(table(300, sites=24), ["z"], 0.1).assign(
     stratum=lambda d: d["site"] % 5,
     psu=lambda d: d["site"] // 5,
     N=lambda d: 6 + 3 * d["stratum"],

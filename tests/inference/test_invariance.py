@@ -16,9 +16,11 @@ from scipy import special
 
 import vglm_sandwich as vs
 
-from ..support.data import TIGHT, repeated, table, with_gaps
+from ..support.data import TIGHT, repeated, table, with_missing_values
 
-DATA = with_gaps(table(160, seed=3, sites=25), ["size"], 0.15).assign(cost=lambda d: np.maximum(d["size2"], 0))
+DATA = with_missing_values(table(160, seed=3, sites=25), ["size"], 0.15).assign(
+    cost=lambda d: np.maximum(d["size2"], 0)
+)
 # For long tables: people of up to three visits within the sites, each with one weight and one count.
 DATA["person"], DATA["visit"] = np.divmod(99 * DATA["site"] + DATA.groupby("site").cumcount(), 3)
 DATA[["w", "n"]], DATA["copy"] = DATA.groupby("person")[["w", "n"]].transform("first"), 0

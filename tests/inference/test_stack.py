@@ -9,10 +9,10 @@ from scipy import linalg
 import vglm_sandwich as vs
 
 from ..support.checks import close, same_cov, same_fit
-from ..support.data import MIXED, TIGHT, repeated, table, with_gaps
+from ..support.data import MIXED, TIGHT, repeated, table, with_missing_values
 from ..support.r import run_r
 
-DATA = with_gaps(table(200, sites=40), ["size", "b1"]).assign(stratum=lambda d: d["site"] % 3)
+DATA = with_missing_values(table(200, sites=40), ["size", "b1"]).assign(stratum=lambda d: d["site"] % 3)
 FORMULAS, FAMILIES = MIXED
 
 

@@ -10,9 +10,11 @@ from scipy.special import softmax
 import vglm_sandwich as vs
 
 from ..support.checks import close, run_python, same_cov, same_fit
-from ..support.data import TIGHT, table, with_gaps
+from ..support.data import TIGHT, table, with_missing_values
 
-DATA = with_gaps(table(400), ["x", "b1"], 0.03).assign(flag=lambda d: d["size"] > 1, **{"my z": lambda d: d["z"]})
+DATA = with_missing_values(table(400), ["x", "b1"], 0.03).assign(
+    flag=lambda d: d["size"] > 1, **{"my z": lambda d: d["z"]}
+)
 
 
 @pytest.mark.r

@@ -13,9 +13,9 @@ import vglm_sandwich as vs
 
 from ..files.test_latex import compile_latex
 from ..support.checks import as_printed, close
-from ..support.data import MIXED, table, with_gaps
+from ..support.data import MIXED, table, with_missing_values
 
-DATA = with_gaps(table(), ["z"], 0.1)
+DATA = with_missing_values(table(), ["z"], 0.1)
 CRUDE = vs.gee("b1 ~ x", "binomial", DATA)
 ADJUSTED = vs.gee("b1 ~ z + x", "binomial", DATA, cluster="site", cov_type="KC")
 

@@ -11,7 +11,7 @@ from matplotlib.collections import PathCollection
 import vglm_sandwich as vs
 
 from ..support.checks import close
-from ..support.data import MIXED, table, with_gaps
+from ..support.data import MIXED, table, with_missing_values
 
 DATA = table()
 FIT = vs.gee(*MIXED, DATA, cluster="site", cov_type="KC", df="satterthwaite")
@@ -79,7 +79,7 @@ def test_forest_has_headings_where_names_do_not_say_them(ax):
 
 
 def test_curves_show_the_weighted_data_of_the_chosen_level(ax):
-    data = with_gaps(DATA, ["size"]).set_axis([0] * len(DATA))
+    data = with_missing_values(DATA, ["size"]).set_axis([0] * len(DATA))
     fit = vs.gee("cbind(size, size2) ~ n + group", "gaussian", data, weights="w")
     vs.plot.curves(fit, "n", responses="size", at={"group": "b"}, ax=ax)
     rows = data[data["group"] == "b"]

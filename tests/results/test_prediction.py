@@ -9,7 +9,7 @@ import statsmodels.formula.api as smf
 import vglm_sandwich as vs
 
 from ..support.checks import close
-from ..support.data import MIXED, TIGHT, table, with_gaps
+from ..support.data import MIXED, TIGHT, table, with_missing_values
 from ..support.r import run_r
 
 DATA = table()
@@ -89,7 +89,7 @@ def test_new_data_that_do_not_fit(door, terms, new, cause):
 
 @pytest.mark.parametrize("by", ["row", "cluster"])
 def test_dfbeta_is_exact_for_a_linear_model(by):
-    data = with_gaps(DATA, ["size"]).set_axis([f"r{i}" for i in range(240)])
+    data = with_missing_values(DATA, ["size"]).set_axis([f"r{i}" for i in range(240)])
     fit = vs.gee("size ~ x + z", "gaussian", data, cluster="site")
     label, kept = ("r0", data.index != "r0") if by == "row" else (3, data["site"] != 3)
     close(fit.dfbeta(by=by).loc[label], fit.params - vs.gee("size ~ x + z", "gaussian", data[kept]).params)

@@ -33,7 +33,7 @@ def table(n=240, seed=0, sites=20):
     return pd.DataFrame(columns)
 
 
-def with_gaps(data, columns, share=0.2, seed=1):
+def with_missing_values(data, columns, share=0.2, seed=1):
     rng = np.random.default_rng(seed)
     return data.assign(**{name: data[name].mask(rng.random(len(data)) < share) for name in columns})
 

@@ -13,7 +13,7 @@ from ..families.responses import ObservedResponse
 from ..frame.weights import Weights
 from ..inference.arrays import Array, over_root
 from ..inference.record import Record, stored_record
-from ..models.fitted import Response
+from ..models.fitted import Prediction
 from ..models.likelihood.model import LikelihoodModel
 from ..models.likelihood.twin import native_family
 from ..models.marginal.margins import Joint
@@ -139,10 +139,10 @@ class VglmModel:
         slopes = self.fit.call("slopes", moves=[length * move.T for length, move in zip(lengths, moves, strict=True)])
         return slopes * np.array([[-1], [1]]) / (self.evidence.dispersion * lengths**2)
 
-    def response(self, eta: Array) -> Response:
+    def response(self, eta: Array) -> Prediction:
         if self.shape is not None and self.shape.statistics is not None:
             cells = loglinear_cells(self.shape.statistics, eta)
-            return Response(self.fitted_names, cells, loglinear_slopes(self.shape.statistics, cells), True)
+            return Prediction(self.fitted_names, cells, loglinear_slopes(self.shape.statistics, cells), True)
         known = np.isfinite(eta).all(axis=0)
         values = np.full((len(self.fitted), eta.shape[1]), np.nan)
         slope = np.full((len(self.fitted), *eta.shape), np.nan)
@@ -152,7 +152,7 @@ class VglmModel:
                 raise FitError("This family does not give its fitted values for new rows. Use scale='link'.")
             values[:, known], slope[:, :, known] = reply["values"].T, reply["slope"].transpose(1, 2, 0)
         bounds = None if self.fitted_range is None else np.tile(self.fitted_range, (len(values), 1))
-        return Response(
+        return Prediction(
             self.fitted_names, values, slope, self.shape is not None or are_probabilities(self.fitted.T), bounds
         )
 

@@ -15,7 +15,7 @@ from .. import __version__
 from ..errors import FitWarning, InferenceError, InputError
 from ..estimates.summary import describe_warning
 from ..report import exchange, html, latex
-from ..report.document import Document, Table
+from ..report.document import Document, PrintedTable
 from ..report.summary import Summary
 from ..results.base import Results
 from ..results.vglm import VglmResults
@@ -92,12 +92,12 @@ def of_results(results: Results, arguments: Namespace) -> Report:
             fields[name] = getattr(results, name)
     shown, parts = list(document.tables), [tidy.assign(kind="coefficient")]
     if len(tests):
-        shown.append(Table.of(tests.set_axis(["F", "restrictions", "df", "p"], axis=1).astype({"df": float})))
+        shown.append(PrintedTable.of(tests.set_axis(["F", "restrictions", "df", "p"], axis=1).astype({"df": float})))
         parts.append(tests.rename(columns={"df_denom": "df"}).assign(kind="test"))
     for kind, extra in _extra_tables(results, arguments).items():
         fields[kind] = _records(extra)
         named = extra.rename(index=f"{kind.replace('_', ' ')}: {{}}".format, columns={"statistic": "t", "pvalue": "p"})
-        shown.append(Table.of(named))
+        shown.append(PrintedTable.of(named))
         parts.append(extra.assign(kind=kind))
     table = pd.concat(parts).rename_axis("name").reset_index().reindex(columns=["kind", "name", *tidy, "df_num"])
     return Report(results, replace(document, tables=tuple(shown)), table, fields, _codes(results.warnings), alpha)

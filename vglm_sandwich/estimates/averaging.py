@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..frame.tables import as_floats, kind_of
 from ..inference.arrays import Array
 from ..inference.design import Design
-from ..models.fitted import Fit, Response
+from ..models.fitted import Fit, Prediction
 from .prediction import design_for
 from .scales import Scale
 
@@ -91,7 +91,7 @@ class Population:
 
         return self._average(terms, designs[0])
 
-    def _response(self, eta: Array, known: Array) -> Response:
+    def _response(self, eta: Array, known: Array) -> Prediction:
         response = self.scale(np.where(known, eta, np.nan))
         self.responses = response.names
         return response

@@ -10,7 +10,7 @@ from ..bridge.model import Evidence, VglmModel
 from ..errors import FitError
 from ..inference.arrays import Array, inverse_root
 from ..inference.record import Clusters, meat
-from ..inference.sampling_noise import information_gap, variance_gap
+from ..inference.sampling_noise import information_difference, variance_difference
 from ..models.fitted import Fit
 from ..models.likelihood.model import LikelihoodModel
 from ..report.crosscheck import AGREES, DISCREPANCY, MISFIT, NOISE, SKIPPED, Check, Crosscheck
@@ -64,7 +64,7 @@ def _information_check(
     if evidence.expected is None:
         return Check(name, SKIPPED, "VGAM's information cannot be evaluated for each row.")
     difference = float(np.abs(columns["VGAM SE"] / columns["observed SE"] - 1).max())
-    gap = information_gap(fit.record, clusters, evidence.observed, evidence.expected)
+    gap = information_difference(fit.record, clusters, evidence.observed, evidence.expected)
     if gap is None:
         return Check(name, AGREES, "", difference)
     if gap.pvalue > _BEYOND_NOISE:
@@ -100,7 +100,7 @@ def _has_standard_errors(native: LikelihoodModel, se: Array) -> bool:
 
 def _variance_check(fit: Fit, clusters: Clusters | None, ratios: Array) -> Check:
     name, worst = "model-based against robust SE", int(np.abs(np.log(np.maximum(ratios, 1e-300))).argmax())
-    difference, pvalue = float(abs(ratios[worst] - 1)), variance_gap(fit.record, clusters)
+    difference, pvalue = float(abs(ratios[worst] - 1)), variance_difference(fit.record, clusters)
     if pvalue > _BEYOND_NOISE:
         return Check(name, NOISE, "", difference, pvalue)
     detail = f"The robust SE of {fit.names[worst]} is {ratios[worst]:.2f} times the model's: use the robust one."

@@ -56,7 +56,7 @@ def average_effects(
     for name in (*variables, *settings):
         if name not in covariates:
             raise InputError(f"{name!r} is not a covariate of the model. {suggestion(name, covariates)}")
-    observed, weights = _people(fit, scale, table, weights)
+    observed, weights = averaging_weights(fit, scale, table, weights)
     groups, members = _groups(observed, by)
     varied = [name for name, values in settings.items() if len(values) > 1]
 
@@ -196,7 +196,7 @@ def _settings(at: Mapping[str, Any] | None, by: list[str]) -> dict[str, list[Any
     return settings
 
 
-def _people(fit: Fit, scale: Scale, table: pd.DataFrame | None, weights: Any) -> tuple[pd.DataFrame, Array]:
+def averaging_weights(fit: Fit, scale: Scale, table: pd.DataFrame | None, weights: Any) -> tuple[pd.DataFrame, Array]:
     """The rows to average over, and how much each counts."""
     rows, own = fitted_table(fit, scale) if table is None else (table, np.ones(len(table)))
     if weights is None:

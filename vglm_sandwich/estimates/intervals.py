@@ -8,9 +8,9 @@ from scipy import special
 from ..inference.arrays import Array, multiply_each
 from ..inference.coefficients import Inference, t_critical
 from ..inference.design import Design
-from ..models.fitted import Response
+from ..models.fitted import Prediction
 
-Mean = Callable[[Array], Response]
+Mean = Callable[[Array], Prediction]
 
 # So many bisections find the end of a link to the machine's precision.
 _HALVINGS = 50
@@ -21,7 +21,7 @@ _POLE = 1e5
 
 
 def with_intervals(
-    estimates: Inference, design: Design, eta: Array, response: Response, mean: Mean, alpha: float
+    estimates: Inference, design: Design, eta: Array, response: Prediction, mean: Mean, alpha: float
 ) -> Array:
     """Give a (4 Q, n) array of the Q means, their standard errors, their lower ends and their upper ends.
 
@@ -47,7 +47,7 @@ def with_intervals(
     return np.vstack([values, se, *np.clip(ends, np.fmin(low, values), np.fmax(high, values))])
 
 
-def range_of(response: Response) -> Array:
+def range_of(response: Prediction) -> Array:
     """Give the least and the greatest value that each mean can have, as a (2, Q, 1) array."""
     usual = (0, 1) if response.are_probabilities else (-np.inf, np.inf)
     bounds = np.tile(usual, (len(response.names), 1)) if response.bounds is None else response.bounds
@@ -62,7 +62,7 @@ def _by_logit(ends: Array, values: Array, margin: Array) -> Array:
     return np.where((values > 0) & (values < 1), by_logit, ends)
 
 
-def _by_own_predictor(eta: Array, response: Response, margin: Array, follows: Array, mean: Mean) -> Array:
+def _by_own_predictor(eta: Array, response: Prediction, margin: Array, follows: Array, mean: Mean) -> Array:
     """Give the (2, Q, n) ends for means that each depend on one predictor, which the (Q, M) `follows` marks.
 
     Such a mean takes the interval of its predictor, as far as the link is monotone.

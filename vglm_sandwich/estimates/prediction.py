@@ -9,7 +9,7 @@ from ..errors import FitWarning, InputError, issue, listing
 from ..inference.arrays import Array
 from ..inference.coefficients import Inference
 from ..inference.design import Design
-from ..models.fitted import Fit, Response
+from ..models.fitted import Fit, Prediction
 from ..thresholds import ROUNDING_ERROR
 from .intervals import range_of, with_intervals
 from .scales import Scale
@@ -55,7 +55,7 @@ def predict(
     return found
 
 
-def _out_of_range(means: pd.DataFrame, response: Response) -> Iterator[FitWarning]:
+def _out_of_range(means: pd.DataFrame, response: Prediction) -> Iterator[FitWarning]:
     for name, values, low, high in zip(response.names, means.to_numpy().T, *range_of(response)[:, :, 0], strict=True):
         if (is_outside := (values < low - ROUNDING_ERROR) | (values > high + ROUNDING_ERROR)).any():
             yield FitWarning(

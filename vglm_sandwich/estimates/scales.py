@@ -14,7 +14,7 @@ from ..inference.design import Design
 from ..models.copula.cells import Cells
 from ..models.copula.likelihood import Copula
 from ..models.dependence.model import DependenceModel
-from ..models.fitted import Fit, Response
+from ..models.fitted import Fit, Prediction
 
 # The slopes of one block of rows hold up to this many numbers. Blocks are long, since each may be a call to R.
 _NUMBERS_PER_CALL = 20_000_000
@@ -26,7 +26,7 @@ class Scale:
 
     fit: Fit
 
-    def __call__(self, eta: Array) -> Response:
+    def __call__(self, eta: Array) -> Prediction:
         return self.fit.model.response(eta)
 
     @property
@@ -58,19 +58,19 @@ class Scale:
 class LinkScale(Scale):
     unneeded = ()
 
-    def __call__(self, eta: Array) -> Response:
+    def __call__(self, eta: Array) -> Prediction:
         identity = np.broadcast_to(np.eye(len(eta))[:, :, None], (len(eta), *eta.shape))
         components = tuple(m if m < len(self.fit.about.responses) else None for m in range(len(eta)))
-        return Response(self.fit.predictor_names, eta, identity, components=components)
+        return Prediction(self.fit.predictor_names, eta, identity, components=components)
 
 
 class MarginalScale(Scale):
     """The probability of each response alone, in a joint binary fit."""
 
-    def __call__(self, eta: Array) -> Response:
+    def __call__(self, eta: Array) -> Prediction:
         cells, names = self.fit.model.response(eta), self.fit.about.responses
         bits = cell_statistics(len(names), 1)
-        return Response(names, bits @ cells.values, np.tensordot(bits, cells.slope, 1), True)
+        return Prediction(names, bits @ cells.values, np.tensordot(bits, cells.slope, 1), True)
 
 
 class DependenceScale(Scale):
@@ -84,13 +84,13 @@ class DependenceScale(Scale):
     def shown(self) -> list[int]:
         return cast(DependenceModel, self.fit.model).layout.with_role("dispersion", "theta", "correlation")
 
-    def __call__(self, eta: Array) -> Response:
+    def __call__(self, eta: Array) -> Prediction:
         values, slope = np.empty((len(self.shown), eta.shape[1])), np.zeros((len(self.shown), *eta.shape))
         for q, m in enumerate(self.shown):
             is_correlation = self.fit.predictors[m].role == "correlation"
             values[q] = np.tanh(eta[m]) if is_correlation else np.exp(eta[m])
             slope[q, m] = 1 - values[q] ** 2 if is_correlation else values[q]
-        return Response(tuple(self.fit.predictors[m].parameter for m in self.shown), values, slope)
+        return Prediction(tuple(self.fit.predictors[m].parameter for m in self.shown), values, slope)
 
 
 class JointScale(Scale):
@@ -102,7 +102,7 @@ class JointScale(Scale):
     def cells(self) -> Cells:
         return Cells.of(cast(Copula, self.fit.model))
 
-    def __call__(self, eta: Array) -> Response:
+    def __call__(self, eta: Array) -> Prediction:
         return self.cells(eta)
 
     def in_blocks(self, design: Design, copies: int = 1) -> Iterator[slice]:

@@ -12,7 +12,7 @@ from ..inference.coefficients import Inference
 from ..inference.covariance import COV_TYPES
 from ..inference.record import Clusters
 from ..models.fitted import Fit
-from ..report.document import Document, Table
+from ..report.document import Document, PrintedTable
 from ..report.labels import labels_of
 from ..report.summary import Summary
 from .advice import advice_on_coefficients
@@ -57,7 +57,7 @@ def summarize(
     columns |= {"p": tidy["pvalue"], f"{50 * alpha:g}%": tidy["lower"], f"{100 - 50 * alpha:g}%": tidy["upper"]}
 
     notes = (*about.notes, *advice_on_coefficients(fit, estimates))
-    table = Table.of(pd.DataFrame(columns, index=tidy.index), labels_of(fit))
+    table = PrintedTable.of(pd.DataFrame(columns, index=tidy.index), labels_of(fit))
     table = replace(table, spare=tuple(name for name in other_errors if cov.cov_type != "model" or name != "model SE"))
     return Summary(Document(about.title, facts, (table,), notes, tuple(map(describe_warning, warnings))))
 

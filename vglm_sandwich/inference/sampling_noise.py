@@ -27,7 +27,7 @@ class InformationDifference(NamedTuple):
     is_systematic: bool
 
 
-def information_gap(
+def information_difference(
     record: Record, clusters: Clusters | None, observed: Array, expected: Array
 ) -> InformationDifference | None:
     """Compare two (M, M, entries) arrays of information. Return None if they give the same bread."""
@@ -56,7 +56,7 @@ def information_gap(
     return InformationDifference(pvalue, (int(j), int(k)), bool(is_systematic))
 
 
-def variance_gap(record: Record, clusters: Clusters | None) -> float:
+def variance_difference(record: Record, clusters: Clusters | None) -> float:
     """Give the p-value for the hypothesis that every robust variance equals the model-based one (White 1982)."""
     loadings = record.root @ (record.basis @ record.root).T
     units = unit_blocks(record, clusters, loadings, shares=True)

@@ -20,7 +20,7 @@ from ..frame.terms import RightSide
 from ..frame.weights import Weights
 from ..inference.arrays import Array
 from ..solving.boundaries import RangeEnd
-from .fitted import Facts, Response, coefficients_of
+from .fitted import Facts, Prediction, coefficients_of
 from .prepare import Reading
 
 MISSING_COMPLETELY_AT_RANDOM = "Components are taken to be missing completely at random, given the covariates."
@@ -49,7 +49,7 @@ class Components:
         return tuple(response.name for response in self.responses)
 
     @np.errstate(all="ignore")
-    def means(self, eta: Array) -> Response:
+    def means(self, eta: Array) -> Prediction:
         """Give each component's mean or, for an ordinal one, the probability of each level."""
         each = [family.means_and_slopes(eta[own]) for family, own in zip(self.families, self.own, strict=True)]
         owners = np.repeat(np.arange(len(each)), [len(values) for values, _ in each])
@@ -60,7 +60,9 @@ class Components:
             name for family, one in zip(self.families, self.responses, strict=True) for name in family.mean_names(one)
         )
         bounds = np.array([family.bounds for family in self.families], dtype=float)[owners]
-        return Response(names, np.vstack([values for values, _ in each]), slope, False, bounds, tuple(owners.tolist()))
+        return Prediction(
+            names, np.vstack([values for values, _ in each]), slope, False, bounds, tuple(owners.tolist())
+        )
 
     @np.errstate(all="ignore")
     def residuals(self, kind: str, eta: Array, weights: Weights, inverse_thetas: Any) -> tuple[tuple[str, ...], Array]:

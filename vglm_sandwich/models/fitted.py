@@ -20,7 +20,7 @@ from ..inference.record import Record
 Facts = tuple[tuple[str, str], ...]
 
 
-class Response(NamedTuple):
+class Prediction(NamedTuple):
     """Q predicted quantities in n rows.
 
     values, slope: (Q, n) the quantities, and (Q, M, n) their derivatives in the linear predictors.
@@ -48,7 +48,7 @@ class Model(Protocol):
     def restricted(self, origin: Array, directions: Array) -> Record:
         """Give the record at the solution among the points `origin + directions @ c`."""
 
-    def response(self, eta: Array) -> Response:
+    def response(self, eta: Array) -> Prediction:
         """Give the means at (M, n) linear predictors."""
 
     def residuals(self, kind: str, eta: Array, weights: Weights) -> tuple[tuple[str, ...], Array]:

@@ -146,7 +146,7 @@ def curves(
     headings = dict(zip(fit.predictor_names, headings_of(fit), strict=True))
     names = {name: headings[name].text if name in headings else name for name in chosen}
     what = {"link": "linear predictor", "marginal": "probability"}.get(scale, "fitted mean")
-    seen, title = profiles.seen_along(results, variable, at, scale), f"{what}, {100 * (1 - alpha):g}% band"
+    seen, title = profiles.observed_along(results, variable, at, scale), f"{what}, {100 * (1 - alpha):g}% band"
     return figures.curves(figures.new_axes(ax), grid[variable], predicted, names, seen, title)
 
 
@@ -194,7 +194,7 @@ def categories(
     predicted = results.predict(grid)
     levels = profiles.level_columns(fit, found[response], predicted)
     if variable in numeric_covariates(fit):
-        seen = profiles.cumulated(profiles.seen_along(results, variable, at, "response"), levels)
+        seen = profiles.cumulated(profiles.observed_along(results, variable, at, "response"), levels)
     shares, title = predicted[list(levels)].rename(columns=levels), f"probability of each level of {response}"
     return figures.stacked(figures.new_axes(ax), grid[variable], shares, seen, title, found[response].is_ordinal)
 

@@ -12,7 +12,7 @@ from ..frame.categories import Categories, converted_column
 from ..inference.arrays import Array
 from ..models.fitted import Fit
 from ..report.document import Label
-from ..report.figures import Seen
+from ..report.figures import ObservedData
 from ..report.labels import headings_of
 from ..results.base import Results
 from ..results.dependence_models import CopulaResults, DependenceResults
@@ -47,7 +47,7 @@ def grid_along(fit: Fit, variable: str, at: Mapping[str, object]) -> pd.DataFram
     return grid
 
 
-def seen_along(results: Results, variable: str, at: Mapping[str, object], scale: str) -> Seen:
+def observed_along(results: Results, variable: str, at: Mapping[str, object], scale: str) -> ObservedData:
     """Weighted means in bins of equal size, of the rows whose factors and indicators are as in `at`."""
     fit = results._fit
     (table, weights), numeric = fitted_table(fit, results._scale(scale)), numeric_covariates(fit)
@@ -58,12 +58,12 @@ def seen_along(results: Results, variable: str, at: Mapping[str, object], scale:
             kept &= (table[name] == value).to_numpy(bool, na_value=False)
     observed, means = _observed(results, scale), {}
     if weights.ndim > 1 and len(weights) != len(observed):
-        return Seen(x[kept], {})
+        return ObservedData(x[kept], {})
     for q, (name, y) in enumerate(observed.items()):
         own = weights if weights.ndim == 1 else weights[q]
         if (rows := kept & np.isfinite(y) & (own > 0)).any():
             means[name] = _binned(x[rows], y[rows], own[rows])
-    return Seen(x[kept], means)
+    return ObservedData(x[kept], means)
 
 
 def categorical_responses(fit: Fit) -> dict[str, Categories]:
@@ -81,11 +81,11 @@ def level_columns(fit: Fit, categories: Categories, predicted: pd.DataFrame) -> 
     return {name: name for name in predicted}
 
 
-def cumulated(seen: Seen, levels: Mapping[str, str]) -> Seen:
+def cumulated(seen: ObservedData, levels: Mapping[str, str]) -> ObservedData:
     """By level. The levels of one response share their bins."""
     means = {level: seen.means[name] for name, level in levels.items() if name in seen.means}
     totals = zip(means.items(), np.cumsum([y for _, y in means.values()], axis=0), strict=True)
-    return Seen(seen.x, {level: np.array([x, total]) for (level, (x, _)), total in totals})
+    return ObservedData(seen.x, {level: np.array([x, total]) for (level, (x, _)), total in totals})
 
 
 def pair_table(results: Results, alpha: float) -> tuple[list[Label], pd.DataFrame]:

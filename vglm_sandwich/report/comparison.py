@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from .document import Label, Row, Table
+from .document import Label, PrintedTable, Row
 from .numbers import number, short_decimals
 from .summary import Summary
 
@@ -27,7 +27,7 @@ class Comparison(Summary):
 
 def side_by_side(
     rows: Mapping[Label, pd.DataFrame], footer: Mapping[str, Sequence[str]], fits: Sequence[str], *, intervals: bool
-) -> Table:
+) -> PrintedTable:
     """Make a table with a column for each fit. Below each estimate is its standard error, or its interval.
 
     `rows` gives, for each label, the numbers of the fits that have that coefficient. `footer` gives the cells of
@@ -43,4 +43,4 @@ def side_by_side(
         lines.append(Row(label, tuple(estimates.get(fit, "") for fit in fits)))
         lines.append(Row(label._replace(term="", name=""), tuple(spreads.get(fit, "") for fit in fits)))
     below = tuple(Row(Label("", name, name), tuple(cells)) for name, cells in footer.items())
-    return Table(tuple(fits), tuple(lines), footer=below)
+    return PrintedTable(tuple(fits), tuple(lines), footer=below)

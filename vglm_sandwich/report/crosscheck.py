@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import pandas as pd
 
-from .document import Document, Label, Table
+from .document import Document, Label, PrintedTable
 from .summary import Summary
 
 AGREES, NOISE, MISFIT, DISCREPANCY, SKIPPED = "agrees", "sampling noise", "model misfit", "discrepancy", "not available"
@@ -36,7 +36,7 @@ class Crosscheck(Summary):
         verdicts = _as_table(checks).drop(columns="detail").rename(columns={"pvalue": "p"})
         faults = tuple(check.detail for check in checks if check.verdict == DISCREPANCY)
         notes = tuple(check.detail for check in checks if check.detail and check.verdict != DISCREPANCY)
-        tables, verdict = (Table.of(table, labels), Table.of(verdicts)), _verdict(checks)
+        tables, verdict = (PrintedTable.of(table, labels), PrintedTable.of(verdicts)), _verdict(checks)
         document = Document(title, (("Verdict", verdict),), tables, notes, faults, findings=(f"Verdict: {verdict}.",))
         return cls(document, checks, table)
 

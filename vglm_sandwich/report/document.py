@@ -37,7 +37,7 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class PrintedTable:
     """A table that is ready to print.
 
     The `spare` columns move to a table of their own if the page is too narrow. The `footer` rows stand under a rule.
@@ -50,13 +50,13 @@ class Table:
     footer: tuple[Row, ...] = ()
 
     @classmethod
-    def of(cls, frame: pd.DataFrame, labels: Sequence[Label] = ()) -> "Table":
+    def of(cls, frame: pd.DataFrame, labels: Sequence[Label] = ()) -> "PrintedTable":
         """Write a frame's numbers as text. Without `labels`, the rows are called by the frame's index."""
         labels = labels or [Label("", str(name), str(name)) for name in frame.index]
         rows = sorted(map(Row, labels, formatted(frame)), key=lambda row: row.label.rank)
         return cls(tuple(map(str, frame.columns)), tuple(rows))
 
-    def taking(self, places: Sequence[int]) -> "Table":
+    def taking(self, places: Sequence[int]) -> "PrintedTable":
         """Return a table of the columns at these positions."""
 
         def narrowed(rows: tuple[Row, ...]) -> tuple[Row, ...]:
@@ -80,7 +80,7 @@ class Document:
 
     title: str
     facts: tuple[tuple[str, str], ...]
-    tables: tuple[Table, ...]
+    tables: tuple[PrintedTable, ...]
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     findings: tuple[str, ...] = ()

@@ -24,7 +24,7 @@ _WIDEST_TICK, _LEGEND_WIDTH = 32, 70
 _NAMED_POINTS = 3
 
 
-class Seen(NamedTuple):
+class ObservedData(NamedTuple):
     """The observed data that are drawn beside fitted curves.
 
     `x` holds the covariate's values. For each response, `means` has an array of shape (2, bins): the mean of the
@@ -108,7 +108,7 @@ def forest_height(labels: Sequence[Label]) -> float:
 
 
 def curves(
-    ax: "Axes", x: pd.Series, predicted: pd.DataFrame, names: Mapping[str, str], seen: Seen, title: str
+    ax: "Axes", x: pd.Series, predicted: pd.DataFrame, names: Mapping[str, str], observed: ObservedData, title: str
 ) -> "Axes":
     """Draw fitted curves with their bands. `names` maps the responses to draw to their entries in the legend."""
     lines = []
@@ -116,19 +116,21 @@ def curves(
         lines += ax.plot(x, predicted["estimate", name])
         color = lines[-1].get_color()
         ax.fill_between(x, predicted["lower", name], predicted["upper", name], color=color, alpha=0.2, lw=0)
-        if name in seen.means:
-            centers, means = seen.means[name]
+        if name in observed.means:
+            centers, means = observed.means[name]
             ax.scatter(centers, means, s=28, color=color, edgecolors="white", zorder=3)
-    _rug(ax, seen.x)
-    ax.set(xlabel=_literal(x.name), ylabel=title + "\n(dots: observed means)" * any(n in seen.means for n in names))
+    _rug(ax, observed.x)
+    ax.set(xlabel=_literal(x.name), ylabel=title + "\n(dots: observed means)" * any(n in observed.means for n in names))
     return _with_legend(ax, lines, list(names.values()))
 
 
-def stacked(ax: "Axes", x: pd.Series, shares: pd.DataFrame, seen: Seen | None, title: str, is_ordinal: bool) -> "Axes":
+def stacked(
+    ax: "Axes", x: pd.Series, shares: pd.DataFrame, observed: ObservedData | None, title: str, is_ordinal: bool
+) -> "Axes":
     """Draw the fitted probabilities of categories, one on top of another.
 
-    Against a numeric covariate they are areas, and `seen` holds the observed cumulative shares. Against a factor
-    they are bars, and `seen` is None.
+    Against a numeric covariate they are areas, and `observed` holds the observed cumulative shares. Against a factor
+    they are bars, and `observed` is None.
     """
     from matplotlib import colormaps
 
@@ -139,7 +141,7 @@ def stacked(ax: "Axes", x: pd.Series, shares: pd.DataFrame, seen: Seen | None, t
         colors = colormaps["Set2"](np.arange(count))
     handles: list[Any]
     names = list(shares.columns)
-    if seen is None:
+    if observed is None:
         places, below = np.arange(len(x)), shares.cumsum(axis=1) - shares
         handles = [
             ax.bar(places, shares[name], bottom=below[name], color=color, edgecolor="white")
@@ -149,12 +151,14 @@ def stacked(ax: "Axes", x: pd.Series, shares: pd.DataFrame, seen: Seen | None, t
     else:
         handles = ax.stackplot(x, shares.to_numpy().T, colors=colors.tolist(), edgecolor="white", linewidth=0.8)
         dots = [
-            ax.plot(*seen.means[name], "o:", color="black", linewidth=0.7, markersize=5, mfc=color, clip_on=False)[0]
+            ax.plot(*observed.means[name], "o:", color="black", linewidth=0.7, markersize=5, mfc=color, clip_on=False)[
+                0
+            ]
             for name, color in zip(names[:-1], colors, strict=False)
-            if name in seen.means
+            if name in observed.means
         ]
         handles, names = handles + dots[:1], names + ["observed, cumulative"] * bool(dots)
-        _rug(ax, seen.x)
+        _rug(ax, observed.x)
         ax.set_xlim(x.min(), x.max())
     ax.set(xlabel=_literal(x.name), ylabel=_literal(title), ylim=(0, 1))
     return _with_legend(ax, handles, names)

@@ -6,7 +6,7 @@ from html import escape
 from itertools import groupby
 from pathlib import Path
 
-from .document import Document, Row, Table
+from .document import Document, PrintedTable, Row
 from .layout import aligned
 
 # Every rule of the fragment is tied to our own class, and no colour assumes a light background: a notebook has its own.
@@ -61,7 +61,7 @@ def _figure(caption: str, png: bytes) -> str:
     return f"<figure>{image}<figcaption>{escape(caption)}</figcaption></figure>"
 
 
-def _table(table: Table) -> str:
+def _table(table: PrintedTable) -> str:
     main, spare = table.main_and_spare()
     table = table.taking(main + spare)  # A phone shows only the first columns.
     has_names = any(row.label.name != row.label.term for row in table.rows)

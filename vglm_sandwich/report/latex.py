@@ -3,7 +3,7 @@
 import math
 import re
 
-from .document import Document, Table
+from .document import Document, PrintedTable
 from .layout import aligned, in_pieces
 from .tex import escape
 
@@ -30,7 +30,7 @@ def render(document: Document) -> str:
     return "\n".join(lines).rstrip()
 
 
-def _tabulars(table: Table) -> list[str]:
+def _tabulars(table: PrintedTable) -> list[str]:
     """Return the lines of one tabular for each page that the table needs. Each repeats the header."""
 
     def across(text: str) -> str:

@@ -3,7 +3,7 @@
 import unicodedata
 from dataclasses import replace
 
-from .document import Row, Table
+from .document import PrintedTable, Row
 from .numbers import padded_to_align
 from .terminal import printable
 
@@ -15,7 +15,7 @@ _TIGHT_COLUMNS = 4
 _LONG_LABEL = 36
 
 
-def in_pieces(table: Table) -> list[Table]:
+def in_pieces(table: PrintedTable) -> list[PrintedTable]:
     """Split a table that is too wide into tables of the same rows. The spare columns move first, then the last ones."""
     widths, (main, spare) = column_widths(table), table.main_and_spare()
     room = WIDTH - min(label_width(table), _LONG_LABEL) + _TIGHT_COLUMNS * (len(widths) > _TIGHT_COLUMNS)
@@ -31,14 +31,14 @@ def in_pieces(table: Table) -> list[Table]:
     return [table.taking(range(count)), *in_pieces(table.taking(range(count, len(widths))))]
 
 
-def aligned(table: Table) -> list[tuple[str, ...]]:
+def aligned(table: PrintedTable) -> list[tuple[str, ...]]:
     """Return the cells of each row, the footer's too. Spaces after the numbers bring their decimal points in line."""
     columns = zip(*(row.cells for row in table.rows), strict=True)
     rows = [*zip(*map(padded_to_align, columns), strict=True), *(row.cells for row in table.footer)]
     return [tuple(map(printable, cells)) for cells in rows]
 
 
-def column_widths(table: Table) -> list[int]:
+def column_widths(table: PrintedTable) -> list[int]:
     return [max(map(width_of, cells)) for cells in zip(map(printable, table.columns), *aligned(table), strict=True)]
 
 
@@ -47,7 +47,7 @@ def indented_name(row: Row) -> str:
     return "  " * bool(row.label.heading) + printable(row.label.name)
 
 
-def label_width(table: Table) -> int:
+def label_width(table: PrintedTable) -> int:
     return max((width_of(indented_name(row)) for row in (*table.rows, *table.footer)), default=0)
 
 

@@ -2,7 +2,7 @@
 
 import textwrap
 
-from .document import Document, Table
+from .document import Document, PrintedTable
 from .layout import WIDTH, aligned, column_widths, in_pieces, indented_name, label_width, width_of
 from .terminal import printable
 
@@ -35,7 +35,7 @@ def _wrapped(text: str, width: int, indent: int) -> list[str]:
     )
 
 
-def _table(table: Table, width: int) -> list[str]:
+def _table(table: PrintedTable, width: int) -> list[str]:
     widths = column_widths(table)
     label_room = min(label_width(table), max(width - sum(widths) - len(widths), 0))
     # If room is short, the columns move closer together from the right, where the headers are shortest.

@@ -11,7 +11,7 @@ from ...families.binomial import Binomial
 from ...families.jets import Jet, predictors
 from ...families.latent import FAR
 from ...inference.arrays import Array
-from ..fitted import Response
+from ..fitted import Prediction
 from .likelihood import Copula
 from .normal import rectangle_jet
 
@@ -41,7 +41,7 @@ class Cells:
     def names(self) -> tuple[str, ...]:
         return tuple(",".join(cell) for j, k in self.pairs for cell in product(self.outcomes[j], self.outcomes[k]))
 
-    def __call__(self, eta: Array) -> Response:
+    def __call__(self, eta: Array) -> Prediction:
         jets = predictors(eta)
         with np.errstate(all="ignore"):
             ends = {k: self._intervals(k, jets) for k in self.outcomes}
@@ -52,7 +52,7 @@ class Cells:
             ]
             values = np.exp([log.value for log in logs])
             slope = np.array([log.gradient(len(eta)) for log in logs]) * values[:, None]
-        return Response(self.names, values, np.where(values[:, None] == 0, 0, slope), are_probabilities=True)
+        return Prediction(self.names, values, np.where(values[:, None] == 0, 0, slope), are_probabilities=True)
 
     def _intervals(self, k: int, jets: Sequence[Jet]) -> list[list[Jet]]:
         family, eta, ones = self.copula.components.families[k], self.copula.own(k, jets), np.ones_like(jets[k].value)

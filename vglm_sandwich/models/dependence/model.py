@@ -12,7 +12,7 @@ from ...frame.weights import Weights
 from ...inference.arrays import Array
 from ...inference.record import Record
 from ..components import ComponentReading, Components
-from ..fitted import Response
+from ..fitted import Prediction
 from ..prepare import Problem
 from ..rowwise import RowwiseEquations
 from .predictor_layout import PredictorLayout
@@ -98,7 +98,7 @@ class DependenceModel(RowwiseEquations):
         discrete = [family.is_discrete for family in self.components.families]
         return replace(super().make_record(), discrete=np.pad(discrete, (0, self.problem.design.M - self.layout.K)))
 
-    def response(self, eta: Array) -> Response:
+    def response(self, eta: Array) -> Prediction:
         return self.components.means(eta)
 
     def residuals(self, kind: str, eta: Array, weights: Weights) -> tuple[tuple[str, ...], Array]:

@@ -12,7 +12,7 @@ from ...inference.arrays import Array, inverse_root
 from ...inference.record import Record
 from ...solving.solver import Evaluate, Point, Solver
 from ..components import Components
-from ..fitted import Response
+from ..fitted import Prediction
 from ..prepare import Problem
 from ..solve import Equations
 from .equations import Equation
@@ -128,7 +128,7 @@ class GeeModel(Equations):
             record = replace(record, weights=record.weights / sample.weights.scale)
         return record if self.estimator.serial is None else whitened_record(record, equation)
 
-    def response(self, eta: Array) -> Response:
+    def response(self, eta: Array) -> Prediction:
         return self.components.means(eta)
 
     def residuals(self, kind: str, eta: Array, weights: Weights) -> tuple[tuple[str, ...], Array]:

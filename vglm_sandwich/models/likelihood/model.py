@@ -19,7 +19,7 @@ from ...inference.design import Design
 from ...inference.record import Record
 from ...solving.solver import Solver
 from ...thresholds import ROUNDING_ERROR
-from ..fitted import Response
+from ..fitted import Prediction
 from ..marginal.margins import Joint
 from ..prepare import Problem
 from ..solve import Equations
@@ -171,7 +171,7 @@ class LikelihoodModel(Equations):
         return Joint(self.observed_response.names, self.probabilities, self.outcomes, likelihood.links)
 
     @np.errstate(all="ignore")
-    def response(self, eta: Array) -> Response:
+    def response(self, eta: Array) -> Prediction:
         likelihood = self.likelihood
         means, slopes, crossed = likelihood.means(eta), likelihood.slopes(eta), likelihood.crosses(eta)
         if crossed is not None and crossed.any():
@@ -179,7 +179,7 @@ class LikelihoodModel(Equations):
             issue([FitWarning(cause, "Stay within the fitted covariates, or use parallel terms.", code="crossing")])
             means[:, crossed] = slopes[..., crossed] = np.nan
         bounds = None if likelihood.bounds is None else np.array([likelihood.bounds])
-        return Response(likelihood.mean_names(self.observed_response), means, slopes, bounds is None, bounds)
+        return Prediction(likelihood.mean_names(self.observed_response), means, slopes, bounds is None, bounds)
 
     @np.errstate(all="ignore")
     def residuals(self, kind: str, eta: Array, weights: Weights) -> tuple[tuple[str, ...], Array]:
