@@ -21,7 +21,6 @@ from .data import COUNTS, LEVELS, survey
 
 DATA = survey().assign(
     rank=lambda d: d["grade"].cat.codes,
-    spare=lambda d: d["grade"].cat.add_categories("absent"),
     text=lambda d: d["grade"].astype(str),
     even=lambda d: 3 + d.index % 2,
     first=lambda d: d.index == 0,
@@ -201,3 +200,18 @@ def test_higher_interactions_against_a_poisson_model_of_the_table(family, K, ord
     assert terms == sorted(theirs.params.index[1:], key=lambda term: (len(term), term))
     close(fit.params, theirs.params[terms], 1e-7)
     close(fit.with_cov("model").bse, theirs.bse[terms], 1e-5)
+
+
+def test_a_level_that_no_row_has_is_left_out():
+    spare = DATA.assign(grade=DATA["grade"].cat.add_categories("absent"))
+    fit, without = (vs.vglm("grade ~ x", "propodds", data, engine="native") for data in (spare, DATA))
+    assert fit.params.equals(without.params)
+
+
+@pytest.mark.r
+@pytest.mark.parametrize(("term", "in_r"), [("np.exp(x)", "exp(x)"), ("C(text)", "factor(text)")])
+def test_a_formula_that_fits_natively_also_fits_where_there_is_r(term, in_r):
+    data = DATA.assign(y=np.arange(len(DATA)) % 5 + 1)
+    fit, expected = (vs.vglm(f"y ~ {one}", "pospoisson", data) for one in (term, in_r))
+    close(fit.params, expected.params, 1e-5)
+    assert (fit.engine, expected.engine) == ("native", "rpy2") and "since R could not" in fit.summary().as_text()

@@ -128,10 +128,10 @@ class Solver:
         """Say why small steps are no sign of a root here, if they are not."""
         if has_vanished(here.bread, reference):
             return "it stopped at a saddle point"
-        # At the edge of the model's range the bread can explode, so the score is measured by the first bread too.
+        # At the boundary of the model's range the bread can explode, so the score is measured by the first bread too.
         step = None if self.is_rough else newton_step(first._replace(score=here.score))
         is_far = step is not None and abs(step @ here.score) > _ROUGH**2 * self._unit
-        return "its steps shrank at the edge of the model's range" if is_far else None
+        return "its steps shrank at the boundary of the model's range" if is_far else None
 
     def _advance(self, evaluate: Evaluate, here: Point, step: Array, size: float) -> tuple[Point, Array] | None:
         """Halve the step until it leads to a better point. Give that point and its own step."""
