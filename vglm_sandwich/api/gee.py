@@ -13,7 +13,7 @@ from ..frame.tables import as_frame
 from ..inference.arrays import Array
 from ..inference.coefficients import Df
 from ..models.gee.fit import GeeSpecification
-from ..models.gee.serial.reading import Working
+from ..models.gee.serial.reading import DependenceOptions
 from ..models.prepare import Request
 from ..models.steps import fit_model
 from ..results.gee import GeeResults
@@ -120,7 +120,7 @@ def gee(
         raise InputError(" ".join(map(_not_ours, unknown)))
     sandwich = checked_options(cluster=cluster, strata=strata, fpc=fpc, cov_type=cov_type, df=df, unit=unit)
     model = GeeSpecification(
-        formulas, family, shared, Working(corr, serial, subject, time, cluster), dispersion, observed
+        formulas, family, shared, DependenceOptions(corr, serial, subject, time, cluster), dispersion, observed
     )
     fit = fit_model(model, Request(as_frame(data), weights, unit, subset, maxit))
     return GeeResults._of(fit, sandwich)

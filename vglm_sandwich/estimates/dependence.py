@@ -18,7 +18,7 @@ from ..inference.design import Design
 from ..inference.record import Record, StoredTerms
 from ..inference.resampling import Resampling
 from ..models.fitted import Fit
-from ..models.gee.association import Association, Estimate
+from ..models.gee.association import NuisanceEstimate, StackedEquations
 from ..models.gee.assumptions import Assumption, assumptions
 from ..models.gee.model import GeeModel
 from ..thresholds import CLEAR_DEVIATION
@@ -78,7 +78,7 @@ def modelled_dependence(fit: Fit, estimates: Inference, tidy: pd.DataFrame, alph
 
 def dependence_of_gee(fit: Fit, estimates: Inference, resampling: Resampling, alpha: float) -> DependenceTable:
     model = cast(GeeModel, fit.model)
-    association = Association(model.estimator, model.equation, model)
+    association = StackedEquations(model.estimator, model.equation, model)
     found = list(association.estimates())
     if not found:
         raise InputError(
@@ -91,7 +91,7 @@ def dependence_of_gee(fit: Fit, estimates: Inference, resampling: Resampling, al
     if bounded := list(table.index[table["se"].isna()]):
         cause = "There is no interval for {subjects}: the estimate is at a bound, was shrunk, or has too few rows."
         issue([FitWarning(cause, "Read it as a working value only.", code="no_interval", subjects=bounded)])
-    assumed = assumptions(model, association.sample, association.state)
+    assumed = assumptions(model, association.sample, association.fitted)
     issue((*association.thin_pairs(), *_broken(assumed, model, estimates, resampling)))
 
     is_inverse = [one.kind == "theta" for one in found]
@@ -111,7 +111,9 @@ def _broken(
                 yield revised(one.warning, subjects=[one.subject])
 
 
-def _errors(model: GeeModel, found: Sequence[Estimate], estimates: Inference, resampling: Resampling) -> pd.DataFrame:
+def _errors(
+    model: GeeModel, found: Sequence[NuisanceEstimate], estimates: Inference, resampling: Resampling
+) -> pd.DataFrame:
     """To first order each estimate is the mean of its influences, so it has that mean's record."""
     cov_type, clusters, names = estimates.covariance.cov_type, estimates.clusters, [one.name for one in found]
     if cov_type == "model":
@@ -156,7 +158,7 @@ def _refit(model: GeeModel, names: Sequence[str], multiplicities: Array) -> Arra
     for row, counts in zip(values, multiplicities, strict=True):
         with suppress(FitError):
             again = model.refitted(counts)
-            found = Association(again.estimator, again.equation).estimates()
+            found = StackedEquations(again.estimator, again.equation).estimates()
             by_name = {one.name: one.value for one in found}
             row[:] = [by_name[name] for name in names]
     return np.where(np.isinf(values), np.nan, values)

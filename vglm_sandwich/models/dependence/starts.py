@@ -10,7 +10,7 @@ from ...inference.arrays import Array
 from ...thresholds import EXACT_FIT, NEARLY_SINGULAR, ROUNDING_ERROR, TINY
 from ..components import Components
 from ..gee.independence import Independence
-from ..gee.sample import Sample, State
+from ..gee.sample import FittedValues, GeeSample
 from ..prepare import Problem
 from .predictor_layout import PredictorLayout
 
@@ -44,17 +44,19 @@ def starting_values(
     return starts
 
 
-def _independent_means(problem: Problem, components: Components) -> tuple[Array, State]:
+def _independent_means(problem: Problem, components: Components) -> tuple[Array, FittedValues]:
     """Give the (K, n) predictors of the means under independence, and the residuals there."""
     each = zip(components.families, components.y, components.seen, strict=True)
     families, y = zip(*(family.for_starting(y, seen) for family, y, seen in each), strict=True)
     typical = np.array([values[seen].mean() for values, seen in zip(y, components.seen, strict=True)])
     means = replace(problem, design=problem.design.leading(len(families)))
-    sample = Sample.of(replace(components, families=families, y=np.array(y), typical=typical), means, components.seen)
+    sample = GeeSample.of(
+        replace(components, families=families, y=np.array(y), typical=typical), means, components.seen
+    )
     mapping = means.design.mapping
     held = np.eye(mapping.shape[1]) - np.linalg.pinv(mapping, ROUNDING_ERROR) @ mapping
     root = Independence(means, sample, held=held).solved().root
-    states = ((theta, sample.state(theta, sample.inverse_thetas)) for theta in (root.theta, root.state))
+    states = ((theta, sample.fitted(theta, sample.inverse_thetas)) for theta in (root.theta, root.state))
     return next((means.design.eta(theta), state) for theta, state in states if state is not None)
 
 

@@ -16,16 +16,16 @@ from ...errors import FitWarning
 from ...families.odds_ratios import correlation_and_slope
 from ...inference.arrays import Array
 from ..thin_pairs import sides_of, thin_overlaps, thin_tables
-from .equations import Equation
+from .equations import MeanEquation
 from .missingness import ObservationModel
 from .model import GeeModel
-from .nuisance import Estimator
-from .sample import Sample, State
+from .nuisance import NuisanceEstimator
+from .sample import FittedValues, GeeSample
 from .serial.structure import Serial
 from .serial.visits import Visits
 
 
-class Estimate(NamedTuple):
+class NuisanceEstimate(NamedTuple):
     """One nuisance parameter.
 
     kind: "dispersion", "theta", "correlation", "log_odds_ratio" or "serial".
@@ -40,7 +40,7 @@ class Estimate(NamedTuple):
     influence: Array
 
     @classmethod
-    def of(cls, kind: str, responses: tuple[str, ...], value: float, influence: Array) -> "Estimate":
+    def of(cls, kind: str, responses: tuple[str, ...], value: float, influence: Array) -> "NuisanceEstimate":
         return cls(
             f"{'rho' if kind == 'correlation' else kind}({','.join(responses)})", kind, responses, value, influence
         )
@@ -62,26 +62,28 @@ def _total(sums: list[_Sum]) -> _Sum:
 
 
 @dataclass(frozen=True, eq=False)
-class Association:
+class StackedEquations:
     """Of one solution. Without its `model`, only the values mean anything."""
 
-    estimator: Estimator
-    equation: Equation
+    estimator: NuisanceEstimator
+    equation: MeanEquation
     model: GeeModel | None = None
 
-    def estimates(self) -> Iterator[Estimate]:
+    def estimates(self) -> Iterator[NuisanceEstimate]:
         """A negative binomial's is 1 / theta, which is finite for Poisson counts too."""
         names, nuisance = self.estimator.names, self.equation.nuisance
         for k, family in enumerate(self.sample.families):
             if family.has_dispersion:
-                yield Estimate.of("dispersion", (names[k],), *self._dispersion_shown(k))
+                yield NuisanceEstimate.of("dispersion", (names[k],), *self._dispersion_shown(k))
             elif family.estimates_theta:
-                yield Estimate.of("theta", (names[k],), nuisance.extra[k], self._on_extra.get(k, self._unknown))
+                yield NuisanceEstimate.of(
+                    "theta", (names[k],), nuisance.inverse_theta[k], self._on_inverse_theta.get(k, self._unknown)
+                )
         if self.estimator.dependence.is_estimated:
             yield from self._of_pairs()
         if self.estimator.serial is not None and self.estimator.serial.names:
             for name, *numbers in zip(self.estimator.serial.names, nuisance.serial, self._on_serial(), strict=True):
-                yield Estimate(name, "serial", (), *numbers)
+                yield NuisanceEstimate(name, "serial", (), *numbers)
 
     def thin_pairs(self) -> Iterator[FitWarning]:
         """Among those that have an interval."""
@@ -105,7 +107,7 @@ class Association:
         subjects = (f"{self.estimator.names[k]} in {name}" for name in serial.names)
         return list(zip(subjects, np.transpose(cells).tolist(), strict=True))
 
-    def _of_pairs(self) -> Iterator[Estimate]:
+    def _of_pairs(self) -> Iterator[NuisanceEstimate]:
         dependence, names = self.estimator.dependence, self.estimator.names
         pairs = list(combinations(range(len(names)), 2))
         pooled = self._exchangeable(pairs) if dependence.kind == "exchangeable" and pairs else None
@@ -113,9 +115,9 @@ class Association:
             is_odds = (j, k) in dependence.pairs
             which = "log_odds_ratio" if is_odds else "correlation", (names[j], names[k])
             if self.estimator.is_scarce[j, k]:
-                yield Estimate.of(*which, np.nan, self._unknown)
+                yield NuisanceEstimate.of(*which, np.nan, self._unknown)
             else:
-                yield Estimate.of(
+                yield NuisanceEstimate.of(
                     *which, *(self._log_odds_ratio(j, k) if is_odds else pooled or self._correlation(j, k))
                 )
 
@@ -170,7 +172,7 @@ class Association:
         sign = self.estimator.infinite_odds(j, k)
         if sign or self.equation.nuisance.bounded[place]:
             return _Sum(np.copysign(np.inf, sign or log_ratio), self._unknown)
-        mu, weights, raw = self.state.mu, self._weights((j, k)), self._pairwise(j, k)
+        mu, weights, raw = self.fitted.mu, self._weights((j, k)), self._pairwise(j, k)
         implied, slope = correlation_and_slope(mu[j], mu[k], log_ratio, slope=True)
         by_eta = {}
         for c, other in ((j, k), (k, j)):
@@ -183,7 +185,7 @@ class Association:
 
     def _on_serial(self) -> Array:
         """(parameters, entries). Each has its own equation, quadratic in the residuals, so differences are exact."""
-        serial, alpha, r = self.estimator.serial, self.equation.nuisance.serial, self.state.pearson
+        serial, alpha, r = self.estimator.serial, self.equation.nuisance.serial, self.fitted.pearson
         if self.model is None or serial is None:
             return np.zeros((len(alpha), 0))
         sizes = self._sums[1] if self.sample.weights.divide_variance else [self._weight((k,)) for k in range(len(r))]
@@ -201,7 +203,11 @@ class Association:
         influence = own + by_theta @ np.linalg.solve(root, self._steps.T)
         for k, alone in enumerate(np.eye(len(r))[:, :, None] * r):
             influence -= along(alone) / 2 * (self._sums[0][k].relative - sizes[k].relative)
-            influence += along(alone * self._by_extra(k)) * self._on_extra[k] if k in self._on_extra else 0
+            influence += (
+                along(alone * self._by_inverse_theta(k)) * self._on_inverse_theta[k]
+                if k in self._on_inverse_theta
+                else 0
+            )
         step = 1e-5 * (1 - np.abs(alpha))
         slope = (total(r, alpha + step) - total(r, alpha - step)) / (2 * step)
         is_root = (np.abs(total(r)) < 1e-3 * np.sqrt(own**2 @ self._counts)) & (np.abs(alpha) < 1) & (slope < 0)
@@ -221,35 +227,40 @@ class Association:
 
     def _products(self, j: int, k: int, components: tuple[int, ...], *, holds_theta: bool = False) -> _Sum:
         """Of r_j r_k, over the entries that have these components."""
-        r, weights = self.state.pearson, self._weights(components)
+        r, weights = self.fitted.pearson, self._weights(components)
         by_eta = {c: (1 + (j == k)) * weights * r[other] * self._residual_slopes[c] for c, other in ((j, k), (k, j))}
         value, influence = self._sum(weights * r[j] * r[k], by_eta, components)
         for c in () if holds_theta else (j, k):
-            if c in self._on_extra:
-                influence = influence + (weights * r[j] * r[k] * self._by_extra(c)) @ self._counts * self._on_extra[c]
+            if c in self._on_inverse_theta:
+                influence = (
+                    influence
+                    + (weights * r[j] * r[k] * self._by_inverse_theta(c)) @ self._counts * self._on_inverse_theta[c]
+                )
         return _Sum(value, influence)
 
     @cached_property
-    def _on_extra(self) -> dict[int, Array]:
+    def _on_inverse_theta(self) -> dict[int, Array]:
         """The influence on each 1 / theta that is above zero, where it makes the Pearson dispersion 1."""
         found = {}
         for k, family in enumerate(self.sample.families):
-            if family.estimates_theta and self.equation.nuisance.extra[k] > 0:
+            if family.estimates_theta and self.equation.nuisance.inverse_theta[k] > 0:
                 squares = self._products(k, k, (k,), holds_theta=True)
-                slope = (2 * self._weights((k,)) * self.state.pearson[k] ** 2 * self._by_extra(k)) @ self._counts
+                slope = (
+                    2 * self._weights((k,)) * self.fitted.pearson[k] ** 2 * self._by_inverse_theta(k)
+                ) @ self._counts
                 found[k] = (squares.value * self._size((k,)).relative - squares.influence) / slope
         return found
 
-    def _by_extra(self, k: int) -> Array:
+    def _by_inverse_theta(self, k: int) -> Array:
         """The derivative of log r_k in 1 / theta."""
-        return -0.5 * self.state.mu[k] / (1 + self.equation.nuisance.extra[k] * self.state.mu[k])
+        return -0.5 * self.fitted.mu[k] / (1 + self.equation.nuisance.inverse_theta[k] * self.fitted.mu[k])
 
     def _sum(self, terms: Array, by_eta: dict[int, Array], components: tuple[int, ...]) -> _Sum:
         """by_eta: the terms' derivatives in some predictors. They carry the observation weights of `components`."""
         counted = terms * self._counts
         if self.model is None:
             return _Sum(counted.sum(), terms)
-        slopes = np.zeros(self.state.mu.shape)
+        slopes = np.zeros(self.fitted.mu.shape)
         for k, slope in by_eta.items():
             slopes[k] = slope * self._counts
         influence = terms + self._steps @ self.sample.design.total(slopes)
@@ -270,7 +281,7 @@ class Association:
         """The chances of going unobserved, and the influence on their model's coefficients."""
         observation = cast(ObservationModel, cast(GeeModel, self.model).observation)
         equation = observation.equation
-        unseen = 1 - equation.state(equation.sample.take(slice(None))).mu
+        unseen = 1 - equation.fitted(equation.sample.take(slice(None))).mu
         return unseen, np.linalg.solve(cast(Array, observation.bread), equation.scores(slice(None)).T).T
 
     @cached_property
@@ -285,12 +296,12 @@ class Association:
         return np.ones(self.sample.design.n) if seen is None else seen[list(components)].prod(axis=0)
 
     @cached_property
-    def sample(self) -> Sample:
+    def sample(self) -> GeeSample:
         return self.estimator.sample.take(slice(None))
 
     @cached_property
-    def state(self) -> State:
-        return self.equation.state(self.sample)
+    def fitted(self) -> FittedValues:
+        return self.equation.fitted(self.sample)
 
     @cached_property
     def _counts(self) -> Array:
@@ -302,11 +313,11 @@ class Association:
 
     @cached_property
     def _mean_slopes(self) -> Array:
-        return self.state.slope * self.state.sd
+        return self.fitted.slope * self.fitted.sd
 
     @cached_property
     def _residual_slopes(self) -> Array:
         """(K, entries) of the Pearson residuals in eta, through the mean and through its variance."""
-        state, extras = self.state, self.equation.nuisance.extra
-        growth = [f.log_variance_slope(*own) for f, *own in zip(self.sample.families, state.mu, extras, strict=True)]
-        return -state.slope - state.pearson * self._mean_slopes * growth / 2
+        fitted, extras = self.fitted, self.equation.nuisance.inverse_theta
+        growth = [f.log_variance_slope(*own) for f, *own in zip(self.sample.families, fitted.mu, extras, strict=True)]
+        return -fitted.slope - fitted.pearson * self._mean_slopes * growth / 2

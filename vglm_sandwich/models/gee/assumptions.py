@@ -10,7 +10,7 @@ import numpy as np
 from ...errors import FitWarning
 from ...inference.arrays import Array
 from .model import GeeModel
-from .sample import Sample, State
+from .sample import FittedValues, GeeSample
 
 
 class Assumption(NamedTuple):
@@ -46,11 +46,11 @@ _NOT_PRECISIONS = FitWarning(
 )
 
 
-def assumptions(model: GeeModel, sample: Sample, state: State) -> Iterator[Assumption]:
+def assumptions(model: GeeModel, sample: GeeSample, fitted: FittedValues) -> Iterator[Assumption]:
     """`sample` holds all the model's rows, and `state` is theirs at the solution."""
     estimator = model.estimator
     seen = sample.seen_or_ones
-    squares = sample.weights.weigh(state.pearson**2, per_unit=True)
+    squares = sample.weights.weigh(fitted.pearson**2, per_unit=True)
     if model.observation is not None and estimator.dependence.is_estimated:
         yield from _independent_gaps(model, sample, seen)
     has_correlations = estimator.dependence.is_estimated and len(estimator.dependence.pairs) < comb(sample.K, 2)
@@ -61,19 +61,19 @@ def assumptions(model: GeeModel, sample: Sample, state: State) -> Iterator[Assum
             yield from _true_precisions(name, sample, rows, own, np.log(sample.weights.precisions))
 
 
-def _independent_gaps(model: GeeModel, sample: Sample, delta: Array) -> Iterator[Assumption]:
+def _independent_gaps(model: GeeModel, sample: GeeSample, inverse_chances: Array) -> Iterator[Assumption]:
     """The covariance of two components' weights. Constant weights cancel, whatever it is."""
     assert model.observation is not None
     names, weights = model.estimator.names, sample.weights.per_unit
     for j, k in combinations(model.observation.components, 2):
-        both = delta[j] * delta[k]
+        both = inverse_chances[j] * inverse_chances[k]
         if both.any() and np.ptp(np.log(both[both > 0])) > 1e-6:
             rows = weights * (np.ones_like(both) if sample.present is None else sample.present[j] & sample.present[k])
-            covariance = _ratio(sample, rows * (delta[j] - 1) * (delta[k] - 1), rows)
+            covariance = _ratio(sample, rows * (inverse_chances[j] - 1) * (inverse_chances[k] - 1), rows)
             yield Assumption(f"{names[j]} and {names[k]}", *covariance, 0.02, _TOGETHER)
 
 
-def _equal_dispersions(model: GeeModel, sample: Sample, seen: Array, squares: Array) -> Iterator[Assumption]:
+def _equal_dispersions(model: GeeModel, sample: GeeSample, seen: Array, squares: Array) -> Iterator[Assumption]:
     """The log of each one's ratio to the common one."""
     pooled = model.estimator.pooled
     common, on_common = _ratio(sample, (seen * squares)[pooled].sum(axis=0), seen[pooled].sum(axis=0))
@@ -83,7 +83,7 @@ def _equal_dispersions(model: GeeModel, sample: Sample, seen: Array, squares: Ar
             yield Assumption(name, np.log(own / common), on_own / own - on_common / common, 0.1, _UNEQUAL)
 
 
-def _true_precisions(name: str, sample: Sample, seen: Array, squares: Array, logs: Array) -> Iterator[Assumption]:
+def _true_precisions(name: str, sample: GeeSample, seen: Array, squares: Array, logs: Array) -> Iterator[Assumption]:
     """The slope of the weighted squares in the log weight. It is about 1 where the weights are no precisions."""
     if np.ptp(logs[seen > 0]) > 1e-6 and (mean := _ratio(sample, seen * squares, seen)[0]) > 0:
         centred = seen * (logs - _ratio(sample, seen * logs, seen)[0])
@@ -91,7 +91,7 @@ def _true_precisions(name: str, sample: Sample, seen: Array, squares: Array, log
         yield Assumption(name, *slope, 0.25, _NOT_PRECISIONS)
 
 
-def _ratio(sample: Sample, above: Array, below: Array) -> tuple[float, Array]:
+def _ratio(sample: GeeSample, above: Array, below: Array) -> tuple[float, Array]:
     """Of two sums over the units, and the influence on it."""
     counts = sample.weights.units
     ratio = float(above @ counts / (below @ counts))

@@ -12,7 +12,7 @@ from ...families.binomial import QuasiBinomial
 from ...families.odds_ratios import correlation_and_slope
 from ...inference.arrays import Array, inverse_root, invert_each
 from ..components import Components
-from .sample import Sample
+from .sample import GeeSample
 from .serial.structure import Serial
 
 KINDS = ("independence", "unstructured", "exchangeable", "odds_ratio")
@@ -22,7 +22,7 @@ _LARGEST_TABULATED = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Dependence:
+class WorkingDependence:
     """`kind` is one of KINDS, "fixed", "function" or "given". `pairs` are those with an odds ratio.
 
     `serial` is the correlation between a subject's rows, where there is one.
@@ -42,7 +42,7 @@ class Dependence:
     def varies_by_row(self) -> bool:
         return self.kind in ("odds_ratio", "function", "given")
 
-    def correlations(self, block: Sample, mu: Array, constant: Array, log_odds: Array) -> Array:
+    def correlations(self, block: GeeSample, mu: Array, constant: Array, log_odds: Array) -> Array:
         """(K, K), or (K, K, b) where the correlation moves with the means."""
         if block.correlations is not None and self.kind == "given":
             return block.correlations
@@ -56,14 +56,14 @@ class Dependence:
         return matrices
 
 
-def read_dependence(corr: Any, components: Components) -> Dependence:
+def read_dependence(corr: Any, components: Components) -> WorkingDependence:
     names = components.names
     if isinstance(corr, str):
         check_choice("corr", corr, KINDS)
         pairs = _binary_pairs(components) if corr == "odds_ratio" else ()
-        return Dependence(corr, pairs=pairs)
+        return WorkingDependence(corr, pairs=pairs)
     if callable(corr):
-        return Dependence("function", function=corr)
+        return WorkingDependence("function", function=corr)
     if isinstance(corr, pd.DataFrame) and set(corr.columns) == set(corr.index) == set(names):
         corr = corr.loc[list(names), list(names)]
     if (matrix := as_correlation(corr, len(names))) is None:
@@ -73,7 +73,7 @@ def read_dependence(corr: Any, components: Components) -> Dependence:
         )
     if inverse_root(matrix) is None:
         raise InputError("The working correlation given as corr is not positive definite.")
-    return Dependence("fixed", matrix)
+    return WorkingDependence("fixed", matrix)
 
 
 def precisions(correlations: Array, present: Array | None) -> Array:

@@ -10,9 +10,9 @@ import pandas as pd
 
 from ...errors import FitWarning, InputError, listing
 from ...inference.arrays import Array
-from .equations import INDEPENDENCE, Equation
+from .equations import INDEPENDENCE, MeanEquation
 from .model import GeeModel
-from .nuisance import Estimator
+from .nuisance import NuisanceEstimator
 
 Dispersions: TypeAlias = float | Sequence[float] | Mapping[str, float] | pd.Series
 
@@ -28,12 +28,12 @@ def deviance_and_information(model: GeeModel, scale: Dispersions | None) -> tupl
     dispersion = nuisance.dispersion if scale is None else _read_scale(scale, estimator)
     # An estimated dispersion is in the units of the weights already.
     dispersion = np.where(sample.has_dispersion, dispersion, dispersion * sample.weights.scale)
-    equation = Equation(sample, INDEPENDENCE, model.record.theta, nuisance._replace(dispersion=dispersion))
+    equation = MeanEquation(sample, INDEPENDENCE, model.record.theta, nuisance._replace(dispersion=dispersion))
     deviance, information = 0.0, np.zeros_like(model.record.bread)
     for block in sample.blocks():
-        state = equation.state(block)
-        information += equation.slope(block, state)[1]
-        deviance += (block.deviances(state.mu, nuisance.extra) / dispersion).sum()
+        fitted = equation.fitted(block)
+        information += equation.score_and_bread(block, fitted)[1]
+        deviance += (block.deviances(fitted.mu, nuisance.inverse_theta) / dispersion).sum()
     return deviance, information
 
 
@@ -55,7 +55,7 @@ def limits_of_qic(model: GeeModel, scale: Dispersions | None) -> Iterator[FitWar
         )
 
 
-def _read_scale(scale: Dispersions, estimator: Estimator) -> Array:
+def _read_scale(scale: Dispersions, estimator: NuisanceEstimator) -> Array:
     names, is_free = list(estimator.names), estimator.sample.has_dispersion
     try:
         if isinstance(scale, Mapping | pd.Series):

@@ -19,9 +19,11 @@ _STILL_VALID = "Robust standard errors remain valid."
 def describe(model: GeeModel, reading: ComponentReading, warnings: Sequence[FitWarning]) -> About:
     """Gather the facts, notes and warnings of a GEE. `warnings` are those that reading its options gave."""
     sample, nuisance, details = model.sample, model.equation.nuisance, []
-    for family, extra, dispersion in zip(sample.families, nuisance.extra, nuisance.dispersion, strict=True):
+    for family, inverse_theta, dispersion in zip(
+        sample.families, nuisance.inverse_theta, nuisance.dispersion, strict=True
+    ):
         if family.estimates_theta:
-            details.append(f", theta {1 / extra if extra else np.inf:.4g}")
+            details.append(f", theta {1 / inverse_theta if inverse_theta else np.inf:.4g}")
         else:
             details.append(
                 f", {'common ' * model.estimator.is_common}dispersion {dispersion:.4g}" * family.has_dispersion
@@ -35,9 +37,9 @@ def describe(model: GeeModel, reading: ComponentReading, warnings: Sequence[FitW
         span = " to ".join(map(str, sorted({visits.min(), visits.max()})))
         facts.append(("Subjects", f"{model.panel.subjects.count}, with {span} row{'s' * (span != '1')} each"))
         facts.append(("Serial correlation", "independence" if serial is None else serial.describe(nuisance.serial)))
-    if sample.delta is not None and model.observation is not None:
+    if sample.inverse_chances is not None and model.observation is not None:
         terms = listing(model.observation.problem.names, 8)
-        facts.append(("Observation weights", f"from {terms}; largest {sample.delta.max():.3g}"))
+        facts.append(("Observation weights", f"from {terms}; largest {sample.inverse_chances.max():.3g}"))
     return About("Generalized estimating equations", tuple(facts), tuple(_notes(model)), (*warnings, *_warnings(model)))
 
 
@@ -56,12 +58,12 @@ def _notes(model: GeeModel) -> Iterator[str]:
 
 def _warnings(model: GeeModel) -> Iterator[FitWarning]:
     estimator, nuisance = model.estimator, model.equation.nuisance
-    names, delta = estimator.names, estimator.sample.delta
+    names, weights = estimator.names, estimator.sample.inverse_chances
     if estimator.serial is not None:
         yield from estimator.serial.warnings(nuisance.serial)
-    if delta is not None and delta.max() > _LARGE_WEIGHT:
+    if weights is not None and weights.max() > _LARGE_WEIGHT:
         yield FitWarning(
-            f"An observed response has an inverse-probability weight of {delta.max():.0f}. A few rows carry the fit, "
+            f"An observed response has an inverse-probability weight of {weights.max():.0f}. A few rows carry the fit, "
             "and its standard errors may be too small.",
             "Compare with cov_type='jackknife', or give observed= fewer terms.",
             code="large_observation_weight",

@@ -8,13 +8,13 @@ from ...frame.components import read_formulas
 from ..components import ComponentOptions, ComponentReading, read_components
 from ..prepare import Problem, Request
 from ..steps import Solution
-from .correlation import Dependence, read_dependence
+from .correlation import WorkingDependence, read_dependence
 from .description import describe
 from .model import GeeModel
-from .nuisance import Estimator
+from .nuisance import NuisanceEstimator
 from .observed import read_observation_model
-from .sample import Sample
-from .serial.reading import Panel, Working, read_panel
+from .sample import GeeSample
+from .serial.reading import DependenceOptions, Panel, read_panel
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,7 @@ class GeeSpecification:
     formulas: Any
     family: Any
     shared: Any
-    working: Working
+    working: DependenceOptions
     dispersion: str
     observed: Any
 
@@ -38,7 +38,7 @@ class GeeSpecification:
     def solve(self, reading: ComponentReading, problem: Problem) -> Solution:
         components, presence = reading.components, reading.presence
         working, unused = self.working.resolved(len(components.names))
-        sample = Sample.of(components, problem, presence.seen if self.observed is None else presence.available)
+        sample = GeeSample.of(components, problem, presence.seen if self.observed is None else presence.available)
         # An estimated dispersion grows with the weights. A fixed one beside it cannot, and neither can theta.
         if len(set(sample.has_dispersion)) > 1 or any(family.estimates_theta for family in sample.families):
             sample = replace(sample, weights=sample.weights.normalized())
@@ -46,13 +46,15 @@ class GeeSpecification:
         panel, sample = (None, sample) if working.subject is None else read_panel(working, reading.frame, sample)
         dependence, observation = self._with_serial(dependence, panel), None
         if self.observed is not None:
-            observation, sample = read_observation_model(self.observed, reading, problem.maxit).fitted(sample)
-        estimator = Estimator(sample, components.names, dependence, reading.touches, self.dispersion == "common")
+            observation, sample = read_observation_model(self.observed, reading, problem.maxit).solved_for(sample)
+        estimator = NuisanceEstimator(
+            sample, components.names, dependence, reading.touches, self.dispersion == "common"
+        )
         model = GeeModel(problem, components, estimator, panel.order if panel else None, panel, observation)
         model = model.with_sample(sample, problem).solved()
         return Solution(model, describe(model, reading, [*unused, *(panel.warnings if panel else ())]))
 
-    def _with_serial(self, dependence: Dependence, panel: Panel | None) -> Dependence:
+    def _with_serial(self, dependence: WorkingDependence, panel: Panel | None) -> WorkingDependence:
         if panel is None or panel.serial is None:
             return dependence
         if self.observed is not None:

@@ -9,7 +9,7 @@ from ...inference.arrays import Array, inverse_root
 from ...solving.solver import Evaluate, Point, Solver
 from ..prepare import Problem
 from ..solve import Equations
-from .sample import Sample, State
+from .sample import FittedValues, GeeSample
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +20,7 @@ class Independence(Equations):
     held: a (p, p) projection on the directions of theta that enter no mean, which stay at zero.
     """
 
-    sample: Sample
+    sample: GeeSample
     is_rough: bool = True
     held: Array | float = 0.0
 
@@ -33,10 +33,10 @@ class Independence(Equations):
             target, bread = np.zeros(self.sample.design.p), self.held + np.zeros((self.sample.design.p,) * 2)
             for block in self.sample.blocks():
                 eta = block.starting_predictors(use_responses)
-                state = block.state_at(eta, block.inverse_thetas) if np.isfinite(eta.sum()) else None
-                if state is None:
+                fitted = block.fitted_at(eta, block.inverse_thetas) if np.isfinite(eta.sum()) else None
+                if fitted is None:
                     break
-                scales, residuals = self._scaled(block, state)
+                scales, residuals = self._scaled(block, fitted)
                 eta = eta if block.design.offset is None else eta - block.design.offset
                 target += block.design.total(scales * (scales * eta + use_responses * residuals))
                 bread += block.design.scaled_gram(scales, np.eye(block.K))
@@ -61,19 +61,19 @@ class Independence(Equations):
         sample, needs_objective = self.sample, self.has_several_maxima
         score, bread, deviance = np.zeros(len(theta)), self.held + np.zeros((len(theta),) * 2), 0.0
         for block in sample.blocks():
-            if (state := block.state(theta, block.inverse_thetas)) is None:
+            if (fitted := block.fitted(theta, block.inverse_thetas)) is None:
                 return None
-            scales, residuals = self._scaled(block, state)
+            scales, residuals = self._scaled(block, fitted)
             score += block.design.total(scales * residuals)
             bread += block.design.scaled_gram(scales, np.eye(block.K))
             if needs_objective:  # The quasi-likelihood costs more than the score, and only compares maxima.
-                deviance += (block.deviances(state.mu, block.inverse_thetas) / sample.total_dispersion).sum()
+                deviance += (block.deviances(fitted.mu, block.inverse_thetas) / sample.total_dispersion).sum()
         return Point(theta, score, bread, -deviance / 2 if needs_objective else None, state=theta)
 
-    def _scaled(self, block: Sample, state: State) -> tuple[Array, Array]:
+    def _scaled(self, block: GeeSample, fitted: FittedValues) -> tuple[Array, Array]:
         """Give the slopes of the means and the residuals, both over their weighted standard deviations."""
-        if block.delta is None and not (block.weights.is_weighted or self.sample.has_dispersion.any()):
-            return state.slope, state.pearson
-        shares = (1 if block.delta is None else block.delta) / self.sample.total_dispersion[:, None]
+        if block.inverse_chances is None and not (block.weights.is_weighted or self.sample.has_dispersion.any()):
+            return fitted.slope, fitted.pearson
+        shares = (1 if block.inverse_chances is None else block.inverse_chances) / self.sample.total_dispersion[:, None]
         roots = np.sqrt(block.weights.weigh(shares))
-        return state.slope * roots, state.pearson * roots
+        return fitted.slope * roots, fitted.pearson * roots

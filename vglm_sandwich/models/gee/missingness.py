@@ -14,10 +14,10 @@ from ...families.binomial import Binomial
 from ...families.links import LINKS
 from ...inference.arrays import Array, Selection, blocks
 from ..prepare import Problem
-from .equations import INDEPENDENCE, Equation
+from .equations import INDEPENDENCE, MeanEquation
 from .independence import Independence
 from .nuisance import Nuisance
-from .sample import Sample
+from .sample import GeeSample
 
 _NEARLY_ALWAYS = 1 - 1e-7
 _HARDLY_EVER = 1e-3
@@ -34,20 +34,20 @@ class ObservationModel:
     components: tuple[int, ...]
     problem: Problem
     observed: Array
-    equation: Equation = cast(Equation, None)
+    equation: MeanEquation = cast(MeanEquation, None)
     bread: Array | None = None
 
     def take(self, rows: Selection) -> "ObservationModel":
         problem = replace(self.problem, design=self.problem.design.take(rows))
         return ObservationModel(self.components, problem, self.observed[:, rows])
 
-    def fitted(self, sample: Sample) -> tuple["ObservationModel", Sample]:
+    def solved_for(self, sample: GeeSample) -> tuple["ObservationModel", GeeSample]:
         """Fit the regressions, and give the sample its inverse-probability weights."""
         chosen = list(self.components)
         seen = self.observed[chosen].astype(float)
         eligible = None if sample.present is None else sample.present[chosen]
         families, weights = (Binomial(LINKS["logit"]),) * len(chosen), replace(sample.weights, component_trials=None)
-        own = Sample(families, self.problem.design, weights, seen, seen.mean(axis=1), eligible)
+        own = GeeSample(families, self.problem.design, weights, seen, seen.mean(axis=1), eligible)
         try:
             model = self._solved(own)
         except FitError as error:
@@ -57,16 +57,16 @@ class ObservationModel:
                 model = self._solved(replace(own, y=seen * _NEARLY_ALWAYS))
             except FitError:
                 raise with_cause from error
-            if model.equation.state(own).mu.min() < _HARDLY_EVER:
+            if model.equation.fitted(own).mu.min() < _HARDLY_EVER:
                 raise with_cause from error
-        delta = self.observed.astype(float)
-        delta[chosen] /= model.equation.state(own).mu
-        return model, replace(sample, delta=delta)
+        inverse_chances = self.observed.astype(float)
+        inverse_chances[chosen] /= model.equation.fitted(own).mu
+        return model, replace(sample, inverse_chances=inverse_chances)
 
-    def _solved(self, own: Sample) -> "ObservationModel":
+    def _solved(self, own: GeeSample) -> "ObservationModel":
         root = Independence(replace(self.problem, weights=own.weights), own, is_rough=False).solved().root
         return replace(
-            self, equation=Equation(own, INDEPENDENCE, root.theta, Nuisance.independent(own)), bread=root.bread
+            self, equation=MeanEquation(own, INDEPENDENCE, root.theta, Nuisance.independent(own)), bread=root.bread
         )
 
 
@@ -78,27 +78,27 @@ class WeightedTerms:
     its root nor its sandwich, and makes it so.
     """
 
-    equation: Equation
-    observation: Equation
+    equation: MeanEquation
+    observation: MeanEquation
     transfer: Array
     symmetrizer: Array
 
     @classmethod
-    def of(cls, equation: Equation, bread: Array, model: ObservationModel) -> "WeightedTerms":
+    def of(cls, equation: MeanEquation, bread: Array, model: ObservationModel) -> "WeightedTerms":
         sample, chosen, observation = equation.sample, list(model.components), model.equation
         sensitivity = np.zeros((sample.design.p, model.problem.design.p))
         for rows in blocks(sample.design.n, sample.design.width):
             block = sample.take(rows)
-            state = equation.state(block)
-            precision = equation.precision(block, state)
+            fitted = equation.fitted(block)
+            precision = equation.precision(block, fitted)
             precision = precision if precision.ndim == 3 else precision[:, :, None]
-            unseen = 1 - observation.state(observation.sample.take(rows)).mu
+            unseen = 1 - observation.fitted(observation.sample.take(rows)).mu
             own = model.problem.design.take(rows)
             for place, k in enumerate(chosen):
-                residual = block.weights.weigh(state.pearson[k] * block.seen_or_ones[k])
+                residual = block.weights.weigh(fitted.pearson[k] * block.seen_or_ones[k])
                 change = np.zeros_like(unseen)
                 change[place] = unseen[place]
-                sensitivity -= block.design.scores(state.slope * precision[:, k] * residual).T @ own.scores(change)
+                sensitivity -= block.design.scores(fitted.slope * precision[:, k] * residual).T @ own.scores(change)
         transfer = np.linalg.solve(cast(Array, model.bread), sensitivity.T)
         return cls(equation, observation, transfer, np.linalg.solve(bread.T, (bread + bread.T) / 2))
 

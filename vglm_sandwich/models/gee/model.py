@@ -15,11 +15,11 @@ from ..components import Components
 from ..fitted import Prediction
 from ..prepare import Problem
 from ..solve import Equations
-from .equations import Equation
+from .equations import MeanEquation
 from .independence import Independence
 from .missingness import ObservationModel, WeightedTerms
-from .nuisance import Estimator
-from .sample import Sample, State
+from .nuisance import NuisanceEstimator
+from .sample import FittedValues, GeeSample
 from .serial.reading import Panel
 from .serial.record import whitened_record
 
@@ -34,38 +34,38 @@ class GeeModel(Equations):
     """
 
     components: Components
-    estimator: Estimator
+    estimator: NuisanceEstimator
     rows: Array | None = None
     panel: Panel | None = None
     observation: ObservationModel | None = None
 
     @property
-    def sample(self) -> Sample:
+    def sample(self) -> GeeSample:
         return self.estimator.sample
 
     @property
-    def equation(self) -> Equation:
-        return Equation(self.sample, self.estimator.dependence, self.root.theta, self.root.state)
+    def equation(self) -> MeanEquation:
+        return MeanEquation(self.sample, self.estimator.dependence, self.root.theta, self.root.state)
 
     def evaluator(self) -> Evaluate:
         """Each evaluation first updates the nuisance parameters, from their values at the one before."""
-        estimator, states = self.estimator, _States(self.sample)
+        estimator, states = self.estimator, _FittedBlocks(self.sample)
         nuisance = estimator.initial() if self.root is None else self.root.state
 
         def evaluate(theta: Array) -> Point | None:
             nonlocal nuisance
             with suppress(_OutOfRange):
-                moments = [estimator.moments(*pair, nuisance) for pair in states.at(theta, nuisance.extra)]
+                moments = [estimator.moments(*pair, nuisance) for pair in states.at(theta, nuisance.inverse_theta)]
                 nuisance, drift = estimator.update(moments, nuisance)
                 if estimator.serial is not None:
                     nuisance, moved = estimator.update_serial(
-                        (s for _, s in states.at(theta, nuisance.extra)), nuisance
+                        (s for _, s in states.at(theta, nuisance.inverse_theta)), nuisance
                     )
                     drift = max(drift, moved)
-                equation = Equation(self.sample, estimator.dependence, theta, nuisance)
+                equation = MeanEquation(self.sample, estimator.dependence, theta, nuisance)
                 score, bread = np.zeros(len(theta)), np.zeros((len(theta),) * 2)
-                for pair in states.at(theta, nuisance.extra):
-                    block_score, block_bread = equation.slope(*pair)
+                for pair in states.at(theta, nuisance.inverse_theta):
+                    block_score, block_bread = equation.score_and_bread(*pair)
                     score += block_score
                     bread += block_bread
                 return Point(theta, score, bread, None, drift, nuisance)
@@ -107,10 +107,10 @@ class GeeModel(Equations):
         sample = self.sample.take(drawn)
         sample = replace(sample, weights=sample.weights.counted(counts[drawn]))
         if self.observation is not None:
-            sample = self.observation.take(drawn).fitted(sample)[1]
+            sample = self.observation.take(drawn).solved_for(sample)[1]
         return self.with_sample(sample, self.problem)
 
-    def with_sample(self, sample: Sample, problem: Problem) -> "GeeModel":
+    def with_sample(self, sample: GeeSample, problem: Problem) -> "GeeModel":
         problem = replace(problem, design=sample.design, weights=sample.weights)
         return replace(self, problem=problem, estimator=replace(self.estimator, sample=sample))
 
@@ -132,31 +132,31 @@ class GeeModel(Equations):
         return self.components.means(eta)
 
     def residuals(self, kind: str, eta: Array, weights: Weights) -> tuple[tuple[str, ...], Array]:
-        return self.components.residuals(kind, eta, weights, self.root.state.extra)
+        return self.components.residuals(kind, eta, weights, self.root.state.inverse_theta)
 
     def differences(self) -> Array:
         """Give S, the (n, K) responses less their means."""
-        whole, state, _ = self._everything()
-        return (whole.y - state.mu if whole.seen is None else np.where(whole.seen > 0, whole.y - state.mu, np.nan)).T
+        whole, fitted, _ = self._everything()
+        return (whole.y - fitted.mu if whole.seen is None else np.where(whole.seen > 0, whole.y - fitted.mu, np.nan)).T
 
     def derivatives(self) -> Array:
         """Give D, the (n, K, p) derivatives of the means."""
-        whole, state, absent = self._everything()
+        whole, fitted, absent = self._everything()
         dense = whole.design.rebased(np.linalg.inv(self.record.basis)).dense()
-        return dense * self.estimator.touches * (state.slope * state.sd + absent).T[:, :, None]
+        return dense * self.estimator.touches * (fitted.slope * fitted.sd + absent).T[:, :, None]
 
     def covariances(self) -> Array:
         """Give W, the (n, K, K) working covariances."""
-        whole, state, absent = self._everything()
-        sd = state.sd * np.sqrt(self.equation.nuisance.dispersion)[:, None] + absent
-        return (np.atleast_3d(self.equation.correlations(whole, state)) * sd * sd[:, None]).transpose(2, 0, 1)
+        whole, fitted, absent = self._everything()
+        sd = fitted.sd * np.sqrt(self.equation.nuisance.dispersion)[:, None] + absent
+        return (np.atleast_3d(self.equation.correlations(whole, fitted)) * sd * sd[:, None]).transpose(2, 0, 1)
 
-    def _everything(self) -> tuple[Sample, State, Array]:
-        """Give the rows in the table's order, their state, and (K, n) NaN for absent components and 0 for others."""
+    def _everything(self) -> tuple[GeeSample, FittedValues, Array]:
+        """Give the rows in the table's order, their fitted, and (K, n) NaN for absent components and 0 for others."""
         order = None if self.panel is None else self.panel.order
         whole = self.sample.take(slice(None) if order is None else np.argsort(order))
         absent = np.zeros(whole.y.shape) if whole.present is None else np.where(whole.present, 0, np.nan)
-        return whole, self.equation.state(whole), absent
+        return whole, self.equation.fitted(whole), absent
 
     def mean_correlation(self) -> Array:
         """Give the (K, K) working correlation, averaged over the rows where it moves with the means."""
@@ -166,7 +166,7 @@ class GeeModel(Equations):
         total, size = np.zeros((2, *equation.nuisance.correlation.shape))
         for block in self.sample.blocks():
             both = block.seen_or_ones[:, None] * block.seen_or_ones * block.weights.units
-            total += (equation.correlations(block, equation.state(block)) * both).sum(axis=2)
+            total += (equation.correlations(block, equation.fitted(block)) * both).sum(axis=2)
             size += both.sum(axis=2)
         return np.divide(total, size, out=np.full_like(total, np.nan), where=size > 0)
 
@@ -175,24 +175,24 @@ class _OutOfRange(Exception):
     pass
 
 
-class _States:
-    """Gives each block of rows with its state. If the sample is small enough to keep, a point is computed only once.
+class _FittedBlocks:
+    """Gives each block of rows with its fitted. If the sample is small enough to keep, a point is computed only once.
 
-    A new state then replaces the old one block by block, and so takes over its memory.
+    A new fitted then replaces the old one block by block, and so takes over its memory.
     """
 
-    def __init__(self, sample: Sample) -> None:
+    def __init__(self, sample: GeeSample) -> None:
         self.sample, self.point = sample, b""
-        self.kept: dict[int, State] = {}
+        self.kept: dict[int, FittedValues] = {}
 
-    def at(self, theta: Array, extra: Array) -> Iterator[tuple[Sample, State]]:
-        point = theta.tobytes() + extra.tobytes()
+    def at(self, theta: Array, inverse_theta: Array) -> Iterator[tuple[GeeSample, FittedValues]]:
+        point = theta.tobytes() + inverse_theta.tobytes()
         is_known, self.point = point == self.point, b""
         for place, block in enumerate(self.sample.blocks()):
-            state = self.kept[place] if is_known else block.state(theta, extra)
-            if state is None:
+            fitted = self.kept[place] if is_known else block.fitted(theta, inverse_theta)
+            if fitted is None:
                 raise _OutOfRange
             if self.sample.is_kept:
-                self.kept[place] = state
-            yield block, state
+                self.kept[place] = fitted
+            yield block, fitted
         self.point = point if self.sample.is_kept else b""

@@ -10,9 +10,9 @@ import numpy as np
 from ...errors import FitError, listing
 from ...families.odds_ratios import correlation_and_slope
 from ...inference.arrays import Array
-from .correlation import Dependence
-from .sample import Sample, State
-from .serial.structure import Residuals, Serial
+from .correlation import WorkingDependence
+from .sample import FittedValues, GeeSample
+from .serial.structure import Serial, SerialResiduals
 
 _SMALLEST_EIGENVALUE = 0.01
 # An odds ratio that passes the first is on its way to 0 or infinity, and is held at the second.
@@ -25,7 +25,7 @@ _FEWEST_TOGETHER = 3
 class Nuisance(NamedTuple):
     """dispersion: (K,) as used in W. pearson_dispersion: (K,) as estimated, even where W holds it at 1.
 
-    extra: (K,) 1 / theta of negative binomials. log_odds: one for each pair that has one.
+    inverse_theta: (K,) 1 / theta of negative binomials. log_odds: one for each pair that has one.
     bounded: which of those have no finite estimate, and are held at a bound.
     serial: the parameters of the serial correlation.
     shrinkage: how far the correlation was pulled towards independence to be positive definite.
@@ -33,7 +33,7 @@ class Nuisance(NamedTuple):
 
     dispersion: Array
     pearson_dispersion: Array
-    extra: Array
+    inverse_theta: Array
     correlation: Array
     log_odds: Array
     bounded: Array
@@ -41,7 +41,7 @@ class Nuisance(NamedTuple):
     shrinkage: float = 0.0
 
     @classmethod
-    def independent(cls, sample: Sample, pairs: int = 0, serial: int = 0) -> "Nuisance":
+    def independent(cls, sample: GeeSample, pairs: int = 0, serial: int = 0) -> "Nuisance":
         """Give the starting values, with so many odds ratios and serial parameters."""
         dispersion, log_odds = sample.total_dispersion, np.zeros(pairs)
         return cls(
@@ -49,28 +49,28 @@ class Nuisance(NamedTuple):
         )
 
 
-class Moments(NamedTuple):
+class ResidualSums(NamedTuple):
     """Weighted sums of Pearson residuals r. Those of a pair run over the rows that have both.
 
     squares: (K,) of r_k^2. cross: (K, K) of r_j r_k. pair_squares: (K, K) of r_j^2.
-    extra_slope: (K,) minus the derivative of `squares` in 1 / theta.
+    theta_slope: (K,) minus the derivative of `squares` in 1 / theta.
     odds: (pairs, 3) of the weight, the implied correlation and its slope in the log odds ratio.
     """
 
     squares: Array
     cross: Array
     pair_squares: Array
-    extra_slope: Array
+    theta_slope: Array
     odds: Array
 
 
 @dataclass(frozen=True, eq=False)
-class Estimator:
+class NuisanceEstimator:
     """touches: (K, p) which of the coefficients that users see enter each component."""
 
-    sample: Sample
+    sample: GeeSample
     names: Sequence[str]
-    dependence: Dependence
+    dependence: WorkingDependence
     touches: Array
     is_common: bool
 
@@ -127,9 +127,9 @@ class Estimator:
         neither, one, other, together = np.bincount((2 * first + second).astype(int), minlength=4) > 0
         return int(neither and together) - int(one and other)
 
-    def moments(self, block: Sample, state: State, old: Nuisance) -> Moments:
-        r, seen = state.pearson, block.seen
-        counted = r if block.delta is None else r * block.delta
+    def moments(self, block: GeeSample, fitted: FittedValues, old: Nuisance) -> ResidualSums:
+        r, seen = fitted.pearson, block.seen
+        counted = r if block.inverse_chances is None else r * block.inverse_chances
         weighted = block.weights.weigh(counted)
         cross = weighted @ counted.T
         if seen is None:
@@ -138,21 +138,21 @@ class Estimator:
         else:
             each = weighted * r
             squares, pair_squares = each.sum(axis=1), each @ seen.T
-        extra_slope = np.zeros(block.K)
+        theta_slope = np.zeros(block.K)
         for k in self._with_theta:
-            extra_slope[k] = (weighted[k] * r[k]) @ (state.mu[k] / (1 + old.extra[k] * state.mu[k]))
+            theta_slope[k] = (weighted[k] * r[k]) @ (fitted.mu[k] / (1 + old.inverse_theta[k] * fitted.mu[k]))
         odds = np.zeros((len(old.log_odds), 3))
         for place, (j, k) in enumerate(self.dependence.pairs):
             both = block.weights.weigh(np.ones(block.design.n) if seen is None else seen[j] * seen[k])
-            implied, slope = correlation_and_slope(state.mu[j], state.mu[k], old.log_odds[place], slope=True)
+            implied, slope = correlation_and_slope(fitted.mu[j], fitted.mu[k], old.log_odds[place], slope=True)
             assert slope is not None
             odds[place] = both.sum(), both @ implied, both @ slope
-        return Moments(squares, cross, pair_squares, extra_slope, odds)
+        return ResidualSums(squares, cross, pair_squares, theta_slope, odds)
 
-    def update(self, by_block: Iterable[Moments], old: Nuisance) -> tuple[Nuisance, float]:
+    def update(self, by_block: Iterable[ResidualSums], old: Nuisance) -> tuple[Nuisance, float]:
         """New estimates, and how far those that are found step by step have moved."""
         first, *others = by_block
-        moments = Moments._make(sum(sums) for sums in zip(first, *others, strict=True)) if others else first
+        moments = ResidualSums._make(sum(sums) for sums in zip(first, *others, strict=True)) if others else first
         separate = estimated = moments.squares / self.df
         if self.is_common or self.borrows_dispersion.any():
             takers = self.pooled if self.is_common else self.borrows_dispersion
@@ -162,12 +162,12 @@ class Estimator:
             exact = self.names[int(left.argmin())]
             raise FitError(f"The covariates give {exact!r} exactly, so it has no variance to estimate.")
 
-        extra, drift = old.extra.copy(), 0.0
+        inverse_theta, drift = old.inverse_theta.copy(), 0.0
         for k in self._with_theta:
             # Newton's method on 1 / (Pearson statistic), which is nearly linear in 1 / theta.
-            reach = moments.squares[k] / moments.extra_slope[k]
-            extra[k] = max(extra[k] + (separate[k] - 1) * reach, 0)
-            drift = max(drift, abs(extra[k] - old.extra[k]) / reach)
+            reach = moments.squares[k] / moments.theta_slope[k]
+            inverse_theta[k] = max(inverse_theta[k] + (separate[k] - 1) * reach, 0)
+            drift = max(drift, abs(inverse_theta[k] - old.inverse_theta[k]) / reach)
 
         correlation, log_odds, bounded, shrinkage = self.dependence.matrix, old.log_odds, old.bounded, 0.0
         if self.dependence.is_estimated and self.sample.K > 1:
@@ -185,11 +185,11 @@ class Estimator:
                 correlation, shrinkage = self._positive_definite(correlation)
         used = np.where(self.sample.has_dispersion, estimated, 1.0)
         correlation = old.correlation if correlation is None else correlation
-        return Nuisance(used, estimated, extra, correlation, log_odds, bounded, old.serial, shrinkage), drift
+        return Nuisance(used, estimated, inverse_theta, correlation, log_odds, bounded, old.serial, shrinkage), drift
 
-    def update_serial(self, states: Iterable[State], old: Nuisance) -> tuple[Nuisance, float]:
+    def update_serial(self, states: Iterable[FittedValues], old: Nuisance) -> tuple[Nuisance, float]:
         assert self.serial is not None
-        residuals = Residuals.of(np.hstack([state.pearson for state in states]), self.sample)
+        residuals = SerialResiduals.of(np.hstack([fitted.pearson for fitted in states]), self.sample)
         alpha, drift = self.serial.update(residuals, old.serial)
         return old._replace(serial=alpha), drift
 
@@ -231,7 +231,7 @@ class Estimator:
         factor = float(np.sqrt((self.df / theirs).prod()))
         return factor if factor <= 1.04 and abs(rho) * factor < 0.99 else 1.0
 
-    def _pairwise(self, moments: Moments) -> Array:
+    def _pairwise(self, moments: ResidualSums) -> Array:
         scale = np.sqrt(moments.pair_squares * moments.pair_squares.T)
         return np.divide(moments.cross, scale, out=np.zeros_like(moments.cross), where=~self.is_scarce & (scale > 0))
 

@@ -1,4 +1,4 @@
-"""The arrays of a GEE, and their state at given coefficients."""
+"""The arrays of a GEE, and their fitted at given coefficients."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -21,7 +21,7 @@ from .serial.visits import Visits
 _MOST_RESPONSES_KEPT = 500_000
 
 
-class State(NamedTuple):
+class FittedValues(NamedTuple):
     """All (K, b). The last two are divided by sqrt(V(mu) / trials), and are zero for absent components."""
 
     mu: Array
@@ -31,15 +31,15 @@ class State(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class GeeSample:
     """The responses and the design, with the rows along the last axis.
 
     y, typical: as in `Components`.
     present: (K, n) the components that enter a row's working covariance, or None for all.
-    delta: (K, n) the inverse probabilities of being observed, with zero for what was not observed.
+    inverse_chances: (K, n) the inverse probabilities of being observed, with zero for what was not observed.
     correlations: (K, K, n) working correlations that are given for each row.
     visits: the subjects and times, if a subject's rows are correlated.
-    extra_width: how many numbers that correlation adds to a row, for each pair of components.
+    serial_width: how many numbers that correlation adds to a row, for each pair of components.
     """
 
     families: tuple[MeanFamily, ...]
@@ -48,17 +48,17 @@ class Sample:
     y: Array
     typical: Array
     present: Array | None = None
-    delta: Array | None = None
+    inverse_chances: Array | None = None
     correlations: Array | None = None
     visits: Visits | None = None
-    extra_width: int = 0
+    serial_width: int = 0
 
     @classmethod
-    def of(cls, components: Components, problem: Problem, present: Array) -> "Sample":
+    def of(cls, components: Components, problem: Problem, present: Array) -> "GeeSample":
         data = components.y, components.typical, None if present.all() else present
         return cls(components.families, problem.design, problem.weights, *data)
 
-    def on(self, problem: Problem) -> "Sample":
+    def on(self, problem: Problem) -> "GeeSample":
         return replace(self, design=problem.design, weights=problem.weights)
 
     @property
@@ -79,10 +79,10 @@ class Sample:
         """These are the (K,) dispersions about the responses' averages, and 1 where the family fixes it."""
         squares = np.zeros(self.K)
         for block in self.blocks() if self.has_dispersion.any() else ():
-            state = block.state_at(block.starting_predictors(use_responses=False), self.inverse_thetas)
-            if state is None:
+            fitted = block.fitted_at(block.starting_predictors(use_responses=False), self.inverse_thetas)
+            if fitted is None:
                 raise FitError("A mean response is outside what its link allows. Try another link.")
-            squares += block.weights.weigh(state.pearson**2).sum(axis=1)
+            squares += block.weights.weigh(fitted.pearson**2).sum(axis=1)
         sizes = self.weights.n_units if self.present is None else self.present @ self.weights.units
         return np.where(self.has_dispersion & (squares > 0), squares / np.maximum(sizes, 1), 1.0)
 
@@ -94,22 +94,22 @@ class Sample:
     @cached_property
     def seen(self) -> Array | None:
         """(K, n) how much each response counts towards moments."""
-        if self.delta is not None:
-            return self.delta
+        if self.inverse_chances is not None:
+            return self.inverse_chances
         return None if self.present is None else self.present.astype(float)
 
     @property
     def seen_or_ones(self) -> Array:
         return np.ones(self.y.shape) if self.seen is None else self.seen
 
-    def take(self, rows: Selection) -> "Sample":
+    def take(self, rows: Selection) -> "GeeSample":
         return replace(
             self,
             design=self.design.take(rows),
             y=self.y[:, rows].astype(float, copy=False),
             visits=None if self.visits is None else self.visits.take(rows),
             weights=self.weights.take(rows),
-            **{name: pick(getattr(self, name), rows) for name in ("present", "delta", "correlations")},
+            **{name: pick(getattr(self, name), rows) for name in ("present", "inverse_chances", "correlations")},
         )
 
     @property
@@ -117,18 +117,18 @@ class Sample:
         """Whether the blocks and their states stay in memory. A serial correlation needs all residuals at once."""
         return self.visits is not None or self.y.size <= _MOST_RESPONSES_KEPT
 
-    def blocks(self) -> Iterator["Sample"]:
+    def blocks(self) -> Iterator["GeeSample"]:
         return iter(self._kept) if self.is_kept else map(self.take, self._slices)
 
     @cached_property
     def _slices(self) -> list[slice]:
         if self.visits is None:
             return list(blocks(self.design.n, self.design.width))
-        width = self.K * (self.design.p + 1 + self.K * (1 + self.extra_width))
+        width = self.K * (self.design.p + 1 + self.K * (1 + self.serial_width))
         return self.visits.whole_subjects(list(blocks(self.design.n, width)))
 
     @cached_property
-    def _kept(self) -> list["Sample"]:
+    def _kept(self) -> list["GeeSample"]:
         return [self.take(rows) for rows in self._slices]
 
     @cached_property
@@ -157,26 +157,26 @@ class Sample:
         eta = np.array([family.link.link(mu) for family, mu in zip(self.families, means, strict=True)])
         return eta if use_responses else np.repeat(eta, self.design.n, axis=1)
 
-    def deviances(self, mu: Array, extra: Array) -> Array:
+    def deviances(self, mu: Array, inverse_theta: Array) -> Array:
         """Give the (K,) weighted deviances at these means."""
-        each = np.array([family.deviance(self.y[k], mu[k], extra[k]) for k, family in enumerate(self.families)])
+        each = np.array([family.deviance(self.y[k], mu[k], inverse_theta[k]) for k, family in enumerate(self.families)])
         return (each * self.seen_or_ones * self.weights.for_averages(range(self.K))).sum(axis=1)
 
-    def state(self, theta: Array, extra: Array) -> State | None:
+    def fitted(self, theta: Array, inverse_theta: Array) -> FittedValues | None:
         eta = self.design.eta(theta)
         if self.present is not None:
             eta *= self.present
             eta += self._stand_in
-        return self.state_at(eta, extra)
+        return self.fitted_at(eta, inverse_theta)
 
-    def state_at(self, eta: Array, extra: Array) -> State | None:
-        """None where a mean is outside its family's range. `extra` is (K,), for the variance functions."""
+    def fitted_at(self, eta: Array, inverse_theta: Array) -> FittedValues | None:
+        """None where a mean is outside its family's range. `inverse_theta` is (K,), for the variance functions."""
         pieces = []
         with np.errstate(all="ignore"):
             for family, run in self._runs:
                 values = eta[run.start] if run.stop - run.start == 1 else eta[run]
                 mu, slope = family.link.mean_and_slope(values)
-                variance = family.variance(mu, extra[run.start])
+                variance = family.variance(mu, inverse_theta[run.start])
                 if not (family.allows_means(mu) and variance.min() > 0):
                     return None
                 pieces.append((mu, variance, slope))
@@ -192,4 +192,4 @@ class Sample:
             scale *= slope
             if not np.isfinite(pearson.sum() + scale.sum()):
                 return None
-        return State(mu, sd, pearson, scale)
+        return FittedValues(mu, sd, pearson, scale)

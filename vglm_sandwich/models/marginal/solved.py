@@ -10,10 +10,10 @@ from ...families.links import LINKS
 from ...families.responses import ObservedResponse
 from ..components import Components
 from ..fitted import Fit
-from ..gee.correlation import Dependence
+from ..gee.correlation import WorkingDependence
 from ..gee.model import GeeModel
-from ..gee.nuisance import Estimator
-from ..gee.sample import Sample
+from ..gee.nuisance import NuisanceEstimator
+from ..gee.sample import GeeSample
 from ..prepare import Problem
 from .margins import Joint, MarginDesigner, margins_of
 from .plugin import implied_moments
@@ -27,8 +27,10 @@ def marginal(fit: Fit, joint: Joint) -> Fit:
     families, y = tuple(Binomial(LINKS[link]) for link in joint.links), outcomes.statistics[:K]
     design = margins.design if outcomes.rows is None else margins.design.take(outcomes.rows)
     problem = Problem(design, margins.basis, tuple(one.name for one in margins.coefficients), outcomes.weights)
-    sample = Sample(families, design, outcomes.weights, y, y.mean(axis=1), correlations=implied_moments(joint)[2])
-    estimator = Estimator(sample, joint.responses, Dependence("given"), fit.touches[:K, margins.chosen], False)
+    sample = GeeSample(families, design, outcomes.weights, y, y.mean(axis=1), correlations=implied_moments(joint)[2])
+    estimator = NuisanceEstimator(
+        sample, joint.responses, WorkingDependence("given"), fit.touches[:K, margins.chosen], False
+    )
     # The residuals are by row, even where the entries are cells.
     by_row = outcomes.by_row(y)
     responses = tuple(ObservedResponse(name, (name,), one) for name, one in zip(joint.responses, by_row, strict=True))

@@ -13,7 +13,7 @@ import numpy as np
 
 from ....errors import FitWarning
 from ....inference.arrays import Array
-from .structure import LARGEST_CORRELATION, Residuals, Serial, across_components, at_bound
+from .structure import LARGEST_CORRELATION, Serial, SerialResiduals, across_components, at_bound
 from .visits import Visits
 
 # Derivatives in alpha divide by it.
@@ -40,21 +40,21 @@ class Autoregressive(Serial):
 
     @classmethod
     def of(cls, times: Array, unit: str, visits: Visits) -> tuple["Autoregressive", Visits]:
-        """Also the visits, with their gaps."""
-        gaps = np.diff(times[visits.time], prepend=0)
-        gaps[visits.starts] = 0
-        step = float(gaps[gaps > 0].min())
-        gaps /= step
-        is_regular = bool(np.abs(gaps - np.round(gaps)).max() < 1e-6)
-        serial = cls((times - times[0]) / step, step, unit, float(gaps[gaps > 0].mean()), is_regular)
-        return serial, replace(visits, gaps=np.round(gaps) if is_regular else gaps)
+        """Also the visits, with their lags."""
+        lags = np.diff(times[visits.time], prepend=0)
+        lags[visits.starts] = 0
+        step = float(lags[lags > 0].min())
+        lags /= step
+        is_regular = bool(np.abs(lags - np.round(lags)).max() < 1e-6)
+        serial = cls((times - times[0]) / step, step, unit, float(lags[lags > 0].mean()), is_regular)
+        return serial, replace(visits, lags=np.round(lags) if is_regular else lags)
 
     @cached_property
     def _bounds(self) -> tuple[float, float]:
         largest = min(LARGEST_CORRELATION ** (0.01 / self.typical), 1 - 1e-15)
         return -largest if self.is_regular else _NEAR_ZERO, largest
 
-    def update(self, residuals: Residuals, alpha: Array) -> tuple[Array, float]:
+    def update(self, residuals: SerialResiduals, alpha: Array) -> tuple[Array, float]:
         """Newton's method, until a step is so small that the next call will finish the work."""
         sums = self._tabulated(residuals) if len(self.places) <= _MOST_TABULATED else partial(_recursive, residuals)
         rho = alpha[0] or self._start(residuals)
@@ -68,7 +68,7 @@ class Autoregressive(Serial):
             rho, loss, step = (new, new_loss, new_step) if new_loss <= loss else (rho, loss, (new - rho) / 2)
         return np.array([new]), abs(new - alpha[0]) / (1 - abs(new))
 
-    def _tabulated(self, residuals: Residuals) -> Callable[[float], Array]:
+    def _tabulated(self, residuals: SerialResiduals) -> Callable[[float], Array]:
         """`_recursive`, from a table of the pairs of times, which is quicker where those are few."""
         earlier, later = np.triu_indices(len(self.places), 1)
         products, weights = (residuals.visits.products(x, len(self.places))[earlier, later] for x in residuals[:2])
@@ -77,7 +77,7 @@ class Autoregressive(Serial):
         powers = distances[:, None] ** np.arange(3)
         return lambda rho: np.array([products * rho**distances, weights * rho ** (2 * distances)]) @ powers
 
-    def _start(self, residuals: Residuals) -> float:
+    def _start(self, residuals: SerialResiduals) -> float:
         """From successive visits alone."""
         products, pairs = (self.pair_sums(x, residuals.visits)[0] for x in (residuals.u, residuals.v))
         mean = np.clip(products / pairs if pairs else 0, -0.9, 0.9)
@@ -86,18 +86,18 @@ class Autoregressive(Serial):
     def _allowed(self, rho: float) -> float:
         return float(np.clip(rho if abs(rho) > _NEAR_ZERO else _NEAR_ZERO, *self._bounds))
 
-    def _terms(self, residuals: Residuals, alpha: Array) -> Array:
+    def _terms(self, residuals: SerialResiduals, alpha: Array) -> Array:
         u, v, visits = residuals
-        gaps, rho = _gaps(visits), alpha[0]
-        links = _links(rho, gaps)
-        return (u * _earlier(u, links, gaps)[1] - v * _earlier(v, links**2, gaps)[1]).sum(axis=0)[:, None] / rho
+        lags, rho = _lags(visits), alpha[0]
+        links = _links(rho, lags)
+        return (u * _earlier(u, links, lags)[1] - v * _earlier(v, links**2, lags)[1]).sum(axis=0)[:, None] / rho
 
     def pair_sums(self, values: Array, visits: Visits) -> Array:
-        return np.array([np.vdot(values[:, 1:] * (_gaps(visits)[1:] > 0), values[:, :-1])])
+        return np.array([np.vdot(values[:, 1:] * (_lags(visits)[1:] > 0), values[:, :-1])])
 
     def whiten(self, values: Array, visits: Visits, alpha: Array, correlation: Array) -> tuple[Array, None]:
-        links = _links(alpha[0], _gaps(visits))
-        if visits.has_gaps:
+        links = _links(alpha[0], _lags(visits))
+        if visits.has_missing:
             _fill(values, visits, links, np.linalg.inv(correlation))
         scales = 1 / np.sqrt(1 - links**2)
         for column in chain.from_iterable(values):  # one at a time stays in the cache
@@ -131,23 +131,23 @@ class Autoregressive(Serial):
             )
 
 
-def _gaps(visits: Visits) -> Array:
-    assert visits.gaps is not None
-    return visits.gaps
+def _lags(visits: Visits) -> Array:
+    assert visits.lags is not None
+    return visits.lags
 
 
-def _links(rho: float, gaps: Array) -> Array:
+def _links(rho: float, lags: Array) -> Array:
     """(n,) each row's correlation with the row before it."""
-    links = np.exp(gaps * np.log(abs(rho))) * (gaps > 0)
-    return links if rho > 0 else links * (1 - 2 * (gaps.astype(np.int64) & 1))
+    links = np.exp(lags * np.log(abs(rho))) * (lags > 0)
+    return links if rho > 0 else links * (1 - 2 * (lags.astype(np.int64) & 1))
 
 
-def _recursive(residuals: Residuals, rho: float) -> Array:
+def _recursive(residuals: SerialResiduals, rho: float) -> Array:
     """(2, 3) sums over all pairs of u_s u_t rho^d d^j, and of v_s v_t rho^(2d) d^j, for j = 0, 1, 2."""
     u, v, visits = residuals
-    gaps = _gaps(visits)
-    links = _links(rho, gaps)
-    return np.array([[np.vdot(x, sums) for sums in _earlier(x, of, gaps)] for x, of in ((u, links), (v, links**2))])
+    lags = _lags(visits)
+    links = _links(rho, lags)
+    return np.array([[np.vdot(x, sums) for sums in _earlier(x, of, lags)] for x, of in ((u, links), (v, links**2))])
 
 
 def _loss_and_step(sums: Array, rho: float) -> tuple[float, float]:
@@ -159,7 +159,7 @@ def _loss_and_step(sums: Array, rho: float) -> tuple[float, float]:
     return squares[0] - 2 * products[0], rho * slope / curvature if curvature > 0 else 0.0
 
 
-def _earlier(x: Array, links: Array, gaps: Array) -> tuple[Array, Array, Array]:
+def _earlier(x: Array, links: Array, lags: Array) -> tuple[Array, Array, Array]:
     """For each row, the sums of x rho^d d^j over its subject's earlier rows, at the distances d, for j = 0, 1, 2."""
     reaches, reach = [], links[1:]
     while len(reach) and max(reach.max(), -reach.min()) > 1e-24:
@@ -175,9 +175,9 @@ def _earlier(x: Array, links: Array, gaps: Array) -> tuple[Array, Array, Array]:
 
     plain = np.zeros_like(x)
     np.multiply(links[1:], x[:, :-1], out=plain[:, 1:])
-    moved = gaps * accumulated(plain)
+    moved = lags * accumulated(plain)
     first = accumulated(moved.copy())
-    return plain, first, accumulated(gaps * (2 * first - moved))
+    return plain, first, accumulated(lags * (2 * first - moved))
 
 
 def _fill(values: Array, visits: Visits, links: Array, precision: Array) -> None:

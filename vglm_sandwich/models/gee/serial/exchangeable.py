@@ -12,7 +12,7 @@ import numpy as np
 from ....errors import FitWarning
 from ....inference.arrays import Array
 from ..correlation import precisions
-from .structure import LARGEST_CORRELATION, Residuals, Serial, across_components, at_bound
+from .structure import LARGEST_CORRELATION, Serial, SerialResiduals, across_components, at_bound
 from .visits import Visits
 
 
@@ -24,11 +24,11 @@ class Exchangeable(Serial):
     def _bounds(self) -> tuple[float, float]:
         return -0.99 / (self.most_visits - 1), LARGEST_CORRELATION
 
-    def update(self, residuals: Residuals, alpha: Array) -> tuple[Array, float]:
+    def update(self, residuals: SerialResiduals, alpha: Array) -> tuple[Array, float]:
         products, pairs = (self.pair_sums(x, residuals.visits)[0] for x in (residuals.u, residuals.v))
         return np.clip([products / pairs if pairs > 5e-13 * np.vdot(residuals.v, residuals.v) else 0], *self._bounds), 0
 
-    def _terms(self, residuals: Residuals, alpha: Array) -> Array:
+    def _terms(self, residuals: SerialResiduals, alpha: Array) -> Array:
         u, v, visits = residuals
         products, pairs = ((x * (visits.spread(visits.sums(x)) - x)).sum(axis=0) / 2 for x in (u, v))
         return (products - alpha[0] * pairs)[:, None]
@@ -38,7 +38,7 @@ class Exchangeable(Serial):
 
     def whiten(self, values: Array, visits: Visits, alpha: Array, correlation: Array) -> tuple[Array, None]:
         rho = alpha[0]
-        if visits.has_gaps:
+        if visits.has_missing:
             values = _filled(values, visits, rho, correlation)
         share = (1 - np.sqrt((1 - rho) / (1 + (visits.sizes - 1) * rho))) / visits.sizes
         values -= visits.spread(visits.sums(values) * share)

@@ -13,18 +13,18 @@ from ....frame.tables import as_categorical, as_floats, kind_of
 from ....inference.arrays import Array, inverse_root, pick
 from ....inference.clusters import Clusters
 from ..correlation import as_correlation
-from ..sample import Sample
+from ..sample import GeeSample
 from .autoregressive import Autoregressive
 from .exchangeable import Exchangeable
 from .structure import Serial
-from .tabulated import Fixed, Unstructured
+from .tabulated import FixedSerial, Unstructured
 from .visits import Visits
 
 KINDS = ("independence", "exchangeable", "ar1", "unstructured")
 _MOST_UNSTRUCTURED_TIMES = 100
 
 
-class Working(NamedTuple):
+class DependenceOptions(NamedTuple):
     """The options that say what depends on what, as the user gave them."""
 
     corr: Any
@@ -33,7 +33,7 @@ class Working(NamedTuple):
     time: Any
     cluster: Any
 
-    def resolved(self, K: int) -> tuple["Working", tuple[FitWarning, ...]]:
+    def resolved(self, K: int) -> tuple["DependenceOptions", tuple[FitWarning, ...]]:
         """With one component, corr= stands for serial=, and cluster= for subject=."""
         corr, serial, subject, time, cluster = self
         if serial is None or isinstance(serial, str):
@@ -49,7 +49,7 @@ class Working(NamedTuple):
             is_unusable = subject is None or _is(serial, "unstructured")
             if is_moved and time is None and _is(serial, "exchangeable", "unstructured") and is_unusable:
                 needed = "subject=" if serial == "exchangeable" else "subject= and time="
-                return Working(corr, "independence", None, None, cluster), (
+                return DependenceOptions(corr, "independence", None, None, cluster), (
                     FitWarning(
                         f"corr={serial!r} has no effect here, and independence was fitted. With one component it is "
                         "the correlation between a subject's rows.",
@@ -62,7 +62,7 @@ class Working(NamedTuple):
         if time is None and not _is(serial, "independence", "exchangeable"):
             what = f"The {serial} structure" if isinstance(serial, str) else "A fixed serial correlation"
             raise InputError(f"{what} needs time=: the column that says when each row was observed.")
-        return Working(corr, serial, subject, time, cluster), ()
+        return DependenceOptions(corr, serial, subject, time, cluster), ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +85,7 @@ class _Times(NamedTuple):
     unit: str
 
 
-def read_panel(working: Working, frame: ModelFrame, sample: Sample) -> tuple[Panel, Sample]:
+def read_panel(working: DependenceOptions, frame: ModelFrame, sample: GeeSample) -> tuple[Panel, GeeSample]:
     """Also the sample, in the order that the serial correlation needs."""
     subjects = _subjects(working.subject, frame)
     codes, labels = subjects.codes, subjects.labels
@@ -120,7 +120,7 @@ def read_panel(working: Working, frame: ModelFrame, sample: Sample) -> tuple[Pan
     if sampling is not None and not np.allclose(sampling, visits.spread(sampling[visits.starts]), atol=0):
         # Whitening mixes a subject's rows, so weights that differ among them can act only as precisions.
         weights = replace(weights, sampling=None, precisions=sampling)
-    sample = replace(sample, weights=weights, visits=visits, extra_width=serial.width)
+    sample = replace(sample, weights=weights, visits=visits, serial_width=serial.width)
     return replace(panel, subjects=replace(subjects, codes=visits.subject), order=order, serial=serial), sample
 
 
@@ -148,7 +148,7 @@ def _subjects(given: Any, frame: ModelFrame) -> Clusters:
     return Clusters(used, np.asarray(labels[: used.max() + 1]), "subject", left_out=left_out)
 
 
-def _repeats(working: Working, counts: Array | None, visits: Visits, labels: Array) -> Array | None:
+def _repeats(working: DependenceOptions, counts: Array | None, visits: Visits, labels: Array) -> Array | None:
     if counts is None:
         return None
     if working.subject is _one_way(working.cluster):
@@ -217,7 +217,7 @@ def _structure(given: Any, times: _Times | None, visits: Visits) -> tuple[Serial
     if _is(given, "ar1"):
         assert times.places is not None
         return Autoregressive.of(times.places, times.unit, visits)
-    return Fixed(times.labels, _read_matrix(given, times)), visits
+    return FixedSerial(times.labels, _read_matrix(given, times)), visits
 
 
 def _read_matrix(given: Any, times: _Times) -> Array:

@@ -10,20 +10,20 @@ import numpy as np
 
 from ....inference.design import Design
 from ....inference.record import Record, StoredTerms
-from ..equations import Equation
+from ..equations import MeanEquation
 
 
-def whitened_record(record: Record, equation: Equation) -> Record:
+def whitened_record(record: Record, equation: MeanEquation) -> Record:
     sample, serial, start = equation.sample, equation.dependence.serial, 0
     assert serial is not None and sample.visits is not None
     K, p, n = sample.K, record.p, sample.design.n
     parts, score, information = np.empty((K, p, n)), np.empty((K, n)), np.zeros((K, K, n))
     for block in sample.blocks():
-        rows, state = slice(start, start := start + block.design.n), equation.state(block)
-        values, signs = equation.whitened(block, state, per_unit=True)
+        rows, fitted = slice(start, start := start + block.design.n), equation.fitted(block)
+        values, signs = equation.whitened(block, fitted, per_unit=True)
         # Any split between the design and the information gives the same shares. In this one the information
         # is a row's expected number of events, as it is without a serial correlation.
-        scales = np.where(state.slope == 0, 1, np.abs(state.slope)) * equation.scales(block.weights, per_unit=True)
+        scales = np.where(fitted.slope == 0, 1, np.abs(fitted.slope)) * equation.scales(block.weights, per_unit=True)
         np.divide(values[:, :-1], scales[:, None], out=parts[..., rows])
         signed = scales if signs is None else scales * signs
         score[:, rows] = values[:, -1] * signed

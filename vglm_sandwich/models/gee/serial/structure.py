@@ -14,12 +14,12 @@ from ....inference.arrays import Array
 from .visits import Visits
 
 if TYPE_CHECKING:
-    from ..sample import Sample
+    from ..sample import GeeSample
 
 LARGEST_CORRELATION = 0.999
 
 
-class Residuals(NamedTuple):
+class SerialResiduals(NamedTuple):
     """Both (K, n), and zero for absent components. A pair of visits weighs v_s v_t, and has the product u_s u_t."""
 
     u: Array
@@ -27,7 +27,7 @@ class Residuals(NamedTuple):
     visits: Visits
 
     @classmethod
-    def of(cls, pearson: Array, sample: "Sample", phi: Array | None = None) -> "Residuals":
+    def of(cls, pearson: Array, sample: "GeeSample", phi: Array | None = None) -> "SerialResiduals":
         assert sample.visits is not None
         seen, weights = sample.seen_or_ones, sample.weights
         v = weights.weigh(seen, power=0.5)
@@ -52,7 +52,7 @@ class Serial:
         """Roughly how many more numbers a pair of components takes in each row."""
         return 0
 
-    def update(self, residuals: Residuals, alpha: Array) -> tuple[Array, float]:
+    def update(self, residuals: SerialResiduals, alpha: Array) -> tuple[Array, float]:
         """New estimates, and how far they have moved if they are found step by step."""
         raise NotImplementedError
 
@@ -85,11 +85,11 @@ class Serial:
         """What to try if there is no solution with this one."""
         return None
 
-    def terms(self, pearson: Array, sample: "Sample", alpha: Array, phi: Array | None = None) -> Array:
+    def terms(self, pearson: Array, sample: "GeeSample", alpha: Array, phi: Array | None = None) -> Array:
         """(n, parameters), which add up over a subject's rows to the estimating function of one copy of it."""
-        return self._terms(Residuals.of(pearson, sample, phi), alpha) / sample.weights.units[:, None]
+        return self._terms(SerialResiduals.of(pearson, sample, phi), alpha) / sample.weights.units[:, None]
 
-    def _terms(self, residuals: Residuals, alpha: Array) -> Array:
+    def _terms(self, residuals: SerialResiduals, alpha: Array) -> Array:
         raise NotImplementedError
 
 

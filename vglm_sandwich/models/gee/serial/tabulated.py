@@ -10,7 +10,7 @@ import pandas as pd
 from ....errors import FitError, FitWarning, listing
 from ....inference.arrays import Array
 from ....thresholds import ROUNDING_ERROR
-from .structure import Residuals, Serial
+from .structure import Serial, SerialResiduals
 from .visits import Patterns, Visits, patterns
 
 _SMALLEST_EIGENVALUE = 0.05
@@ -37,17 +37,17 @@ class Tabulated(Serial):
 
 
 @dataclass(frozen=True, eq=False)
-class Fixed(Tabulated):
+class FixedSerial(Tabulated):
     given: Array
 
     @property
     def names(self) -> list[str]:
         return []
 
-    def update(self, residuals: Residuals, alpha: Array) -> tuple[Array, float]:
+    def update(self, residuals: SerialResiduals, alpha: Array) -> tuple[Array, float]:
         return alpha, 0
 
-    def _terms(self, residuals: Residuals, alpha: Array) -> Array:
+    def _terms(self, residuals: SerialResiduals, alpha: Array) -> Array:
         return np.empty((residuals.u.shape[1], 0))
 
     def matrix(self, alpha: Array, size: int) -> Array:
@@ -81,7 +81,7 @@ class Unstructured(Tabulated):
     def names(self) -> list[str]:
         return [f"serial({self.times[s]},{self.times[t]})" for s, t in zip(*self.pairs, strict=True)]
 
-    def update(self, residuals: Residuals, alpha: Array) -> tuple[Array, float]:
+    def update(self, residuals: SerialResiduals, alpha: Array) -> tuple[Array, float]:
         u, v, visits = residuals
         products, weights = (self.pair_sums(x, visits) for x in (u, v))
         alpha = np.divide(products, weights, out=np.zeros_like(products), where=weights > 0)
@@ -89,7 +89,7 @@ class Unstructured(Tabulated):
             alpha *= (1 - _SMALLEST_EIGENVALUE) / (1 - smallest)
         return alpha, 0
 
-    def _terms(self, residuals: Residuals, alpha: Array) -> Array:
+    def _terms(self, residuals: SerialResiduals, alpha: Array) -> Array:
         u, v = (residuals.visits.grid(x, len(self.times)) for x in residuals[:2])
         (s, t), terms = self.pairs, np.zeros((residuals.u.shape[1], len(alpha)))
         terms[residuals.visits.starts] = (u[..., s] * u[..., t] - alpha * v[..., s] * v[..., t]).sum(axis=0)

@@ -22,17 +22,17 @@ class Visits:
     """Rows sorted by subject, and then by time.
 
     subject: (n,) rising codes. time: (n,) places among the distinct times. present: (K, n), or None for all.
-    gaps: (n,) for AR(1), the steps since the subject's last visit; zero at its first.
+    lags: (n,) for AR(1), the steps since the subject's last visit; zero at its first.
     """
 
     subject: Array
     time: Array
     K: int
     present: Array | None
-    gaps: Array | None = None
+    lags: Array | None = None
 
     def take(self, rows: Selection) -> "Visits":
-        return Visits(self.subject[rows], self.time[rows], self.K, pick(self.present, rows), pick(self.gaps, rows))
+        return Visits(self.subject[rows], self.time[rows], self.K, pick(self.present, rows), pick(self.lags, rows))
 
     @cached_property
     def starts(self) -> Array:
@@ -43,7 +43,7 @@ class Visits:
         return np.diff(self.starts, append=len(self.subject))
 
     @cached_property
-    def has_gaps(self) -> bool:
+    def has_missing(self) -> bool:
         return self.present is not None and not self.present.all()
 
     @cached_property
