@@ -14,8 +14,8 @@ from ..frame.weights import Weights
 from ..inference.arrays import Array, over_root
 from ..inference.record import Record, stored_record
 from ..models.fitted import Prediction
+from ..models.likelihood.fit import native_family
 from ..models.likelihood.model import LikelihoodModel
-from ..models.likelihood.twin import native_family
 from ..models.marginal.margins import Joint
 from ..models.prepare import Problem
 from .engine import call

@@ -14,7 +14,7 @@ from ..inference.design import Design
 from ..inference.joint_tests import HypothesisTest, efficient_score_test, variance_root
 from ..inference.record import Record, StoredTerms, count_independent, meat, outer_sum
 from ..models.fitted import Fit
-from ..models.likelihood.model import EntryTerms, LikelihoodModel
+from ..models.likelihood.model import DensityTerms, LikelihoodModel
 from .testing import as_table
 
 MOST_RESTRICTIONS = 500
@@ -91,7 +91,7 @@ def _with_expected_information(fit: Fit, record: Record) -> Record | None:
     """For one categorical response, whose distribution is known under the hypothesis. The bread is left as it was."""
     if len(fit.about.categories) != 1:
         return None
-    if isinstance(record.terms, EntryTerms):
+    if isinstance(record.terms, DensityTerms):
         return replace(record, terms=replace(record.terms, observed=False))
     if (
         isinstance(record.terms, StoredTerms)
@@ -127,9 +127,9 @@ def _widened(record: Record, columns: Array) -> Record:
     """The same terms, in a model with further coefficients that are zero."""
     design: Design = replace(record.design, mapping=np.hstack([record.design.mapping, columns]))
     theta, terms = np.pad(record.theta, (0, columns.shape[1])), record.terms
-    assert isinstance(terms, StoredTerms | EntryTerms)
+    assert isinstance(terms, StoredTerms | DensityTerms)
     terms = (
-        replace(terms, design=design, theta=theta) if isinstance(terms, EntryTerms) else replace(terms, design=design)
+        replace(terms, design=design, theta=theta) if isinstance(terms, DensityTerms) else replace(terms, design=design)
     )
     bread = np.zeros((design.p, design.p))
     for rows in blocks(design.n, design.width):

@@ -13,9 +13,9 @@ from ..estimates.parallel_lines import parallel_test
 from ..families.binary_cells import cell_names
 from ..inference.arrays import Array
 from ..models.likelihood.model import LikelihoodModel
+from ..models.marginal.fit import marginal
 from ..models.marginal.margins import Joint
 from ..models.marginal.plugin import Plugin, plugin
-from ..models.marginal.solved import marginal
 from ..report.crosscheck import Crosscheck
 from .gee import GeeResults
 from .likelihood import LikelihoodResults

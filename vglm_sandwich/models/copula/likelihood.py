@@ -18,7 +18,7 @@ from ...inference.record import Record
 from ...thresholds import NEARLY_SINGULAR, ROUNDING_ERROR
 from ..dependence.model import SINGULAR, DependenceModel
 from ..rowwise import RowTerms
-from .conditioning import CorrelationMatrix
+from .correlation_matrix import CorrelationMatrix
 from .normal import interval_jet, log_interval, rectangle_jet
 
 # The exact likelihood needs a normal probability in as many dimensions as there are discrete components.

@@ -1,6 +1,6 @@
 """What the native engine supplies to the shared steps: the reading of VGAM's words, and the solution."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +13,7 @@ from ...families.catalogue import LIKELIHOODS
 from ...families.constraints import constraint_matrices
 from ...families.joint_binary import MOST_RESPONSES, response_count
 from ...families.likelihood import Likelihood
+from ...families.predictors import Predictor
 from ...families.responses import ResponseReader
 from ...families.vgam_call import FamilyCall, NotCoveredError, family_name, not_covered
 from ...frame.code import named_responses, sides
@@ -143,3 +144,16 @@ def _log_orderings(reading: Reading) -> float:
         return 0.0
     each: Array = special.gammaln(totals + 1) - special.gammaln(shares * totals + 1).sum(axis=0)
     return float(each.sum() if reading.weights is None else each @ reading.weights)
+
+
+def native_family(name: str, predictors: Sequence[Predictor], responses: tuple[str, ...]) -> Likelihood | None:
+    """Find the form of VGAM's family `name` whose predictors mean the same as these, if the native engine has it.
+
+    It serves to check a fit that R made, and to search for a higher maximum than R found.
+    """
+    variants = LIKELIHOODS[name].variants(name, len(predictors)) if name in LIKELIHOODS else ()
+    return next((one for one in variants if _meanings(one.predictors(responses)) == _meanings(predictors)), None)
+
+
+def _meanings(predictors: Sequence[Predictor]) -> list[tuple]:
+    return [(one.role, one.link, one.event, one.responses if one.role == "loglinear" else ()) for one in predictors]

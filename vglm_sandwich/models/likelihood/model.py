@@ -33,7 +33,7 @@ _SPREADS = (1, 4, 16)
 
 
 @dataclass(frozen=True, eq=False)
-class EntryTerms:
+class DensityTerms:
     """The record's terms, which are worked out when they are asked for. The design has a row for each entry."""
 
     density: Density
@@ -145,7 +145,7 @@ class LikelihoodModel(Equations):
         if narrow is not None and self.observed and design.M > _MOST_PREDICTORS_KEPT_WHOLE and not whole:
             density = narrow.likelihood
             design = cast(Design, NarrowDesign(design, narrow.predictors, outcomes.statistics[0]))
-        terms = EntryTerms(density, design, outcomes.statistics, outcomes.weights, theta, self.observed)
+        terms = DensityTerms(density, design, outcomes.statistics, outcomes.weights, theta, self.observed)
         discrete = None if self.discrete is None else self.discrete[: design.M]
         record = self.record_of(design, terms, rows=outcomes.rows, discrete=discrete)
         return record if self.observed else replace(record, bread=self.evaluator(observed=False)(theta).bread)
@@ -191,7 +191,7 @@ class LikelihoodModel(Equations):
             return self.likelihood.mean_names(response), (shares_of(y, len(means)) if len(means) > 1 else y[:1]) - means
         # VGAM defines them as the score over the symmetric root of the expected information.
         terms, score = (
-            EntryTerms(self.likelihood, design, y, Weights(design.n), self.root.theta, False),
+            DensityTerms(self.likelihood, design, y, Weights(design.n), self.root.theta, False),
             self.likelihood.score(eta, y),
         )
         residuals = [over_root(score[:, rows], terms.information(rows)) for rows in blocks(design.n, design.width)]
