@@ -143,6 +143,7 @@ CASES = {
     "trials and other variances": (["share", "time", "count"], {}),
     "counts of individuals": (MIXED, COUNTED),
     "sampling weights": (["size", "share", "b1"], WEIGHTED),
+    "theta, with sampling weights": (["size", "spread"], WEIGHTED),
     "observed": (MIXED, {"observed": "~ z"}),
     "observed, with counts": (["time", "size", "b1"], {"observed": "~ z", **COUNTED}),
     "observed, with sampling weights": (["size", "share", "b1"], {"observed": "~ z", **WEIGHTED}),

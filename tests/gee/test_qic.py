@@ -74,3 +74,17 @@ def test_sampling_weights_have_a_mean_of_one_and_counts_repeat_rows():
     fit = vs.gee(*model, DATA, weights=7 * DATA["w"])
     close(fit.qic(), expected_criteria(fit, DATA, [FAMILIES["poisson"]], [1], DATA["w"] / DATA["w"].mean()), 1e-6)
     close(vs.gee(*model, DATA, weights="n", unit="individual").qic(), vs.gee(*model, repeated(DATA)).qic())
+
+
+def test_qic_with_a_scale_is_the_residual_sum_of_squares_over_it():
+    data = table(200)
+    fit = vs.gee("size ~ x", "gaussian", data)
+    X = np.column_stack([np.ones(len(data)), data["x"]])
+    cic = np.trace(X.T @ X @ fit.cov_params().to_numpy()) / 2.5
+    close(fit.qic(scale=2.5), [np.linalg.lstsq(X, data["size"])[1][0] / 2.5 + 2 * cic, cic])
+    close(fit.qic(scale={"size": 2.5}), fit.qic(scale=2.5))
+    with pytest.warns(vs.FitWarning, match="not mean models"):
+        fit.qic()
+    for bad in (0, [1, 2], {"other": 1}, "large"):
+        with pytest.raises(vs.InputError, match="scale must be"):
+            fit.qic(scale=bad)

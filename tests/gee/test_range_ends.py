@@ -10,6 +10,7 @@ import statsmodels.api as sm
 import vglm_sandwich as vs
 
 from ..support.checks import close
+from ..support.data import table
 
 FAMILIES = {
     "binomial(link='log')": lambda rng, x: rng.random(len(x)) < np.exp(1.25 * x - 1.2),
@@ -22,9 +23,9 @@ def unstructured(*model):
     return vs.gee(*model, corr="unstructured")
 
 
-@pytest.mark.parametrize("door", [vs.gee, unstructured, vs.mcee, vs.copula])
+@pytest.mark.parametrize("fitting_function", [vs.gee, unstructured, vs.mcee, vs.copula])
 @pytest.mark.parametrize("family", FAMILIES)
-def test_no_mean_reaches_its_end_in_silence(door, family):
+def test_no_mean_reaches_its_end_in_silence(fitting_function, family):
     outcomes = set()
     for seed in (12, 15, 18):
         rng = np.random.default_rng(seed)
@@ -33,7 +34,7 @@ def test_no_mean_reaches_its_end_in_silence(door, family):
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                fit = door("cbind(y, g) ~ x", [family, "gaussian"], data)
+                fit = fitting_function("cbind(y, g) ~ x", [family, "gaussian"], data)
             said, mu = " ".join(map(str, fit.warnings)), fit.predict()["y"]
             assert "end of its range" in said or np.abs([mu, 1 - mu]).min() > 1e-4
         except vs.FitError as error:
@@ -56,3 +57,12 @@ def test_a_risk_ratio_inside_the_range_is_that_of_statsmodels():
     y = 1.0 * (rng.random(300) < np.exp(x - 1.3))
     peer = sm.GLM(y, sm.add_constant(x), sm.families.Binomial(sm.families.links.Log())).fit(tol=1e-14)
     close(vs.gee("y ~ x", "binomial(link='log')", {"x": x, "y": y}).params, peer.params, 1e-6)
+
+
+def test_intervals_stay_in_the_range_of_the_mean():
+    data = table(200)
+    fit = vs.gee("count ~ x", "poisson(identity)", data.assign(count=data["count"] + 1))
+    assert (
+        fit.predict({"x": [-0.99 * fit.params.iloc[0] / fit.params.iloc[1]]}, interval=True)["lower"].min(axis=None)
+        == 0
+    )

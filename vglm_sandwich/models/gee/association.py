@@ -74,7 +74,7 @@ class StackedEquations:
         names, nuisance = self.estimator.names, self.equation.nuisance
         for k, family in enumerate(self.sample.families):
             if family.has_dispersion:
-                yield NuisanceEstimate.of("dispersion", (names[k],), *self._dispersion_shown(k))
+                yield NuisanceEstimate.of("dispersion", (names[k],), *self._dispersion(k))
             elif family.estimates_theta:
                 yield NuisanceEstimate.of(
                     "theta", (names[k],), nuisance.inverse_theta[k], self._on_inverse_theta.get(k, self._unknown)
@@ -121,23 +121,19 @@ class StackedEquations:
                     *which, *(self._log_odds_ratio(j, k) if is_odds else pooled or self._correlation(j, k))
                 )
 
-    def _dispersion_shown(self, k: int) -> _Sum:
-        """The fit's own is in the units of the weights, as a GLM's is. Those of sampling weights mean nothing."""
-        phi, change = self.equation.nuisance.dispersion[k], self._dispersion(self._pool(k))
-        if self.sample.weights.sampling is not None:
-            weight = _total([self._weight((c,)) for c in self._pool(k)])
-            size = _total([self._size((c,)) for c in self._pool(k)])
-            phi, change = phi * size.value / weight.value, change + size.relative - weight.relative
-        return _Sum(phi, phi * change)
+    def _dispersion(self, k: int) -> _Sum:
+        """Give the dispersion that component k uses, without the scale of any sampling weights."""
+        phi = self.equation.nuisance.pearson_dispersion[k] / self.estimator.sampling_scales[1][k]
+        return _Sum(phi, phi * self._on_log_dispersion(self._pool(k)))
 
-    def _dispersion(self, components: list[int]) -> Array:
-        """The influence on its logarithm."""
-        squares, sizes = (_total([sums[k] for k in components]) for sums in self._sums)
+    def _on_log_dispersion(self, components: list[int]) -> Array:
+        """Give the influence on the logarithm of the dispersion that is pooled over these components."""
+        squares, sizes = (_total([sums[k] for k in components]) for sums in (self._squares, self._divisors))
         return squares.relative - sizes.relative
 
     def _pool(self, k: int) -> list[int]:
         """The components whose dispersion stands for component k: itself, or those with the common one."""
-        return np.flatnonzero(self.estimator.pooled).tolist() if self._takes_common[k] else [k]
+        return np.flatnonzero(self.estimator.pooled).tolist() if self.estimator.takes_common[k] else [k]
 
     def _pairwise(self, j: int, k: int) -> _Sum:
         cross, first, second = (self._products(*factors, (j, k)) for factors in ((j, k), (j, j), (k, k)))
@@ -148,12 +144,13 @@ class StackedEquations:
     def _correlation(self, j: int, k: int) -> _Sum:
         """A common dispersion stands in for each component's own."""
         raw = self._pairwise(j, k)
-        if not self._takes_common[[j, k]].any():
+        if not self.estimator.takes_common[[j, k]].any():
             return raw
-        own = np.array([self._sums[0][c].value / self.estimator.df[c] for c in (j, k)])
-        scale = np.sqrt((own / self.equation.nuisance.pearson_dispersion[[j, k]]).prod())
+        own = np.array([self._squares[c].value for c in range(self.sample.K)]) / self.estimator.df
+        own /= self.estimator.sampling_scales[0]
+        scale = np.sqrt(own[j] / self._dispersion(j).value * own[k] / self._dispersion(k).value)
         scale *= self.estimator.published_factor(scale * raw.value)
-        change = sum(self._dispersion([c]) - self._dispersion(self._pool(c)) for c in (j, k)) / 2
+        change = sum(self._on_log_dispersion([c]) - self._on_log_dispersion(self._pool(c)) for c in (j, k)) / 2
         return _Sum(scale * raw.value, scale * (raw.influence + raw.value * change))
 
     def _exchangeable(self, pairs: list[tuple[int, int]]) -> _Sum:
@@ -188,8 +185,7 @@ class StackedEquations:
         serial, alpha, r = self.estimator.serial, self.equation.nuisance.serial, self.fitted.pearson
         if self.model is None or serial is None:
             return np.zeros((len(alpha), 0))
-        sizes = self._sums[1] if self.sample.weights.divide_variance else [self._weight((k,)) for k in range(len(r))]
-        phi = np.array([squares.value / size.value for squares, size in zip(self._sums[0], sizes, strict=True)])
+        phi = np.array([self._squares[k].value / self._divisors[k].value for k in range(len(r))])
 
         def total(pearson: Array, alpha: Array = alpha) -> Array:
             return self._counts @ serial.terms(pearson, self.sample, alpha, phi)
@@ -202,7 +198,7 @@ class StackedEquations:
         by_theta = np.hstack([along(self._residual_slopes * moves.eta(axis)) for axis in root.T])
         influence = own + by_theta @ np.linalg.solve(root, self._steps.T)
         for k, alone in enumerate(np.eye(len(r))[:, :, None] * r):
-            influence -= along(alone) / 2 * (self._sums[0][k].relative - sizes[k].relative)
+            influence -= along(alone) / 2 * self._on_log_dispersion([k])
             influence += (
                 along(alone * self._by_inverse_theta(k)) * self._on_inverse_theta[k]
                 if k in self._on_inverse_theta
@@ -214,10 +210,14 @@ class StackedEquations:
         return influence / np.where(is_root, -slope, np.nan)[:, None]
 
     @cached_property
-    def _sums(self) -> tuple[list[_Sum], list[_Sum]]:
-        """Each component's sum of squares, and its number of units."""
-        components = range(self.sample.K)
-        return [self._products(k, k, (k,)) for k in components], [self._size((k,)) for k in components]
+    def _squares(self) -> list[_Sum]:
+        return [self._products(k, k, (k,)) for k in range(self.sample.K)]
+
+    @cached_property
+    def _divisors(self) -> list[_Sum]:
+        """A component's sum of squares is divided by its sum of sampling weights, or else by its number of units."""
+        divisor = self._size if self.sample.weights.divide_variance else self._weight
+        return [divisor((k,)) for k in range(self.sample.K)]
 
     def _size(self, components: tuple[int, ...]) -> _Sum:
         return self._sum(self._seen(components), {}, components)
@@ -248,7 +248,8 @@ class StackedEquations:
                 slope = (
                     2 * self._weights((k,)) * self.fitted.pearson[k] ** 2 * self._by_inverse_theta(k)
                 ) @ self._counts
-                found[k] = (squares.value * self._size((k,)).relative - squares.influence) / slope
+                size = self._size((k,)) if self.sample.weights.relative is None else self._weight((k,))
+                found[k] = (squares.value * size.relative - squares.influence) / slope
         return found
 
     def _by_inverse_theta(self, k: int) -> Array:
@@ -283,10 +284,6 @@ class StackedEquations:
         equation = observation.equation
         unseen = 1 - equation.fitted(equation.sample.take(slice(None))).mu
         return unseen, np.linalg.solve(cast(Array, observation.bread), equation.scores(slice(None)).T).T
-
-    @cached_property
-    def _takes_common(self) -> Array:
-        return self.estimator.pooled if self.estimator.is_common else self.estimator.borrows_dispersion
 
     def _weights(self, components: tuple[int, ...]) -> Array:
         return self.sample.weights.weigh(self._seen(components), per_unit=True)

@@ -76,9 +76,10 @@ def _independent_gaps(model: GeeModel, sample: GeeSample, inverse_chances: Array
 def _equal_dispersions(model: GeeModel, sample: GeeSample, seen: Array, squares: Array) -> Iterator[Assumption]:
     """The log of each one's ratio to the common one."""
     pooled = model.estimator.pooled
-    common, on_common = _ratio(sample, (seen * squares)[pooled].sum(axis=0), seen[pooled].sum(axis=0))
-    for name, rows, values in compress(zip(model.estimator.names, seen, squares, strict=True), pooled):
-        own, on_own = _ratio(sample, rows * values, rows)
+    squares, sizes = seen * squares, seen if sample.weights.sampling is None else seen * sample.weights.sampling
+    common, on_common = _ratio(sample, squares[pooled].sum(axis=0), sizes[pooled].sum(axis=0))
+    for name, *sums in compress(zip(model.estimator.names, squares, sizes, strict=True), pooled):
+        own, on_own = _ratio(sample, *sums)
         if own > 0:
             yield Assumption(name, np.log(own / common), on_own / own - on_common / common, 0.1, _UNEQUAL)
 

@@ -81,10 +81,32 @@ class NuisanceEstimator:
     @cached_property
     def sizes(self) -> Array:
         """(K,) the number of units that have each component."""
-        total = np.zeros(self.sample.K)
-        for block in self.sample.blocks():
-            total += block.weights.n_units if block.seen is None else block.seen @ block.weights.units
-        return total
+        return self.sample.sum_where_seen(self.sample.weights.units)
+
+    @cached_property
+    def mean_weights(self) -> Array:
+        """These are the (K,) means of the sampling or precision weights, each over the rows that have a component.
+
+        A sum of squares grows with this mean, and its degrees of freedom do not. The mean over all rows would not
+        do, because the weights may be related to which rows lack the component.
+        """
+        weights = self.sample.weights
+        if weights.relative is None:
+            return np.ones(self.sample.K)
+        return self.sample.sum_where_seen(weights.relative * weights.units) / self.sizes
+
+    @cached_property
+    def sampling_scales(self) -> tuple[Array, Array]:
+        """These are the (K,) factors by which sampling weights inflate a separate dispersion, and the one in use."""
+        own = np.ones(self.sample.K) if self.sample.weights.sampling is None else self.mean_weights
+        return own, np.where(
+            self.takes_common, (own * self.sizes)[self.pooled].sum() / self.sizes[self.pooled].sum(), own
+        )
+
+    @cached_property
+    def takes_common(self) -> Array:
+        """This (K,) mask marks the components that take the common dispersion, by choice or for lack of rows."""
+        return self.pooled if self.is_common else self.borrows_dispersion
 
     @cached_property
     def df(self) -> Array:
@@ -154,9 +176,9 @@ class NuisanceEstimator:
         first, *others = by_block
         moments = ResidualSums._make(sum(sums) for sums in zip(first, *others, strict=True)) if others else first
         separate = estimated = moments.squares / self.df
-        if self.is_common or self.borrows_dispersion.any():
-            takers = self.pooled if self.is_common else self.borrows_dispersion
-            estimated = np.where(takers, moments.squares[self.pooled].sum() / self._pooled_df, separate)
+        if self.takes_common.any():
+            estimated = np.where(self.takes_common, moments.squares[self.pooled].sum() / self._pooled_df, separate)
+        own_scale, used_scale = self.sampling_scales
         left = np.where(self.sizes > self.touches.sum(axis=1), separate, estimated) / old.pearson_dispersion
         if not left.min() > 1e-26:
             exact = self.names[int(left.argmin())]
@@ -166,13 +188,13 @@ class NuisanceEstimator:
         for k in self._with_theta:
             # Newton's method on 1 / (Pearson statistic), which is nearly linear in 1 / theta.
             reach = moments.squares[k] / moments.theta_slope[k]
-            inverse_theta[k] = max(inverse_theta[k] + (separate[k] - 1) * reach, 0)
+            inverse_theta[k] = max(inverse_theta[k] + (separate[k] / self.mean_weights[k] - 1) * reach, 0)
             drift = max(drift, abs(inverse_theta[k] - old.inverse_theta[k]) / reach)
 
         correlation, log_odds, bounded, shrinkage = self.dependence.matrix, old.log_odds, old.bounded, 0.0
         if self.dependence.is_estimated and self.sample.K > 1:
             raw = self._pairwise(moments)
-            scale = np.sqrt(separate / estimated)
+            scale = np.sqrt(separate / own_scale / (estimated / used_scale))
             correlation = raw * scale * scale[:, None]
             correlation *= self.published_factor(correlation[0, 1])
             np.fill_diagonal(correlation, 1)
@@ -183,7 +205,9 @@ class NuisanceEstimator:
                 drift = max(drift, np.abs(log_odds - old.log_odds).max())
             else:
                 correlation, shrinkage = self._positive_definite(correlation)
-        used = np.where(self.sample.has_dispersion, estimated, 1.0)
+        # As in a GLM, the dispersions keep the scale of the weights. Beside a fixed dispersion they cannot.
+        is_free = self.sample.has_dispersion
+        used = estimated if is_free.all() else np.where(is_free, estimated / used_scale, 1.0)
         correlation = old.correlation if correlation is None else correlation
         return Nuisance(used, estimated, inverse_theta, correlation, log_odds, bounded, old.serial, shrinkage), drift
 

@@ -102,6 +102,10 @@ class GeeSample:
     def seen_or_ones(self) -> Array:
         return np.ones(self.y.shape) if self.seen is None else self.seen
 
+    def sum_where_seen(self, values: Array) -> Array:
+        """Sum (n,) values over the rows that have each of the K components, with any inverse-probability weights."""
+        return np.full(self.K, values.sum()) if self.seen is None else self.seen @ values
+
     def take(self, rows: Selection) -> "GeeSample":
         return replace(
             self,

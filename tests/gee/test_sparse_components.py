@@ -16,28 +16,6 @@ def shared(components, *terms):
     return {term: [f"{name}:{term}" for name in components] for term in ("Intercept", *terms)}
 
 
-@pytest.mark.filterwarnings("ignore:The (theta|dispersion)")
-@pytest.mark.parametrize("family", ["negative_binomial", "poisson", "quasipoisson"])
-def test_the_scale_of_sampling_weights(family):
-    data = D.assign(count=D["count"] * (1 + 2 * D["b1"]))
-    a, b = (vs.gee("count ~ x", family, data, weights=data["w"] * factor) for factor in (1, 1 / 300))
-    same_fit(b, a)
-    close(b.qic(), a.qic())
-
-
-def test_qic_with_a_scale_is_the_residual_sum_of_squares_over_it():
-    fit = vs.gee("size ~ x", "gaussian", D)
-    X = np.column_stack([np.ones(len(D)), D["x"]])
-    cic = np.trace(X.T @ X @ fit.cov_params().to_numpy()) / 2.5
-    close(fit.qic(scale=2.5), [np.linalg.lstsq(X, D["size"])[1][0] / 2.5 + 2 * cic, cic])
-    close(fit.qic(scale={"size": 2.5}), fit.qic(scale=2.5))
-    with pytest.warns(vs.FitWarning, match="not mean models"):
-        fit.qic()
-    for bad in (0, [1, 2], {"other": 1}, "large"):
-        with pytest.raises(vs.InputError, match="scale must be"):
-            fit.qic(scale=bad)
-
-
 @pytest.mark.parametrize(
     ("other", "bound"),
     [(D["b1"] * D["b2"], 1000), ((1 - D["b1"]) * D["b2"], 0.001), (np.maximum(D["b1"], D["b2"]), 1000)],
@@ -83,11 +61,3 @@ def test_a_component_too_small_for_its_own_dispersion():
     with pytest.warns(vs.FitWarning, match="size2 for a separate dispersion"):
         fit = vs.gee(*model, shared=shared(["size", "size2"], "x"))
     close(fit.dispersion["size2"], np.nansum(fit.S**2) / (202 - 2))
-
-
-def test_intervals_stay_in_the_range_of_the_mean():
-    fit = vs.gee("count ~ x", "poisson(identity)", D.assign(count=D["count"] + 1))
-    assert (
-        fit.predict({"x": [-0.99 * fit.params.iloc[0] / fit.params.iloc[1]]}, interval=True)["lower"].min(axis=None)
-        == 0
-    )
