@@ -9,8 +9,9 @@ import pandas as pd
 from ..errors import FitWarning, InputError
 from .code import arguments_of, unquoted
 
+# Each level has a predictor, and the time of a fit grows with the cube of their number.
 MOST_CATEGORIES = 100
-# Up to this many are believed however few the rows.
+# A response may have this many levels, however few the rows are.
 _FEW_CATEGORIES = 20
 _CONVERSIONS = ("ordered", "as.ordered", "factor", "as.factor")
 
@@ -30,12 +31,15 @@ class Categories(NamedTuple):
 
     @classmethod
     def binary(cls, response: str, levels: Sequence[str] = ("0", "1")) -> "Categories":
-        """As in R, the event is every level but the first."""
+        """Describe a binary response. As in R, the event is every level but the first."""
         return cls(response, tuple(levels), reference=levels[0], event=" or ".join(levels[1:]))
 
 
 def check_category_count(response: str, count: int, individuals: float, most: int = MOST_CATEGORIES) -> None:
-    """`individuals` is the number of rows, or the sum of their weights if that is more."""
+    """Refuse a measurement as a categorical response.
+
+    `individuals` is the number of rows, or the sum of their weights if that is more.
+    """
     if count > min(most, max(_FEW_CATEGORIES, individuals / 2)):
         raise InputError(
             f"The response {response} has {count} different values in {individuals:.0f} observations: too many to be "
@@ -45,13 +49,13 @@ def check_category_count(response: str, count: int, individuals: float, most: in
 
 
 def converted_column(response: str) -> str:
-    """The column of a response such as y or ordered(y). Other code comes back as it is."""
+    """Give the column of a response such as y or ordered(y). Other code comes back as it is."""
     arguments = _conversion(response)
     return unquoted(arguments[0] if arguments else response)
 
 
 def order_warning(categories: Categories, is_ordered: bool, table: pd.DataFrame | None) -> FitWarning | None:
-    """For an ordinal model of levels whose order nobody chose. `is_ordered`: the response is an ordered factor."""
+    """Warn of an ordinal model whose order of levels nobody chose. `is_ordered` is true of an ordered factor."""
     response, levels = categories.response, categories.levels
     name, arguments = converted_column(response), _conversion(response)
     is_listed = any(not argument.startswith("ordered") for argument in arguments[1:]) or name.startswith("cut(")

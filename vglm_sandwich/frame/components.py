@@ -13,19 +13,25 @@ from .terms import RightSide
 
 
 class Formula(NamedTuple):
+    """The formula of one component. `left` is the code of its response."""
+
     name: str
     left: str
     right: RightSide
 
 
 class Presence(NamedTuple):
-    """Both (K, n). available: the component's covariates have values. seen: its response has one too."""
+    """Two (K, n) masks of what each row has of each component.
+
+    available: the component's covariates have values. seen: its response has one too.
+    """
 
     available: Array
     seen: Array
 
 
 def read_formulas(formulas: Any, frame: ModelFrame) -> list[Formula]:
+    """Read a dict of formulas, a list of them, or one with cbind() on its left."""
     if isinstance(formulas, str):
         left, right = sides(formulas)
         parts = [(name, code, right) for name, code in named_responses(left)]
@@ -52,7 +58,10 @@ def read_formulas(formulas: Any, frame: ModelFrame) -> list[Formula]:
 def rows_with_components(
     frame: ModelFrame, formulas: Sequence[Formula], needs: Sequence[Sequence[str]], *, keeps_unseen: bool = False
 ) -> tuple[ModelFrame, Presence]:
-    """A row stays if it has any component. `needs` lists the expressions that make up each response."""
+    """Leave out the rows that have no component. `needs` lists the expressions that make up each response.
+
+    With `keeps_unseen`, a row stays if it has the covariates of any component.
+    """
     complete = {right: frame.has(right) for right in {formula.right for formula in formulas}}
     available = np.array([complete[formula.right] for formula in formulas])
     seen = available & np.array([frame.has(*codes) for codes in needs])

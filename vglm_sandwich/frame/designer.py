@@ -10,11 +10,15 @@ import pandas as pd
 from ..errors import FitWarning, InputError, listing
 from ..inference.arrays import Array
 from ..inference.design import Design
+from ..thresholds import ROUNDING_ERROR
 from .components import Formula
 from .design_columns import DesignColumn
 from .encoder import Covariates, Encoder
 from .model_frame import ModelFrame
 from .sharing import share
+
+# The centre of a column that is centred already is zero to within this.
+_NEARLY_ZERO = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +42,7 @@ class FormulaDesigner:
 
 @dataclass(frozen=True, eq=False)
 class ComponentDesigner(FormulaDesigner):
-    """Builds the design of several components. `part_of` and `mapping` are those of the `Design`."""
+    """This builds the design of several components. `part_of` and `mapping` are those of the `Design`."""
 
     part_of: tuple[int, ...]
     mapping: Array
@@ -82,7 +86,8 @@ class _Member(NamedTuple):
 def design_components(
     frame: ModelFrame, formulas: Sequence[Formula], rows: Sequence[Array], shared: Any = None
 ) -> Designed:
-    """Each component learns its levels and knots from its own `rows`."""
+    """Build one design from the components' formulas. Each learns its levels and knots from its own `rows`."""
+    # Components with the same formula and the same rows use the covariates of the first of them.
     firsts = [
         next(j for j in range(k + 1) if formulas[j].right is one.right and (j == k or np.array_equal(rows[j], rows[k])))
         for k, one in enumerate(formulas)
@@ -117,10 +122,14 @@ def _joined_column(name: str, members: Sequence[_Member]) -> DesignColumn:
 
 
 def _unlike_bases(name: str, members: Sequence[_Member]) -> list[FitWarning]:
+    """Warn if a shared coefficient joins terms such as scale(x) that learnt different constants."""
     if len(members) == 1:
         return []
     first, *others = (member.encoder.learnt_for(member.column.term) for member in members)
-    if all(other.shape == first.shape and np.allclose(other, first, rtol=1e-10, atol=1e-12) for other in others):
+    if all(
+        other.shape == first.shape and np.allclose(other, first, rtol=ROUNDING_ERROR, atol=_NEARLY_ZERO)
+        for other in others
+    ):
         return []
     return [
         FitWarning(

@@ -1,4 +1,4 @@
-"""The model frame: once for a fit, which rows are used and why the others are not, with every input aligned."""
+"""The model frame says which rows a fit uses and why it leaves the others, and aligns every input to those rows."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..errors import FitError, FitWarning, InputError
 from ..inference.arrays import Array, pick
+from ..thresholds import ROUNDING_ERROR, TINY
 from .comparisons import absent_values
 from .encoder import Covariates, Encoder, learn_encoder, made_factors, padded
 from .language.syntax import Node, parse
@@ -26,11 +27,11 @@ OUTSIDE_SUBSET = "outside the subset"
 
 @dataclass(frozen=True, eq=False)
 class ModelFrame:
-    """The rows still in use. Every array given or returned runs over those, and `without` narrows them.
+    """The rows of a table that are still in use. Every array given or returned runs over them.
 
     Expressions are evaluated on the whole table, as R's are, and only then cut to the rows.
 
-    weights: (n,) or (n, Q), or None.
+    weights: the (n,) or (n, Q) weights that were given, if any.
     """
 
     rows: Rows
@@ -41,7 +42,10 @@ class ModelFrame:
     def of(
         cls, table: pd.DataFrame, *, like_r: bool, weights: Any = None, matrix_weights: bool = False
     ) -> "ModelFrame":
-        """like_r: R's names and contrasts, or else a GEE's. weights: a column's name, an expression or values."""
+        """Start with all rows. `weights` is a column's name, an expression or values.
+
+        With `like_r`, columns get R's names and contrasts. Without it, they get those of gee, mcee and copula.
+        """
         frame = cls(Rows.of_table(table, {}), None, Source(table, like_r))
         if weights is None:
             return frame
@@ -59,15 +63,16 @@ class ModelFrame:
 
     @property
     def warnings(self) -> tuple[FitWarning, ...]:
-        """From all that has been evaluated so far."""
+        """These are the warnings of all the expressions that have been evaluated so far."""
         return tuple({str(warning): warning for warning in self._source.memory.warnings}.values())
 
     @property
     def facts(self) -> tuple[tuple[str, str], ...]:
-        """For the summary: the unit of each date in the right sides learnt so far."""
+        """These lines of a summary give the unit of each date that a design has used."""
         return time_facts(self._source.schema)
 
     def without(self, dropped: Any, reason: str) -> "ModelFrame":
+        """Leave out the rows that an (n,) mask marks, and record the reason."""
         if not dropped.any():
             return self
         places = np.flatnonzero(dropped) if self.rows.used is None else self.rows.used[dropped]
@@ -89,6 +94,7 @@ class ModelFrame:
         return frame
 
     def without_weightless(self) -> "ModelFrame":
+        """Leave out the rows whose weight is missing or zero."""
         if self.weights is None:
             return self
         frame = self.without(np.isnan(np.atleast_2d(self.weights.T)).any(axis=0), "missing value")
@@ -96,17 +102,17 @@ class ModelFrame:
         return frame.without(~np.atleast_2d(frame.weights.T).any(axis=0), "zero weight")
 
     def right_side(self, text: str, responses: Collection[str] = ()) -> RightSide:
-        """`responses` are the columns that a dot leaves out."""
+        """Parse the right side of a formula. A dot in it stands for all columns but the `responses`."""
         right = RightSide.parse(text, self._source.table, responses)
         self._source.admit(right.variables, text)
         return right
 
     def columns_of(self, code: str) -> list[str]:
-        """The columns that an expression uses."""
+        """List the columns that an expression uses."""
         return self._source.admit([parse(code)], code)
 
     def has(self, *parts: RightSide | str) -> Array:
-        """(n,) where these right sides and expressions all have a value."""
+        """Mark the rows in which these right sides and expressions all have a value."""
         found = np.ones(len(self._source.table), dtype=bool)
         for part in parts:
             for node in part.variables if isinstance(part, RightSide) else [self._node(part)]:
@@ -114,7 +120,7 @@ class ModelFrame:
         return pick(found, self._places)
 
     def values(self, code: str, rows: Array | None = None) -> pd.Series:
-        """A response, in the chosen rows: floats, with 0 and 1 for logicals, or categories."""
+        """Evaluate a response in the marked `rows`. It gives floats, with 0 and 1 for logicals, or categories."""
         node, chosen = self._node(code), self._chosen(rows)
         value, *others = (evaluate(node) for evaluate in self._source.readers([node], chosen))
         if value.kind == "matrix":
@@ -125,7 +131,7 @@ class ModelFrame:
         return _as_series(value, code)
 
     def constant(self, code: str) -> float | None:
-        """The number that an expression such as log(0.5) or min(y) gives. None if it has a value for each row."""
+        """Evaluate an expression such as log(0.5) or min(y) to one number. Give None if it has a value for each row."""
         value = self._source.value.evaluate(self._node(code))
         if value.by_row:
             return None
@@ -134,7 +140,7 @@ class ModelFrame:
         return float(value.data.item())
 
     def input(self, given: Any, option: str) -> Any:
-        """A row-wise option as a Series, or as a DataFrame if it has several columns, indexed like the rows in use.
+        """Read an option that has a value for each row. It becomes a Series, or a DataFrame if it has several columns.
 
         `given` is a column's name, an expression, a pandas object (matched by index), or values in the table's order.
         """
@@ -165,7 +171,7 @@ class ModelFrame:
         return any(map(self._source.is_labelled, right.variables))
 
     def learn(self, right: RightSide, rows: Array | None = None) -> tuple[Encoder, Covariates]:
-        """Levels and knots from the chosen rows, and their covariates, with zeros in the other rows."""
+        """Learn levels and knots from the marked `rows`, and build their covariates. The other rows get zeros."""
         chosen = self._chosen(rows)
         if not chosen.any():
             raise FitError(f"Too few rows: none has a value for every term of {right.text!r}.")
@@ -198,7 +204,7 @@ class ModelFrame:
         values = {node: used(evaluate(node)) for node in nodes}
         try:
             encoder = learn_encoder(right, values, schema, evaluate.memory, columns)
-        except FitError as error:  # a comparison with a misspelt value makes a constant term
+        except FitError as error:  # A comparison with a misspelt value makes a constant term.
             raise FitError(" ".join(map(str, [error, *absent_values(nodes, source.table)]))) from None
         return encoder, encoder.build(values, source.table.index if is_all else source.table.index[chosen])
 
@@ -207,7 +213,7 @@ class ModelFrame:
         return slice(None) if self.rows.used is None else self.rows.used
 
     def _chosen(self, rows: Array | None) -> Array:
-        """Among all the table's rows."""
+        """Turn a mask of the rows in use into a mask of all the table's rows."""
         chosen = np.zeros(len(self._source.table), dtype=bool)
         chosen[self._places] = True if rows is None else rows
         return chosen
@@ -223,14 +229,14 @@ def _as_series(value: Value, name: str) -> pd.Series:
     levels = [int(x) if isinstance(x, float) and x.is_integer() else x for x in value.levels]
     codes = np.nan_to_num(value.data, nan=-1).astype(int)
     series = pd.Series(pd.Categorical.from_codes(codes, pd.Index(levels, dtype=object), value.ordered), name=name)
-    series.attrs["is_text"] = value.kind == "text"  # its order is only the alphabet's
+    series.attrs["is_text"] = value.kind == "text"  # The order of text is only the alphabet's.
     return series
 
 
 def _spans(basis: Array, others: Array) -> bool:
-    """Whether each row of `others` is a combination of those of `basis`."""
+    """Say whether each row of `others` is a combination of those of `basis`."""
     if not (np.isfinite(basis).all() and np.isfinite(others).all()):
         return False
-    scaled = basis.T / np.maximum(np.linalg.norm(basis, axis=1), 1e-300)
+    scaled = basis.T / np.maximum(np.linalg.norm(basis, axis=1), TINY)
     residuals = others.T - scaled @ np.linalg.lstsq(scaled, others.T, rcond=None)[0]
-    return bool((np.linalg.norm(residuals, axis=0) <= 1e-9 * np.linalg.norm(others, axis=1)).all())
+    return bool((np.linalg.norm(residuals, axis=0) <= ROUNDING_ERROR * np.linalg.norm(others, axis=1)).all())

@@ -80,6 +80,8 @@ class Components:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ComponentReading(Reading):
+    """The reading of a model of components. `dependence` is the formula of the correlations, if it has one."""
+
     frame: ModelFrame
     formulas: Sequence[Formula]
     presence: Presence
@@ -278,6 +280,7 @@ def _packed(
 
 @np.errstate(all="ignore")
 def _range_ends(components: Components) -> list[RangeEnd]:
+    """Find the finite predictors at which an observed response would have no variance."""
     ends = []
     for k, (name, family, y) in enumerate(zip(components.names, components.families, components.y, strict=True)):
         extremes = np.array([y.min(), y.max()], dtype=float)

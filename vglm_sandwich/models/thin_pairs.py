@@ -5,13 +5,17 @@ from collections.abc import Iterator, Sequence
 from ..errors import FitWarning
 from ..inference.arrays import Array
 
+# These are the usual rules of thumb for a normal approximation: 20 units in all, and 5 in each cell.
 _FEWEST_ROWS, _FEWEST_IN_CELL = 20, 5
 
 
 def thin_overlaps(
     names: Sequence[str], y: Array, seen: Array, counts: Array, groups: Sequence[Sequence[tuple[int, int]]]
 ) -> Iterator[FitWarning]:
-    """y, seen: (K, n). The pairs of a group estimate one association together, so one that is not thin will do."""
+    """Warn of pairs of the (K, n) responses `y` that are `seen` together in few rows, or have a rare joint outcome.
+
+    The pairs of a group estimate one association together, so one pair with enough rows serves them all.
+    """
     sides = [sides_of(values, rows, counts) for values, rows in zip(y, seen, strict=True)]
 
     def cells(j: int, k: int) -> tuple[str, list[float]]:
@@ -21,7 +25,7 @@ def thin_overlaps(
 
 
 def thin_tables(groups: Sequence[Sequence[tuple[str, Sequence[float]]]], units: str) -> Iterator[FitWarning]:
-    """Each table is what it is of, and its cells."""
+    """Warn of each group whose tables all have few units. A table is a description and the counts in its cells."""
 
     def shortage(subject: str, cells: Sequence[float]) -> str | None:
         if round(sum(cells)) < _FEWEST_ROWS:
@@ -42,7 +46,7 @@ def thin_tables(groups: Sequence[Sequence[tuple[str, Sequence[float]]]], units: 
 
 
 def sides_of(y: Array, seen: Array, counts: Array) -> list[Array]:
-    """The rows, split in two where half of them or more are at one end, as a binary's or a rare count's are."""
+    """Give the rows `seen` as one mask, or as two if half of them are at one end, as for a binary response."""
     for end in (y.min(where=seen, initial=y.max()), y.max(where=seen, initial=y.min())):
         if 2 * counts @ (at_end := seen & (y == end)) >= counts @ seen:
             return [at_end, seen & ~at_end]
