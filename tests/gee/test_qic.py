@@ -88,3 +88,13 @@ def test_qic_with_a_scale_is_the_residual_sum_of_squares_over_it():
     for bad in (0, [1, 2], {"other": 1}, "large"):
         with pytest.raises(vs.InputError, match="scale must be"):
             fit.qic(scale=bad)
+
+
+def test_an_infinite_deviance_keeps_its_differences_between_models():
+    """Under the variance mu^2 a count of zero has the quasi-likelihood -log(mu), and no saturated one."""
+    data, family = table(200), vs.Family("quasi", link="log", variance=lambda mu: mu**2)
+    fits = [vs.gee(f"count ~ {terms}", family, data) for terms in ("1", "x")]
+    deviances = [found["QIC"] - 2 * found["CIC"] for found in (fit.qic(scale=1) for fit in fits)]
+    exact = [2 * (data["count"] / mu + np.log(mu)).sum() for mu in (fit.predict()["count"] for fit in fits)]
+    assert (data["count"] == 0).any()
+    close(np.diff(deviances), np.diff(exact))

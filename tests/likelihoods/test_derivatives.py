@@ -42,6 +42,8 @@ CASES = [
     (LogLinear(("logit",) * 3, 3), np.sin(np.arange(7)), cell_statistics(3, 3)),
     *((OddsRatio(links), CUTS, cell_statistics(2)) for links in (("logit", "probit"), ("cloglog", "cauchit"))),
 ]
+# For a family with a density, these are the quadrature weights of the outcomes in its case.
+QUADRATURE = {Tobit: [1, 1, *_WEIGHTS]}
 
 
 def test_every_family_has_a_case():
@@ -93,7 +95,7 @@ def test_derivatives(family, at, y):
         close(information(family, eta, y, True), -slope(lambda eta: family.score(eta, y), eta), 1e-6, 1e-7)
         close(family.slopes(eta), slope(family.means, eta).swapaxes(0, 1), 1e-6, 1e-8)
 
-        chances = np.exp(value + family.constant(y)) * ([1, 1, *_WEIGHTS] if isinstance(family, Tobit) else 1)
+        chances = np.exp(value + family.constant(y)) * QUADRATURE.get(type(family), 1)
         close(chances.sum(), 1, 1e-12)
         close(information(family, eta, y, False)[..., 0], (score * chances) @ score.T, 1e-9, 1e-12)
         if not isinstance(family, Tobit):

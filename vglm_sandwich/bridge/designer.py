@@ -11,7 +11,7 @@ import pandas as pd
 from ..errors import InputError, listing
 from ..frame.columns import step_column
 from ..frame.rows import Rows
-from ..frame.schema import Column, Schema, time_facts
+from ..frame.schema import ColumnType, Schema, time_facts
 from ..frame.steps import STEP_FUNCTIONS
 from ..frame.tables import column, kind_of
 from ..inference.arrays import Array
@@ -93,10 +93,10 @@ def _times(reply: Mapping[str, Any], rows: Rows, covariates: tuple[str, ...]) ->
     """Find the columns of dates or times: in the table of a new fit, and as R had them for a saved fit."""
     if rows.table is None or "learnt" in reply:
         found = reply["learnt"]["times"] if "learnt" in reply else reply["variables"]["times"]
-        return {name: Column(kind[0]) for name, kind in dict(found).items()}
+        return {name: ColumnType(kind[0]) for name, kind in dict(found).items()}
     given = {name: column(rows.table, name) for name in covariates if name in rows.table.columns}
     return {
-        name: Column(kind)
+        name: ColumnType(kind)
         for name, values in given.items()
         if values.dtype.kind not in "biuf" and (kind := kind_of(values)) in ("date", "time")
     }

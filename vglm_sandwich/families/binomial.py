@@ -44,7 +44,7 @@ class ProbabilityFamily(MeanFamily):
 class QuasiBinomial(ProbabilityFamily):
     name, options = "quasibinomial", ("trials",)
 
-    def read(self, reader: ResponseReader, exact: bool) -> ObservedResponse:
+    def read(self, reader: ResponseReader, needs_distribution: bool) -> ObservedResponse:
         """Read proportions, two labels of which the later counts as 1, or cbind(successes, failures)."""
         trials, labelled = self._stated_trials(reader), None
         if (columns := arguments_of(reader.code, "cbind")) is not None:
@@ -64,9 +64,9 @@ class QuasiBinomial(ProbabilityFamily):
             y = reader.numbers()
         reader.require(self.allows(y), f"must be {self.range} for the {self.name} family ({_HOW_COUNTS_GO_IN})")
         if not self.has_dispersion and trials is None and not (((y == 0) | (y == 1)).all() or is_whole(y)):
-            remedy = "give Family('binomial', trials=...)" + ("" if exact else " or use quasibinomial")
+            remedy = "give Family('binomial', trials=...)" + ("" if needs_distribution else " or use quasibinomial")
             reader.require(y == np.round(y), f"is a proportion, so {remedy}")
-        response = reader.measured(self._whole_successes(reader, y, trials) if exact else y, trials)
+        response = reader.measured(self._whole_successes(reader, y, trials) if needs_distribution else y, trials)
         return response if labelled is None else replace(response, categories=(Categories.binary(reader.name, levels),))
 
     def _stated_trials(self, reader: ResponseReader) -> Array | None:

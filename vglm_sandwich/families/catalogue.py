@@ -1,4 +1,4 @@
-"""Every family that the library fits without R. A new family is listed here, and nowhere else."""
+"""Every family that the library fits without R. The code learns of a new family here, and nowhere else."""
 
 from . import binomial, cumulative, joint_binary, multinomial, power, stages
 from .likelihood import Likelihood

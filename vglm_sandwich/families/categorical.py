@@ -29,6 +29,8 @@ class Categorical(Likelihood):
     M: int
     link: str
 
+    bounds = None
+
     @property
     @abstractmethod
     def events(self) -> list[Event]: ...

@@ -155,7 +155,7 @@ class Ordinal(ProbabilityFamily):
                 f"An ordinal link cannot be {self.link.name!r}. Choose from: {', '.join(DISTRIBUTION_LINKS)}."
             )
 
-    def read(self, reader: ResponseReader, exact: bool) -> ObservedResponse:
+    def read(self, reader: ResponseReader, needs_distribution: bool) -> ObservedResponse:
         response = reader.levels()
         return with_levels(response, response.levels)
 

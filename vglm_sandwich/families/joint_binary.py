@@ -48,6 +48,8 @@ class JointBinary(Likelihood):
     """
 
     links: tuple[str, ...]
+
+    bounds = None
     order: int = 2
 
     def outcomes(self, y: Array, weights: Weights) -> Outcomes:

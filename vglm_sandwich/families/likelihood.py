@@ -70,7 +70,7 @@ class Density(ABC):
 
     @property
     def through(self) -> Array | None:
-        """This is an (M, M) matrix T if `terms` gives the information in T @ eta, where it has fewer entries."""
+        """This is an (M, M) matrix T if `terms` gives the information in T @ eta, where it is quicker."""
         return None
 
 
@@ -87,13 +87,14 @@ class Narrow(NamedTuple):
 class Likelihood(Density):
     """One of VGAM's families. A new one supplies the abstract methods, and is listed in `catalogue.LIKELIHOODS`.
 
-    signatures: VGAM's names for the family, each with the arguments that are covered, as `FamilyCall.parse` takes them.
+    signatures: VGAM's names for the family, each with the arguments that `read` reads. They stand in VGAM's order,
+        except that those after a * can be given only by name.
     bounds: the range of the mean, or None if the means are the probabilities of the response's outcomes.
     longest_step: where the likelihood has plateaus, the most that a step may move the predictors (root mean square).
     """
 
     signatures: ClassVar[dict[str, str]]
-    bounds: ClassVar[tuple[float, float] | None] = None
+    bounds: ClassVar[tuple[float, float] | None] = (-np.inf, np.inf)
     longest_step: ClassVar[float] = np.inf
 
     @classmethod
@@ -134,6 +135,7 @@ class Likelihood(Density):
         return 0.0
 
     def narrow(self, y: Array) -> Narrow | None:
+        """Give a quicker form of the family, if it has one. This is optional, and serves only for speed."""
         return None
 
     def has_several_maxima(self, has_covariates: Array) -> bool:

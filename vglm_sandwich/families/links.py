@@ -1,6 +1,6 @@
 """The link functions. A link takes a mean mu to a linear predictor eta, and its inverse takes eta back.
 
-To add a link, write its class here and list it in `LINKS`. Every model finds it there.
+To add a link, write its class here and list it in `_ALL`. Every model then finds it in `LINKS`.
 """
 
 from collections.abc import Callable
@@ -91,7 +91,7 @@ class DistributionLink(LinkFunction):
         raise NotImplementedError
 
     def mean_and_slope(self, eta: Array) -> tuple[Array, Array]:
-        return _off_the_ends(*self.mean_and_derivatives(eta)[:2])
+        return _clipped_inside(*self.mean_and_derivatives(eta)[:2])
 
     def mean_and_derivatives(self, eta: Array) -> tuple[Array, Array, Array]:
         tails = self.tails(eta)
@@ -187,7 +187,7 @@ class Probit(DistributionLink):
         return Tails(below, above, -(eta**2) / 2 - LOG_ROOT_TWO_PI, -eta)
 
     def mean_and_slope(self, eta: Array) -> tuple[Array, Array]:
-        return _off_the_ends(special.ndtr(eta), np.exp(-(eta**2) / 2 - LOG_ROOT_TWO_PI))
+        return _clipped_inside(special.ndtr(eta), np.exp(-(eta**2) / 2 - LOG_ROOT_TWO_PI))
 
 
 class ComplementaryLogLog(DistributionLink):
@@ -280,7 +280,7 @@ class UserLink(LinkFunction):
             raise InputError("The link's derivative must be that of its inverse, d mean / d eta.")
 
 
-def _off_the_ends(probability: Array, slope: Array) -> tuple[Array, Array]:
+def _clipped_inside(probability: Array, slope: Array) -> tuple[Array, Array]:
     smallest = _SMALLEST_PROBABILITY
     return np.clip(probability, smallest, 1 - smallest), np.maximum(slope, smallest)
 

@@ -18,6 +18,8 @@ from .responses import ObservedResponse, ResponseReader
 
 # So many nodes give the deviance of a smooth variance function to rounding error.
 _DEVIANCE_NODES = 40
+# Near a double zero, twice the distance gives four times the variance. An infinite deviance stops this far from y.
+_DOUBLE_ZERO, _STOP = 3.99, 0.5
 
 
 @dataclass(frozen=True)
@@ -81,13 +83,13 @@ class MeanFamily:
         """List the expressions that make up a response. A row has the response if it has them all."""
         return [*(arguments_of(code, "cbind") or [code]), *([f"`{self.trials}`"] * isinstance(self.trials, str))]
 
-    def read(self, reader: ResponseReader, exact: bool) -> ObservedResponse:
-        """Read the response and check its range. `exact` asks for outcomes of the family's own distribution."""
+    def read(self, reader: ResponseReader, needs_distribution: bool) -> ObservedResponse:
+        """Read the response and check its range. A model that `needs_distribution` takes only whole counts."""
         if arguments_of(reader.code, "cbind") is not None:
             raise InputError(f"In a dict or list, {reader.code} must be binomial successes and failures.")
         y = reader.numbers()
         reader.require(self.allows(y), f"must be {self.range} for the {self.name} family")
-        if exact and self.is_discrete:
+        if needs_distribution and self.is_discrete:
             self.require_counts(reader, y)
         return reader.measured(y)
 
@@ -130,17 +132,23 @@ class MeanFamily:
 
     def allows_means(self, mu: Array) -> bool:
         """Say whether all these means are possible. Callers also check that each variance is positive."""
-        return self.bounds[0] == -np.inf or bool(mu.min() > self.bounds[0])
+        low, high = self.bounds
+        return bool((low == -np.inf or mu.min() > low) and (high == np.inf or mu.max() < high))
 
     def deviance(self, y: Array, mu: Array, inverse_theta: float) -> Array:
         """Give twice the integral of (y - t) / V(t) from mu to y (Wedderburn 1974).
 
-        The substitution t = y + (mu - y) u^4 smooths the integrand where V(y) is zero.
+        The substitution t = y + (mu - y) u^4 smooths the integrand where V(y) is zero. If V has a double zero there,
+        the integral is infinite. It then stops at a fixed distance from y, which keeps differences between models.
         """
         nodes, weights = np.polynomial.legendre.leggauss(_DEVIANCE_NODES)
-        total = np.zeros_like(mu)
+        total, distance = np.zeros_like(mu), mu - y
+        with np.errstate(all="ignore"):
+            at_y, near, further = (self.variance(y + k * DIFFERENCE_STEP * distance, inverse_theta) for k in range(3))
+            is_infinite, reach = (at_y == 0) & (further > _DOUBLE_ZERO * near), np.log(np.abs(distance) / _STOP)
         for u, weight in zip((nodes + 1) / 2, weights, strict=True):
-            total += weight * 4 * u**7 * (y - mu) ** 2 / self.variance(y + (mu - y) * u**4, inverse_theta)
+            step = np.where(is_infinite, np.copysign(_STOP, distance) * np.exp(reach * u), distance * u**4)
+            total += weight * step**2 * np.where(is_infinite, reach, 4 / u) / self.variance(y + step, inverse_theta)
         return total
 
     def mean_names(self, response: ObservedResponse) -> list[str]:

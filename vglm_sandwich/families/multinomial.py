@@ -1,4 +1,4 @@
-"""multinomial, whose predictors are log odds against a reference; and acat, whose running sums are."""
+"""VGAM's multinomial and acat, whose predictors are the log odds of each level against a reference or a neighbour."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,13 +16,13 @@ from .predictors import Event, adjacent_events, reference_events
 from .responses import ResponseReader
 from .vgam_call import FamilyCall
 
-# Up to this many predictors, every entry of the information is quicker than its outer product.
+# Up to this many predictors, it is quicker to store the whole information than a diagonal and an outer product.
 _LARGEST_DENSE = 6
 
 
 @dataclass(frozen=True)
 class Multinomial(Categorical):
-    """The link is canonical, so the observed information equals the expected one."""
+    """The multinomial logit model. Its link is canonical, so the observed information equals the expected one."""
 
     reference: int
 
@@ -78,7 +78,7 @@ class Multinomial(Categorical):
 
 
 def _softmax(eta: Array) -> tuple[Array, Array]:
-    """The chances of all levels but the reference, and minus the logarithm of its own."""
+    """Give the probabilities of all levels but the reference, and minus the logarithm of the reference's."""
     top = np.maximum(eta.max(axis=0), 0)
     chances = np.exp(eta - top)
     total = chances.sum(axis=0) + np.exp(-top)
@@ -88,7 +88,7 @@ def _softmax(eta: Array) -> tuple[Array, Array]:
 
 @dataclass(frozen=True)
 class Adjacent(Categorical):
-    """The running sums of its predictors are those of a multinomial model against the first level."""
+    """The adjacent-category model. The running sums of its predictors are those of a multinomial model."""
 
     reverse: bool
 

@@ -1,4 +1,4 @@
-"""pospoisson: a Poisson count, given that it is not zero."""
+"""VGAM's pospoisson is a Poisson count, given that it is not zero."""
 
 from dataclasses import dataclass
 
@@ -32,7 +32,8 @@ class PositivePoisson(Likelihood):
     def terms(self, eta: Array, y: Array, observed: bool) -> LikelihoodTerms:
         rate, mean = np.exp(eta), self.means(eta)
         value = (y - 1) * eta - rate + np.log(mean)
-        return LikelihoodTerms(value[0], y - mean, Information(band(1, 0), mean * (rate - (mean - 1))))
+        # With one predictor, all of these are (1, b), and the information has only the one place on its diagonal.
+        return LikelihoodTerms(value[0], y - mean, Information(band(1, 0), _variance(rate, mean)))
 
     def constant(self, y: Array) -> Array:
         return -special.gammaln(y[0] + 1)
@@ -44,7 +45,12 @@ class PositivePoisson(Likelihood):
         return 1 / special.exprel(-np.exp(eta))
 
     def slopes(self, eta: Array) -> Array:
-        return self.terms(eta, eta, True).information.values[None]
+        return _variance(np.exp(eta), self.means(eta))[None]
 
     def boundary(self, predictor: int, rising: bool) -> str:
         return "lambda goes to 0 where every count is 1"
+
+
+def _variance(rate: Array, mean: Array) -> Array:
+    """Under a canonical link, the variance is both the information and the slope of the mean."""
+    return mean * (rate - (mean - 1))

@@ -1,4 +1,4 @@
-"""cratio and sratio: at each level in turn the response stops or continues. F(eta_j) is the chance of one of these."""
+"""VGAM's cratio and sratio. At each level in turn the response stops or goes on, and F(eta_j) is the chance of one."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -77,7 +77,7 @@ class Stages(Categorical):
 
     @property
     def _order(self) -> slice:
-        """From levels or predictors to stages, and back."""
+        """This slice puts levels or predictors in the order of the stages, and back."""
         return slice(None, None, -1 if self.reverse else 1)
 
     @property
@@ -89,10 +89,11 @@ class Stages(Categorical):
         return tails if self.stops else tails.mirrored()
 
     def _choices(self, shares: Array) -> tuple[Array, Array]:
-        """The shares that stop at each stage, and that go past it."""
+        """Give the shares that stop at each stage, and those that go past it."""
         shares = shares[self._order]
         return shares[:-1], np.cumsum(shares[:0:-1], axis=0)[::-1]
 
 
 def _log_reached(tails: Tails) -> Array:
+    """Give the (M + 1, b) log probabilities of reaching each stage."""
     return np.vstack([np.zeros(tails.above.shape[1]), np.cumsum(tails.above, axis=0)])

@@ -25,7 +25,6 @@ _FURTHEST = 37
 @dataclass(frozen=True)
 class Tobit(Likelihood):
     signatures = {"tobit": "Lower Upper lmu lsd * type.fitted zero"}
-    bounds = (-np.inf, np.inf)
 
     @classmethod
     def read(cls, call: FamilyCall, reader: ResponseReader) -> FamilyReading:
@@ -48,7 +47,7 @@ class Tobit(Likelihood):
     def terms(self, eta: Array, y: Array, observed: bool) -> LikelihoodTerms:
         precision = np.exp(-eta[1])
         z = (y[0] - eta[0]) * precision
-        # In z and log sd, a density differs from a tail only by these three and its factor 1 / sd.
+        # These are the log density and its derivatives in z. The censored rows get those of a tail below.
         value, slope, curvature = -(z**2) / 2 - eta[1] - LOG_ROOT_TWO_PI, -z, np.ones(len(z))
         is_low = y[0] <= y[1]
         is_seen = ~is_low & (y[0] < y[2])
@@ -83,19 +82,20 @@ class Tobit(Likelihood):
 
 
 def _tail(z: Array, side: Array | float) -> tuple[Array, Array, Array]:
-    """log Phi(side z), with its first derivative and minus its second."""
+    """Give log Phi(side z), with its first derivative and minus its second."""
     value = special.log_ndtr(side * z)
     slope = side * np.exp(-(z**2) / 2 - LOG_ROOT_TWO_PI - value)
     return value, slope, slope * (slope + z)
 
 
 def _information(z: Array, slope: Array, curvature: Array) -> Array:
-    """In mu / sd and log sd."""
+    """Give the three distinct entries of the information in mu / sd and log sd."""
     mixed = curvature * z - slope
     return np.array([curvature, mixed * z, mixed])
 
 
 def _expected(limits: Array) -> Array:
+    """Give the expectation of `_information`, for (2, b) limits that are standardized like z."""
     low, high = limits = np.clip(limits, -_FURTHEST, _FURTHEST)
     densities = np.exp(-(limits**2) / 2 - LOG_ROOT_TWO_PI)
     seen = special.ndtr(high) * special.ndtr(-low) - special.ndtr(low) * special.ndtr(-high)

@@ -1,4 +1,4 @@
-"""zipoisson: a structural zero with probability pstr0, and otherwise a Poisson count (Lambert 1992)."""
+"""VGAM's zipoisson is a structural zero with probability pstr0, and otherwise a Poisson count (Lambert 1992)."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -50,12 +50,12 @@ class ZeroInflatedPoisson(Likelihood):
         log_zero = np.logaddexp(tails.below, tails.above - rate)
 
         def given(is_zero: Array | bool) -> tuple[Array, Array, Array]:
-            """The chance that the count is Poisson, the first score, and the information."""
+            """Give the chance that the count is Poisson, the score in pstr0's predictor, and the information."""
             structural = np.exp(tails.below - log_zero) * is_zero
             poisson = np.where(is_zero, np.exp(tails.above - rate - log_zero), 1)
-            score, doubt = structural * up - poisson * down, structural * poisson
-            first = structural * up**2 + poisson * down**2 - score * tails.bend - doubt * (up + down) ** 2
-            return poisson, score, np.array([first, poisson * rate - doubt * rate**2, -doubt * (up + down) * rate])
+            score, mixing = structural * up - poisson * down, structural * poisson
+            first = structural * up**2 + poisson * down**2 - score * tails.bend - mixing * (up + down) ** 2
+            return poisson, score, np.array([first, poisson * rate - mixing * rate**2, -mixing * (up + down) * rate])
 
         poisson, score, information = given(count == 0)
         if not observed:

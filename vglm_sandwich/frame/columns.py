@@ -12,7 +12,7 @@ from .language.contrasts import CONTRAST_NAMES
 from .language.evaluation import Evaluator, is_constant
 from .language.syntax import Call, Name, Node, calls_in, names_in
 from .language.values import Value
-from .schema import Column, Schema, conformed, read_column
+from .schema import ColumnType, Schema, conformed, read_column
 from .tables import check_not_numbers_as_text, column, kind_of
 
 # These functions give the same result for numbers that are held as text as they do for numbers.
@@ -50,11 +50,11 @@ class FittedColumns:
             self._converted[name] = read_column(self.series(name), midnights_are_dates=not self.like_r)
         return self._converted[name]
 
-    def schema(self, name: str) -> Column:
+    def schema(self, name: str) -> ColumnType:
         if self.is_numeric(name):
-            return Column("logical" if self.series(name).dtype.kind == "b" else "number")
+            return ColumnType("logical" if self.series(name).dtype.kind == "b" else "number")
         value = self.value(name)
-        return Column(value.kind, value.levels, value.ordered, value.zone)
+        return ColumnType(value.kind, value.levels, value.ordered, value.zone)
 
     def used_by(self, node: Node, code: str) -> list[str]:
         """List the columns that a node uses. Each must exist, and must not hold numbers as text.

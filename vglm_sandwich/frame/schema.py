@@ -15,7 +15,7 @@ _KINDS = {"bool": "logical", "category": "factor"}
 _HELD = {"number": "numbers", "date": "dates", "time": "dates or times"}
 
 
-class Column(NamedTuple):
+class ColumnType(NamedTuple):
     """The type that a column had in the fit.
 
     kind: "number", "logical", "factor", "text", "date" (in days) or "time" (in seconds, in the time zone `zone`).
@@ -27,7 +27,7 @@ class Column(NamedTuple):
     zone: Any = None
 
 
-Schema = Mapping[str, Column]
+Schema = Mapping[str, ColumnType]
 
 
 def read_column(values: pd.Series, *, midnights_are_dates: bool = False) -> Value:
@@ -45,7 +45,7 @@ def read_column(values: pd.Series, *, midnights_are_dates: bool = False) -> Valu
     return Value(kind, np.where(coded.codes < 0, np.nan, coded.codes), True, levels, bool(coded.ordered))
 
 
-def conformed(values: pd.Series, fitted: Column) -> Value:
+def conformed(values: pd.Series, fitted: ColumnType) -> Value:
     """Read a column of new rows, with the kind, levels and unit that it had in the fit."""
     what, is_wall_clock = f"Column {values.name!r}", fitted.kind == "date" or fitted.zone is not None
     if values.isna().all():

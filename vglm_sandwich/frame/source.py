@@ -15,7 +15,7 @@ from .language.evaluation import Evaluator
 from .language.spelling import in_r
 from .language.syntax import Call, Name, Node
 from .language.values import Value
-from .schema import Column
+from .schema import ColumnType
 
 
 class Reader:
@@ -42,7 +42,7 @@ class Source:
         self.memory = Memory(like_r)
         self.columns = FittedColumns(table, like_r)
         self.value = Reader(Evaluator(self.columns, self.memory))
-        self.schema: dict[str, Column] = {}
+        self.schema: dict[str, ColumnType] = {}
         self._columns: dict[Node, list[str]] = {}
 
     def admit(self, nodes: Iterable[Node], code: str) -> list[str]:

@@ -20,7 +20,7 @@ from .language.evaluation import STEP_FUNCTIONS, Evaluator
 from .language.spelling import in_r
 from .language.syntax import Call, Node, names_in, parse
 from .language.values import Value, label_text
-from .schema import Column
+from .schema import ColumnType
 from .tables import as_floats
 
 __all__ = ["STEP_FUNCTIONS", "Steps", "steps_of"]
@@ -77,7 +77,7 @@ class Steps:
 
     def _at(self, numbers: Array) -> list[Value]:
         """Evaluate each step at these values of the variable."""
-        columns = new_rows(pd.DataFrame({self.variable: numbers}), {self.variable: Column("number")})
+        columns = new_rows(pd.DataFrame({self.variable: numbers}), {self.variable: ColumnType("number")})
         return [Evaluator(columns, self._memory)(node) for node in self.nodes]
 
     @cached_property

@@ -1,4 +1,4 @@
-"""The third shared step: the checks that every solved model passes, whatever solved it."""
+"""The step "check", which every solved model passes, whatever solved it."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,4 @@
-"""The first shared step: choose the rows, decide what their weights mean, and make the design orthonormal."""
+"""The step "prepare", which decides what the rows' weights mean and makes the design orthonormal."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -151,7 +151,7 @@ def _averaged(reading: Reading, counts: Array) -> list[str]:
 
 
 def _check_sizes(reading: Reading, weights: Weights) -> None:
-    """Each response needs more units than it has coefficients. A lone mean may borrow those that it shares."""
+    """Each response needs more units than it has coefficients. Shared ones do not count if it has one predictor."""
     is_unshared = reading.touches.sum(axis=0) == 1
     for response in reading.responses:
         own = reading.touches[reading.predictors_of(response)]

@@ -1,4 +1,4 @@
-"""The second shared step: solve a model's equations, and solve them again for refits and under hypotheses."""
+"""The step "solve", which finds the root of a model's equations, and finds it again for refits and under hypotheses."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress

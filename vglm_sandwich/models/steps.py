@@ -1,4 +1,4 @@
-"""The one way to a fit: read, prepare, solve and check. A model supplies the first and the third."""
+"""The one way to a fit: read, prepare, solve and check. A model supplies how it reads, and its equations."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple, Protocol

@@ -34,7 +34,7 @@ _RANGE_REMEDY = (
 def has_vanished(bread: Array, reference: Array) -> bool:
     """Say whether the bread has lost some direction that the reference bread has."""
     left = bread - VANISHED * reference
-    # The equations of an indefinite working correlation have nothing to lose.
+    # A reference that is not positive definite, as under an indefinite working correlation, is not tested.
     return inverse_root(left + left.T) is None and inverse_root(reference + reference.T) is not None
 
 
@@ -98,7 +98,7 @@ def check_range_ends(ends: Sequence[RangeEnd], design: Design, theta: Array, ste
 
 
 def near_range_ends(ends: Sequence[RangeEnd], design: Design, record: Record, informed: Array) -> list[FitWarning]:
-    """Warn of a root that lies a hair inside the range. The rows there hold it in place, and so look precise."""
+    """Warn of a root that lies very near the end of the range. The rows there hold it in place, and so look precise."""
     names = []
     for end in ends:
         distances = np.where(informed[end.predictor], np.abs(design.eta(record.theta)[end.predictor] - end.eta), np.inf)
