@@ -1,4 +1,4 @@
-"""Sandwich standard errors for vector regression: VGAM's vglm fits, and a native GEE for mixed types."""
+"""Compute sandwich standard errors for vector regression, for VGAM's vglm fits and for native models."""
 
 import importlib
 from typing import TYPE_CHECKING, Any
@@ -50,7 +50,7 @@ __all__ = [
     "vglm",
 ]
 
-# Loaded on first use, so that importing the package costs nothing.
+# Each name is loaded from its module on first use, so that importing the package costs nothing.
 _HOMES = {
     "compare": "api.compare",
     "copula": "api.copula",

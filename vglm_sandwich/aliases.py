@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 
 class ForeignTable(Protocol):
-    """A table of another library, such as polars or pyarrow, that can convert itself to pandas."""
+    """This is a table of another library, such as polars or pyarrow, that can convert itself to pandas."""
 
     def to_pandas(self) -> pd.DataFrame: ...
 

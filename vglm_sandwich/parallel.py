@@ -1,4 +1,4 @@
-"""Repeated work on joblib, with results that do not depend on the number of workers."""
+"""Run repeated work on joblib, with results that do not depend on the number of workers."""
 
 from collections.abc import Callable, Sequence
 from functools import partial

@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import subprocess
+from functools import partial
 from html import escape
 
 import numpy as np
@@ -135,6 +136,29 @@ def test_a_subset_is_code_or_a_logical_column(run, tmp_path, subset):
     assert report["nobs"] == chosen.sum()
     close(column(report, "estimate"), fit.params, 1e-5)
     close(column(report, "se"), fit.bse, 1e-5)
+
+
+@pytest.mark.parametrize(
+    ("fitting", "formula", "family", "options"),
+    [
+        (vs.gee, "cbind(size, size2) ~ z", "gaussian", []),
+        (vs.mcee, "cbind(size, size2) ~ z", "gaussian", ["--method", "mcee"]),
+        (vs.copula, "cbind(size, size2) ~ z", "gaussian", ["--method", "copula"]),
+        (partial(vs.vglm, engine="native"), "grade ~ z", "propodds", ["--engine", "native"]),
+    ],
+)
+def test_every_method_takes_a_subset_and_keeps_the_design(run, data, fitting, formula, family, options):
+    chosen = (DATA["w"] > 1) & (DATA["site"] >= 5)
+    command = ["fit", data, "-f", formula, "--family", family, *options, "--subset", "w > 1 & site >= 5"]
+    command += ["--cluster", "site", "--format", "json"]
+    report, fit = strict(run(*command).out), fitting(formula, family, DATA[chosen], cluster="site")
+    assert report["nobs"] == chosen.sum()
+    assert [row["reason"] for row in report["dropped"]] == ["outside the subset"] * (~chosen).sum()
+    close(column(report, "estimate"), fit.params, 1e-6)
+    close(column(report, "se"), fit.bse, 1e-6)
+    # All 20 sites stay in a survey's design, though only 15 have rows in the subset.
+    DATA.assign(region=1).to_csv(data, index=False)
+    close(column(strict(run(*command, "--strata", "region").out), "se"), fit.bse * np.sqrt(20 / 19), 1e-6)
 
 
 def test_each_warning_in_json_has_its_code(run, tmp_path):

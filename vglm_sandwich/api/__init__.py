@@ -1,1 +1,1 @@
-"""The functions that users call."""
+"""This package holds the functions that users call."""

@@ -1,4 +1,4 @@
-"""What goes into a table of several fits."""
+"""This module holds `compare`, which lays out a table of several fits."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
@@ -14,7 +14,8 @@ from ..report.labels import labels_of
 from ..report.row_labels import RowLabel, row_labels
 from ..results.base import Results
 
-_COEFFICIENT = "coefficient"
+# `Comparison.table` has these columns. The others serve only to choose, match and sort its rows.
+_SHOWN = ["fit", "predictor", "term", "name", "kind", "estimate", "se", "lower", "upper"]
 
 
 def compare(
@@ -25,7 +26,7 @@ def compare(
     ratios: bool = False,
     alpha: float = 0.05,
 ) -> Comparison:
-    """Several fits side by side, or one fit under several covariances, as a paper's table.
+    """Lay out several fits side by side, or one fit under several covariances, as a table for publication.
 
     Coefficients share a row where they have the same heading and term in `summary()`, whatever their names. Those
     on another link, conditional on other responses, or against another reference level get rows of their own.
@@ -35,9 +36,10 @@ def compare(
     fits : dict or list of Results
         The keys head the columns. Those of a list are headed by their covariances if all differ, or else numbered.
     terms : str or list of str, optional
-        The rows to show, each by its term, its term in the formula or its coefficient's name. All by default.
+        The rows to show, each by its term, its term in the formula or its coefficient's name. By default all are.
     intervals : bool, optional
-        Whether intervals stand under the estimates, in place of standard errors. By default, only with `ratios`.
+        Whether intervals stand under the estimates, in place of standard errors. By default they do only
+        with `ratios`.
     ratios : bool
         Whether to show odds and rate ratios for the coefficients that `Results.ratios` covers.
     alpha : float
@@ -65,17 +67,18 @@ def compare(
     numbers = pd.concat([_numbers(*item, labels, alpha, ratios) for item, labels in each], ignore_index=True)
     if terms is not None:
         numbers = _chosen(numbers, [terms] if isinstance(terms, str) else list(terms))
-    if ratios and (numbers["kind"] == _COEFFICIENT).all():
+    if ratios and not numbers["is_ratio"].any():
         raise InputError("No coefficient here has an odds or rate ratio: that needs a logit or log link.")
 
     table = side_by_side(_rows(numbers), _footer(named), list(named), intervals=intervals)
     notes = (_legend(numbers, intervals, alpha), *_by_fit(named, _notes))
     warnings = _by_fit(named, lambda fit: map(describe_warning, fit.warnings))
     document = Document("Comparison of fits", (), (table,), notes, tuple(warnings))
-    return Comparison(document, numbers.drop(columns=["plain", "key", "source", "rank"]).reset_index(drop=True))
+    return Comparison(document, numbers[_SHOWN].reset_index(drop=True))
 
 
 def _named(fits: Mapping[str, Results] | Sequence[Results]) -> dict[str, Results]:
+    """Check the fits, and give each the name that heads its column."""
     listed = list(fits.values() if isinstance(fits, Mapping) else fits if isinstance(fits, list | tuple) else [])
     if not listed or not all(isinstance(fit, Results) for fit in listed):
         raise InputError("compare takes fitted results, in a dict such as {'crude': a, 'adjusted': b} or in a list.")
@@ -88,27 +91,28 @@ def _named(fits: Mapping[str, Results] | Sequence[Results]) -> dict[str, Results
 
 
 def _numbers(name: str, results: Results, rows: Sequence[RowLabel], alpha: float, ratios: bool) -> pd.DataFrame:
-    coefficients, labels = results._fit.coefficients, [row.label for row in rows]
-    words = {
-        "fit": name,
-        "predictor": [label.heading for label in labels],
-        "term": [label.term for label in labels],
-        "name": [label.name for label in labels],
-        "kind": [one.ratio if ratios and one.ratio and one.term else _COEFFICIENT for one in coefficients],
-        "plain": [label.term for label in labels_of(results._fit)],
-        "key": [row.key for row in rows],
-        "source": [one.term for one in coefficients],
-        "rank": [label.rank for label in labels],
-    }
-    values = results.tidy(alpha=alpha)[["estimate", "se", "lower", "upper"]].reset_index(drop=True)
-    is_ratio, ends = np.array(words["kind"]) != _COEFFICIENT, ["estimate", "lower", "upper"]
+    """Tabulate one fit, with a row for each coefficient.
+
+    Besides the columns that are shown, plain is the term as the fit's own summary has it, source is its term of the
+    formula, and key is as in `RowLabel`.
+    """
+    coefficients = results._fit.coefficients
+    is_ratio = np.array([bool(ratios and one.ratio and one.term) for one in coefficients])
+    table = pd.DataFrame([row.label for row in rows]).rename(columns={"heading": "predictor"})
+    table["fit"], table["key"], table["is_ratio"] = name, [row.key for row in rows], is_ratio
+    table["kind"] = [one.ratio if flag else "coefficient" for one, flag in zip(coefficients, is_ratio, strict=True)]
+    table["plain"] = [label.term for label in labels_of(results._fit)]
+    table["source"] = [one.term for one in coefficients]
+    table = table.join(results.tidy(alpha=alpha).reset_index(drop=True))
+    ends = ["estimate", "lower", "upper"]
     with np.errstate(over="ignore"):
-        values.loc[is_ratio, ends] = np.exp(values.loc[is_ratio, ends])
-    values.loc[is_ratio, "se"] *= values.loc[is_ratio, "estimate"]
-    return pd.concat([pd.DataFrame(words), values], axis=1).sort_values("rank", kind="stable")
+        table.loc[is_ratio, ends] = np.exp(table.loc[is_ratio, ends])
+    table.loc[is_ratio, "se"] *= table.loc[is_ratio, "estimate"]
+    return table.sort_values("rank", kind="stable")
 
 
 def _chosen(numbers: pd.DataFrame, terms: Sequence[str]) -> pd.DataFrame:
+    """Keep the rows that `terms` names in any spelling, and the rows of other fits that stand beside them."""
     spellings = numbers[["term", "plain", "source", "name"]]
     known = list(dict.fromkeys(text for text in spellings.to_numpy().T.ravel() if isinstance(text, str)))
     for term in terms:
@@ -121,26 +125,25 @@ def _chosen(numbers: pd.DataFrame, terms: Sequence[str]) -> pd.DataFrame:
 
 
 def _keys(numbers: pd.DataFrame) -> pd.Series:
-    """What rows must share to stand side by side."""
-    terms = numbers["key"]
-    is_ambiguous = numbers.assign(term=terms).duplicated(["fit", "predictor", "term"], keep=False)
-    parts = zip(numbers["predictor"], terms.where(~is_ambiguous, numbers["term"]), numbers["kind"], strict=True)
-    return pd.Series(list(parts), index=numbers.index)
+    """Give what the rows of different fits must share in order to stand side by side."""
+    is_ambiguous = numbers.duplicated(["fit", "predictor", "key"], keep=False)
+    terms = numbers["key"].mask(is_ambiguous, numbers["term"])
+    return pd.Series(list(zip(numbers["predictor"], terms, numbers["kind"], strict=True)), index=numbers.index)
 
 
 def _rows(numbers: pd.DataFrame) -> dict[Label, pd.DataFrame]:
+    """Group the numbers into the rows of the printed table, and sort those by heading."""
     rows, headings = {}, list(dict.fromkeys(numbers["predictor"]))
     for place, (_, own) in enumerate(numbers.groupby(pd.factorize(_keys(numbers))[0])):
-        heading, term, kind = own.iloc[0][["predictor", "term", "kind"]]
-        text = term if kind == _COEFFICIENT else f"{term}, {kind}"
+        heading, term, kind, is_ratio = own.iloc[0][["predictor", "term", "kind", "is_ratio"]]
+        text = f"{term}, {kind}" if is_ratio else term
         rows[Label(heading, text, text, (headings.index(heading), place))] = own
     return dict(sorted(rows.items(), key=lambda item: item[0].rank))
 
 
 def _footer(fits: Mapping[str, Results]) -> dict[str, list[str]]:
     def clusters(fit: Results) -> str:
-        found = fit._estimates.clusters
-        if found is None or fit.n_clusters is None:
+        if (found := fit._estimates.clusters) is None or found.are_rows:
             return "none"
         return " by ".join(str(way.count) for way in found.ways) + " (unused)" * (fit.cov_type == "model")
 
@@ -154,7 +157,7 @@ def _footer(fits: Mapping[str, Results]) -> dict[str, list[str]]:
 
 def _legend(numbers: pd.DataFrame, intervals: bool, alpha: float) -> str:
     text = f"{100 * (1 - alpha):g}% intervals are in brackets." if intervals else "Standard errors are in parentheses."
-    is_ratio = numbers["kind"] != _COEFFICIENT
+    is_ratio = numbers["is_ratio"]
     if is_ratio.any() and not intervals:
         text += " Those of ratios are by the delta method."
     return text + " Rows not marked as ratios are coefficients." * bool(is_ratio.any() and not is_ratio.all())
@@ -169,7 +172,7 @@ def _notes(results: Results) -> Iterator[str]:
 
 
 def _by_fit(fits: Mapping[str, Results], remarks: Callable[[Results], Iterable[str]]) -> Iterator[str]:
-    """Each remark once, with the fits that it is about unless that is all of them."""
+    """Give each remark once, after the names of the fits that it is about, unless it is about all of them."""
     owners: dict[str, list[str]] = {}
     for name, fit in fits.items():
         for text in dict.fromkeys(remarks(fit)):

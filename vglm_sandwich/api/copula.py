@@ -1,4 +1,4 @@
-"""`vs.copula`, which fits a Gaussian copula regression."""
+"""This module holds `copula`, which fits a Gaussian copula regression."""
 
 from collections.abc import Mapping, Sequence
 
@@ -33,8 +33,8 @@ def copula(
 ) -> CopulaResults:
     """Fit a Gaussian copula regression by maximum likelihood, with a formula and a distribution for each margin.
 
-    The likelihood is exact with at most two discrete components. With more it is the pairwise one, which has
-    sandwich standard errors but no ``cov_type="model"``, `aic` or `bic`.
+    The model is that of Song, Li and Yuan (2009). Its likelihood is exact with at most two discrete components. With
+    more it is the pairwise one, which has sandwich standard errors but no ``cov_type="model"``, `aic` or `bic`.
 
     Parameters
     ----------
@@ -54,8 +54,8 @@ def copula(
 
     Returns
     -------
-    Results
-        `params` holds the means' coefficients, and then cutpoints, log dispersions and Fisher's z. It also has
+    CopulaResults
+        `params` holds the means' coefficients, and then cutpoints, log dispersions and Fisher's z. There are also
         `dependence()`, `joint_probabilities`, `llf`, `aic` and `bic`.
 
     Examples
@@ -66,6 +66,6 @@ def copula(
     >>> print(f"{fit.dependence().loc['rho(left,right)', 'estimate']:.3f}")
     0.432
     """
-    sandwich = checked_options(cluster=cluster, strata=strata, fpc=fpc, cov_type=cov_type, df=df, unit=unit)
+    sandwich = checked_options(cluster, strata, fpc, cov_type, df, unit)
     model = CopulaSpecification(formulas, family, shared, dependence)
     return CopulaResults._of(fit_model(model, Request(as_frame(data), weights, unit, subset, maxit)), sandwich)

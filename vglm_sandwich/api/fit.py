@@ -1,4 +1,4 @@
-"""The door that chooses another by the family."""
+"""This module holds `fit`, which chooses a fitting function by the family."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, cast
@@ -11,6 +11,7 @@ from ..results.vglm import VglmResults
 from .gee import gee
 from .vglm import vglm
 
+# Only `gee` takes these. `vglm` would pass them on to R, whose message would not help.
 _GEE_OPTIONS = {"corr", "dispersion", "shared", "observed", "subject", "time", "serial"}
 
 
@@ -20,14 +21,14 @@ def fit(
     data: Table,
     **options: object,
 ) -> VglmResults | GeeResults:
-    """Fit by `vglm` for a VGAM family; by `gee` for a GLM family, or for a family for each component.
+    """Fit a VGAM family by `vglm`. Fit a GLM family, or a family for each component, by `gee`.
 
     Parameters
     ----------
     formulas, family, data
-        As for the door that the family leads to.
+        As for `vglm` or `gee`, whichever the family leads to.
     **options
-        That door's keywords.
+        The keywords of that function, such as `subset`, `weights` and `cluster`.
 
     Returns
     -------
@@ -41,10 +42,9 @@ def fit(
     if not isinstance(family, str) or names_a_family(family):
         return gee(formulas, family, data, **cast(Any, options))
     if misplaced := sorted(options.keys() & _GEE_OPTIONS):
-        raise InputError(
-            f"{', '.join(misplaced)} belongs to a GEE, and {family!r} is not a GEE family, so it goes to vglm."
-        )
+        cause = f"{', '.join(misplaced)} belongs to a GEE, and {family!r} is not a GEE family"
+        raise InputError(f"{cause}, so it goes to vglm.")
     if not isinstance(formulas, str):
-        Family(family)  # says which GEE family may have been meant
+        Family(family)  # This raises an error that says which GEE family may have been meant.
         raise InputError("A VGAM family takes one formula, as text.")
     return vglm(formulas, family, data, **cast(Any, options))

@@ -1,4 +1,4 @@
-"""`vs.gee`, which fits generalized estimating equations."""
+"""This module holds `gee`, which fits generalized estimating equations."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Never
@@ -20,8 +20,8 @@ from ..results.gee import GeeResults
 from ..solving.solver import MAXIT
 from .options import checked_options
 
-# What geepack, R's gee and statsmodels call our options.
-_OURS = {
+# This gives our option for each name that geepack, R's gee or statsmodels uses.
+_OUR_OPTIONS = {
     **dict.fromkeys(["id", "groups"], "subject="),
     **dict.fromkeys(["corstr", "cov_struct"], "serial= (between a subject's rows) or corr= (between components)"),
     **dict.fromkeys(["zcor", "R"], "serial= with a matrix"),
@@ -55,14 +55,16 @@ def gee(
     maxit: int = MAXIT,
     **unknown: Never,
 ) -> GeeResults:
-    """Fit generalized estimating equations to a vector of responses of any types, with no R.
+    """Fit generalized estimating equations to a vector of responses of any types. This needs no R.
+
+    The equations are those of Liang and Zeger (1986). As in Huang, each component may have its own formula and family.
 
     Parameters
     ----------
     formulas : str, list of str or dict
-        "cbind(a, b) ~ x", a formula for each component, or a dict of name -> formula.
+        "cbind(a, b) ~ x", a formula for each component, or a dict with a formula under each name.
     family : str, Family, or a list or dict of them
-        One for all components, or one each.
+        One family for all the components, or one for each.
     data : DataFrame, dict of columns, or a polars or pyarrow table
         A row for each unit or, with `subject`, for each visit.
     corr : str, array_like or callable
@@ -70,16 +72,16 @@ def gee(
         "odds_ratio", a K x K matrix, or a function from (n, K) means to (n, K, K) correlations.
         With one component it stands for `serial`.
     subject : str or array_like, optional
-        Whose row it is, in a long table. Subjects are then the independent units. "a:b" joins two columns.
+        The subject of each row, in a long table. Subjects are then the independent units. "a:b" joins two columns.
     time : str or array_like, optional
         When each row was observed: numbers, dates or ordered labels.
     serial : str, DataFrame or array_like
         The working correlation between a subject's rows: "independence", "exchangeable", "ar1",
         "unstructured", or a times x times matrix. The last three need `time`.
     dispersion : {"separate", "common"}
-        Whether the components whose dispersion is estimated have one each.
+        Whether each component whose dispersion is estimated has its own, or all have the same.
     shared : dict, optional
-        A new name -> the coefficients that are to be equal.
+        A new name for each list of coefficients that are to be equal.
     observed : str or dict, optional
         Terms that predict whether a response is observed, for inverse-probability weighting.
     subset : str or array_like, optional
@@ -99,9 +101,9 @@ def gee(
     df : None, number or "satterthwaite"
         The degrees of freedom of tests.
     maxit : int
-        The most iterations.
+        The largest number of iterations.
     **unknown
-        Refused, with the name that the option has here.
+        Any other option is refused. For an option of geepack or statsmodels, the error gives its name here.
 
     Returns
     -------
@@ -117,15 +119,13 @@ def gee(
     ['severity:Intercept', 'severity:age', 'death:Intercept', 'death:age']
     """
     if unknown:
-        raise InputError(" ".join(map(_not_ours, unknown)))
-    sandwich = checked_options(cluster=cluster, strata=strata, fpc=fpc, cov_type=cov_type, df=df, unit=unit)
-    model = GeeSpecification(
-        formulas, family, shared, DependenceOptions(corr, serial, subject, time, cluster), dispersion, observed
-    )
-    fit = fit_model(model, Request(as_frame(data), weights, unit, subset, maxit))
-    return GeeResults._of(fit, sandwich)
+        raise InputError(" ".join(map(_refusal, unknown)))
+    sandwich = checked_options(cluster, strata, fpc, cov_type, df, unit)
+    working = DependenceOptions(corr, serial, subject, time, cluster)
+    model = GeeSpecification(formulas, family, shared, working, dispersion, observed)
+    return GeeResults._of(fit_model(model, Request(as_frame(data), weights, unit, subset, maxit)), sandwich)
 
 
-def _not_ours(name: str) -> str:
-    remedy = f"Use {_OURS[name]}." if name in _OURS else suggestion(name, gee.__kwdefaults__ or ())
+def _refusal(name: str) -> str:
+    remedy = f"Use {_OUR_OPTIONS[name]}." if name in _OUR_OPTIONS else suggestion(name, gee.__kwdefaults__ or ())
     return f"{name} does not apply to a GEE. {remedy}"

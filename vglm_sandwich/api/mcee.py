@@ -1,4 +1,4 @@
-"""`vs.mcee`, which fits mean-covariance estimating equations."""
+"""This module holds `mcee`, which solves mean-covariance estimating equations."""
 
 from collections.abc import Mapping, Sequence
 
@@ -32,9 +32,9 @@ def mcee(
     df: Df = None,
     maxit: int = MAXIT,
 ) -> DependenceResults:
-    """Solve Prentice and Zhao's equations for the means and covariances of a vector of responses together.
+    """Solve the equations of Prentice and Zhao (1991) for the means and covariances of several responses together.
 
-    Unlike a GEE's, these means are only as right as the model for the variances and correlations.
+    Unlike a GEE's, the estimated means can be biased if the variances or correlations are modelled wrongly.
 
     Parameters
     ----------
@@ -54,7 +54,7 @@ def mcee(
 
     Returns
     -------
-    Results
+    DependenceResults
         `params` holds the means' coefficients, and then those of log dispersions and of Fisher's z.
         `dependence()` gives these on their own scales.
 
@@ -65,7 +65,6 @@ def mcee(
     >>> list(vs.mcee("cbind(severity, death) ~ age", ["gaussian", "binomial"], burns).dependence().index)
     ['dispersion(severity)', 'rho(severity,death)']
     """
-    sandwich = checked_options(cluster=cluster, strata=strata, fpc=fpc, cov_type=cov_type, df=df, unit=unit)
+    sandwich = checked_options(cluster, strata, fpc, cov_type, df, unit)
     model = MceeSpecification(formulas, family, shared, dependence, working)
-    fit = fit_model(model, Request(as_frame(data), weights, unit, subset, maxit))
-    return DependenceResults._of(fit, sandwich)
+    return DependenceResults._of(fit_model(model, Request(as_frame(data), weights, unit, subset, maxit)), sandwich)

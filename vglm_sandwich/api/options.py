@@ -1,4 +1,4 @@
-"""The options that every door takes."""
+"""Check the options that every fitting function takes."""
 
 from typing import Any
 
@@ -10,18 +10,11 @@ from ..inference.covariance import COV_TYPES
 
 
 def checked_options(
-    *,
-    cluster: Any,
-    cov_type: str,
-    df: Df,
-    unit: str | None,
-    bread: str = "observed",
-    strata: Any = None,
-    fpc: Any = None,
+    cluster: Any, strata: Any, fpc: Any, cov_type: str, df: Df, unit: str | None = None, bread: str = "observed"
 ) -> CovarianceOptions:
-    """Before the fit, which may be slow."""
+    """Refuse a wrong option before the fit, which may be slow. Return the options that choose the covariance."""
     check_choice("cov_type", cov_type, list(COV_TYPES))
     check_choice("bread", bread, ["observed", "expected"])
     check_df(df, cov_type)
     check_unit_name(unit)
-    return CovarianceOptions(cluster, cov_type, df, strata, fpc)
+    return CovarianceOptions(cluster, strata, fpc, cov_type, df)

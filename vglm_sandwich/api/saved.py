@@ -1,4 +1,4 @@
-"""`vs.read_r` and `vs.from_r`, which take a vglm fit that R has already made."""
+"""This module holds `read_r` and `from_r`, which take a vglm fit that R has already made."""
 
 import os
 
@@ -26,7 +26,7 @@ def read_r(
     bread: str = "observed",
     engine: str = "auto",
 ) -> VglmResults:
-    """The sandwich for a vglm fit saved in an .rds or .RData file, with no refit.
+    """Give sandwich standard errors for a vglm fit that is saved in an .rds or .RData file, with no refit.
 
     An R file is code: open only those that you trust.
 
@@ -35,24 +35,24 @@ def read_r(
     path : str or path
         A file written by ``saveRDS`` or ``save``.
     name : str, optional
-        Which fit, if the file has several: ``"fit"``, or ``"models$crude"`` inside a list.
+        The fit to read, if the file has several: ``"fit"``, or ``"models$crude"`` inside a list.
     data : table, optional
         The table that was fitted, or the one that it was sorted or cut from. It is refused unless it
-        reproduces the fit. Needed to name columns, and for marginal effects.
+        reproduces the fit. It is needed to name columns, and for marginal effects.
     unit : {"row", "individual"}, optional
-        What is independent, where rows have weights or counts.
+        Whether whole-number weights, or counts in the response, weigh one row or count independent individuals.
     cluster : str, list of str or array, optional
         A column, ``"a:b"`` for one id made of two, ``["a", "b"]`` for two-way clusters, or an id for each row.
     strata, fpc : str or array, optional
         A survey's strata and population sizes, as in R's survey. Rows outside the fit's subset stay in the design.
     cov_type : str
-        The covariance: ``"HC0"``, a small-sample correction of it, or ``"model"``.
+        "HC0", "model", "HC1", "KC", "MD", "FG", "jackknife" or "bootstrap".
     df : float or str, optional
         The degrees of freedom of tests and intervals.
     bread : {"observed", "expected"}
-        The observed information, or VGAM's own.
+        Whether the sandwich uses the observed information or the expected one, which VGAM itself uses.
     engine : {"auto", "rpy2", "rscript"}
-        How R is run.
+        "rpy2" runs R inside this process, and "rscript" runs it as another. "auto" chooses between them.
 
     Returns
     -------
@@ -64,9 +64,7 @@ def read_r(
     >>> fit.n_clusters
     99
     """
-    sandwich = checked_options(
-        cluster=cluster, strata=strata, fpc=fpc, cov_type=cov_type, df=df, unit=unit, bread=bread
-    )
+    sandwich = checked_options(cluster, strata, fpc, cov_type, df, unit, bread)
     request = Request(None if data is None else as_frame(data), unit=unit, is_saved=True)
     fit = fit_model(SavedSpecification(load_file(path, name, unit, engine), bread, engine), request)
     return VglmResults._of(fit, sandwich)
@@ -84,7 +82,7 @@ def from_r(
     df: Df = None,
     bread: str = "observed",
 ) -> VglmResults:
-    """The sandwich for a vglm fit that lives in rpy2's R session, with no refit.
+    """Give sandwich standard errors for a vglm fit that lives in rpy2's R session, with no refit.
 
     Parameters
     ----------
@@ -103,8 +101,6 @@ def from_r(
     >>> vs.from_r(robjects.r("VGAM::vglm(dist ~ speed, VGAM::uninormal, cars)")).params["speed"].round(2).item()
     3.93
     """
-    sandwich = checked_options(
-        cluster=cluster, strata=strata, fpc=fpc, cov_type=cov_type, df=df, unit=unit, bread=bread
-    )
+    sandwich = checked_options(cluster, strata, fpc, cov_type, df, unit, bread)
     request = Request(None if data is None else as_frame(data), unit=unit, is_saved=True)
     return VglmResults._of(fit_model(SavedSpecification(load_object(r_object, unit), bread, "auto"), request), sandwich)

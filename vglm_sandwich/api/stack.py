@@ -1,4 +1,4 @@
-"""The public function `stack`, which gives the joint covariance of fits that were made separately."""
+"""This module holds `stack`, which gives the joint covariance of fits that were made separately."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -25,7 +25,7 @@ def stack(
     cov_type: str = SAME,
     df: Df = SAME,
 ) -> StackedResults:
-    """The joint covariance of separate fits on the same or overlapping units, like Stata's `suest`.
+    """Give the joint covariance of separate fits on the same or overlapping units, as Stata's `suest` does.
 
     Units are matched by the tables' index. Where the fits have different tables, or several rows for a
     unit, they are matched by cluster id. A match that is ambiguous is refused.
@@ -35,15 +35,15 @@ def stack(
     fits : dict
         A name for each of two or more results, of any kinds.
     cluster, strata, fpc : optional
-        As for `gee`. By default those of the fits, which must agree on the rows that they share. Fits that
-        share no row, and take these from different columns, are separate samples.
+        As for `gee`. By default they are those of the fits, which must agree on the rows that they share.
+        Fits that share no row, and take these from different columns, are separate samples.
     cov_type, df : optional
-        As for `gee`. By default what the fits have in common, and otherwise "HC0" and None.
+        As for `gee`. By default they are what the fits have in common, and otherwise "HC0" and None.
 
     Returns
     -------
-    Results
-        The same estimates, each named "name:" and then as in its fit.
+    StackedResults
+        They hold the same estimates. Each coefficient's name starts with that of its fit and a colon.
 
     Examples
     --------
@@ -58,7 +58,7 @@ def stack(
         cov_type = "HC0" if cov_type == "model" else cov_type  # "model" would take the fits to be independent.
     if df is SAME:
         df = _common([fit._estimates.df if fit.cov_type == cov_type else None for fit in fits.values()], None)
-    sandwich = checked_options(cluster=None, cov_type=cov_type, df=df, unit=None)
+    sandwich = checked_options(None, None, None, cov_type, df)
     match, design = _matched(fits, changed(cluster=cluster, strata=strata, fpc=fpc))
     fit = stacked_fit(list(fits), match)
     if repeated := sorted({name for name in fit.names if fit.names.count(name) > 1}):

@@ -1,4 +1,4 @@
-"""`vs.vglm`, which fits a VGAM model in R or on the native engine."""
+"""This module holds `vglm`, which fits a VGAM model in R or on the native engine."""
 
 from dataclasses import replace
 
@@ -21,6 +21,9 @@ from ..results.vglm import VglmResults
 from ..solving.solver import MAXIT
 from .options import checked_options
 
+# Most versions of VGAM have no log-linear family of more responses than this.
+_MOST_RESPONSES_IN_R = 3
+
 
 def vglm(
     formula: str,
@@ -39,7 +42,7 @@ def vglm(
     engine: str = "auto",
     **options: object,
 ) -> VglmResults:
-    """Fit a VGAM model, written in R's words, with sandwich standard errors.
+    """Fit a vector generalized linear model (Yee 2015), written as for VGAM, with sandwich standard errors.
 
     Parameters
     ----------
@@ -48,14 +51,15 @@ def vglm(
     family : str
         R code, such as ``"propodds"`` or ``"cumulative(parallel=FALSE ~ age)"``.
     data : table
-        A DataFrame, or what converts to one.
+        A DataFrame, a dict of columns, or a polars or pyarrow table.
     subset : str or array_like, optional
         The rows to fit: R code such as "age > 60", a column, or True or False for each row. The other rows stay in
         a survey's design.
     weights : str or array_like, optional
         A column's name, an expression, or a value for each row.
     unit : {"row", "individual"}, optional
-        What is independent, where weights or the response are counts. It must then be given.
+        Whether whole-number weights, or counts in the response, weigh one row or count independent individuals.
+        It must be given if there are any.
     cluster : str, array_like or list, optional
         A column, or an id for each row. "a:b" joins two columns into one id; ["a", "b"] is two-way.
     strata, fpc : str or array_like, optional
@@ -65,9 +69,11 @@ def vglm(
     df : None, number or "satterthwaite"
         The degrees of freedom of tests.
     bread : {"observed", "expected"}
-        The information in the sandwich.
+        Whether the sandwich uses the observed information or the expected one, which VGAM itself uses.
     engine : {"auto", "rpy2", "rscript", "native"}
-        "auto" uses R. It turns to the native engine if there is no R, or if R cannot read the call.
+        "rpy2" runs R inside this process, and "rscript" runs it as another. "native" needs no R, and covers the
+        common families. "auto" uses R, and fits natively what R cannot fit. If R is not installed, it fits
+        natively with a warning.
     **options
         Arguments of R's vglm: constraints, xij, form2, offset, maxit and so on. The native engine takes
         `constraints` (a dict with a matrix for each term), `offset` and `maxit`, and refuses the others.
@@ -75,7 +81,7 @@ def vglm(
     Returns
     -------
     VglmResults
-        With VGAM's coefficient names, order and signs.
+        The coefficients have VGAM's names, order and signs.
 
     Examples
     --------
@@ -85,16 +91,13 @@ def vglm(
     >>> list(fit.params.index)
     ['(Intercept):1', '(Intercept):2', 'sorbinil_left']
     """
-    sandwich = checked_options(
-        cluster=cluster, strata=strata, fpc=fpc, cov_type=cov_type, df=df, unit=unit, bread=bread
-    )
+    sandwich = checked_options(cluster, strata, fpc, cov_type, df, unit, bread)
     check_choice("engine", engine, [*ENGINES, "native"])
     if not isinstance(family, str):
         raise InputError("family must be a VGAM family as text, such as 'binom2.or'. For others, see gee().")
     request = Request(as_frame(data), weights, unit, subset)
     model = NativeSpecification(formula, family, bread, options)
-    # Most versions of VGAM have no log-linear family of more than three responses.
-    if engine == "native" or (engine == "auto" and (response_count(family_name(family)) or 0) > 3):
+    if engine == "native" or (engine == "auto" and (response_count(family_name(family)) or 0) > _MOST_RESPONSES_IN_R):
         return VglmResults._of(_native(model, request), sandwich)
     if engine == "auto" and family_name(family) in LIKELIHOODS:
         return VglmResults._of(_in_r_or_native(model, request) if has_r() else _for_lack_of_r(model, request), sandwich)
@@ -112,7 +115,7 @@ def _in_r(model: NativeSpecification, request: Request, engine: str) -> Fit:
 
 
 def _in_r_or_native(model: NativeSpecification, request: Request) -> Fit:
-    """A call that fits without R also fits once R is installed, even if it is written in words that R lacks."""
+    """Fit in R, or natively if R cannot. So a call that fits without R still fits once R is installed."""
     try:
         return _in_r(model, request, "auto")
     except (InputError, RError) as error:
@@ -125,6 +128,7 @@ def _in_r_or_native(model: NativeSpecification, request: Request) -> Fit:
 
 
 def _for_lack_of_r(model: NativeSpecification, request: Request) -> Fit:
+    """Fit natively because R is not installed, and warn of that."""
     try:
         fit = _native(model, request)
     except NotCoveredError as error:

@@ -1,4 +1,4 @@
-"""What a report says first."""
+"""Write the findings with which an HTML report opens."""
 
 from collections.abc import Iterator
 
@@ -6,16 +6,18 @@ import numpy as np
 import pandas as pd
 
 from ..errors import listing
+from ..estimates.covariance import model_se
 from ..models.fitted import Coefficient
 from ..report.labels import labels_of
 from ..report.numbers import number, short_decimals
 from ..results.base import Results
 
+# A longer list would only repeat the table of coefficients.
 _MOST_LISTED = 8
 
 
 def findings(results: Results, alpha: float) -> Iterator[str]:
-    """The covariates' coefficients whose intervals exclude zero, and how much the sandwich matters."""
+    """Say which coefficients of covariates have intervals that exclude zero, and how much the sandwich matters."""
     fit, tidy, labels = results._fit, results.tidy(alpha=alpha), labels_of(results._fit)
     if not results.converged:
         yield "The fit did not converge. Do not rely on any number here."
@@ -32,7 +34,7 @@ def findings(results: Results, alpha: float) -> Iterator[str]:
         )
     for j in sorted(listed, key=lambda j: labels[j].rank):
         yield f"{labels[j].term}, for “{labels[j].heading}”: {_effect(fit.coefficients[j], tidy.iloc[j])}."
-    model = results._other_errors().get("model SE")
+    model = model_se(results._estimates)
     if model is not None and results.cov_type != "model":
         factors = tidy["se"].to_numpy() / model
         span = " to ".join(dict.fromkeys(f"{factor:.2f}" for factor in (factors.min(), factors.max())))
@@ -40,6 +42,7 @@ def findings(results: Results, alpha: float) -> Iterator[str]:
 
 
 def _effect(coefficient: Coefficient, row: pd.Series) -> str:
+    """Put one row of a tidy table into words, as an odds or rate ratio if the coefficient has one."""
     values, se = row[["estimate", "lower", "upper"]].to_numpy(float), row["se"]
     # exp() of an interaction, or of one column of a spline or polynomial, is no plain ratio.
     is_ratio = coefficient.ratio and len(coefficient.parts) <= 1 and all(p.coding != "basis" for p in coefficient.parts)

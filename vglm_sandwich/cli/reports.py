@@ -13,6 +13,7 @@ import pandas as pd
 
 from .. import __version__
 from ..errors import FitWarning, InferenceError, InputError
+from ..estimates.covariance import model_se
 from ..estimates.summary import describe_warning
 from ..report import exchange, html, latex
 from ..report.document import Document, PrintedTable
@@ -85,7 +86,8 @@ def of_results(results: Results, arguments: Namespace) -> Report:
     """Report the coefficients, with the tests and further tables that the options ask for."""
     alpha, tests = arguments.alpha, _tests(results, arguments)
     document = results.summary(alpha=alpha)._document
-    tidy = results.tidy(alpha=alpha).assign(model_se=results._other_errors().get("model SE", math.nan))
+    model = model_se(results._estimates)
+    tidy = results.tidy(alpha=alpha).assign(model_se=math.nan if model is None else model)
     fields = {"alpha": alpha, "coefficients": _records(tidy), "tests": _records(tests)}
     for name in ("llf", "aic", "bic"):
         with suppress(AttributeError, InferenceError):  # Not every fit has a likelihood.

@@ -1,1 +1,1 @@
-"""Everything that is derived from a fit: covariances, tests, predictions and effects."""
+"""This package computes all that is derived from a fit: covariances, tests, predictions and effects."""

@@ -34,10 +34,10 @@ class CovarianceOptions(NamedTuple):
     """The covariance that a fitting function was asked for."""
 
     cluster: Any
+    strata: Any
+    fpc: Any
     cov_type: str
     df: Df
-    strata: Any = None
-    fpc: Any = None
 
 
 def estimate(
@@ -179,6 +179,18 @@ def estimate_table(values: Array, se: Array, df: Array, alpha: float, index: Any
         t = values / se
     columns = {"estimate": values, "se": se, "statistic": t, "df": df, "pvalue": t_pvalue(t, df)}
     return pd.DataFrame({**columns, "lower": values - margin, "upper": values + margin}, index=index, copy=True)
+
+
+def coefficient_table(fit: Fit, estimates: Inference, alpha: float) -> pd.DataFrame:
+    """Tabulate the coefficients, as `Results.tidy` shows them."""
+    with units_named(fit, estimates.clusters):
+        df = estimates.coefficient_df
+    return estimate_table(estimates.params, np.sqrt(estimates.cov.diagonal()), df, alpha, fit.names)
+
+
+def model_se(estimates: Inference) -> Array | None:
+    """Give the model-based standard errors, or None if the model has none."""
+    return None if estimates.record.no_model_covariance else np.linalg.norm(estimates.loadings, axis=1)
 
 
 def contrast_table(

@@ -1,4 +1,4 @@
-"""Parameters of dependence as a table, with tests and intervals from the scale on which they have no bounds."""
+"""Tabulate parameters of dependence. Their tests and intervals come from a scale on which they have no bounds."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -22,12 +22,16 @@ from ..models.gee.association import NuisanceEstimate, StackedEquations
 from ..models.gee.assumptions import Assumption, assumptions
 from ..models.gee.model import GeeModel
 from ..thresholds import CLEAR_DEVIATION
-from .covariance import contrast_table, estimate_table, units_named
+from .covariance import coefficient_table, contrast_table, estimate_table, units_named
+from .prediction import fitted_averages
 from .scales import DependenceScale
 
 
 class Transform(NamedTuple):
-    """To the unbounded scale and back. `slope` is that of `back`, at a value on the bounded scale."""
+    """A transform takes a parameter to an unbounded scale (`forth`) and back.
+
+    `slope` is the derivative of `back`, as a function of the value on the bounded scale.
+    """
 
     forth: Callable[[Array], Array]
     back: Callable[[Array], Array]
@@ -39,16 +43,13 @@ _FISHER = Transform(np.arctanh, np.tanh, lambda rho: 1 - rho**2)
 _NONE = Transform(np.asarray, np.asarray, np.ones_like)
 _TRANSFORMS = {"dispersion": _LOG, "theta": _LOG, "correlation": _FISHER, "serial": _FISHER}
 
-
-class DependenceTable(NamedTuple):
-    """The table that `dependence()` gives, with the kind of each row's parameter and the responses it belongs to."""
-
-    table: pd.DataFrame
-    meanings: list[tuple[str, tuple[str, ...]]]
+# For each row of a table of dependence, this gives the kind of parameter and the responses that it belongs to.
+Meanings = list[tuple[str, tuple[str, ...]]]
+DependenceTable = tuple[pd.DataFrame, Meanings]
 
 
-def _with_intervals(found: pd.DataFrame, meanings: list[tuple[str, tuple[str, ...]]], alpha: float) -> DependenceTable:
-    """Complete a table of the columns estimate, se and df."""
+def _with_intervals(found: pd.DataFrame, meanings: Meanings, alpha: float) -> pd.DataFrame:
+    """Add tests and intervals to a table of the columns estimate, se and df."""
     values, se, df = found[["estimate", "se", "df"]].to_numpy().T
 
     @np.errstate(all="ignore")
@@ -58,63 +59,75 @@ def _with_intervals(found: pd.DataFrame, meanings: list[tuple[str, tuple[str, ..
 
     table = estimate_table(each("forth", values), se / each("slope", values), df, alpha, list(found.index))
     lower, upper = (each("back", table[end].to_numpy()) for end in ("lower", "upper"))
-    return DependenceTable(table.assign(estimate=values, se=se, lower=lower, upper=upper), meanings)
+    return table.assign(estimate=values, se=se, lower=lower, upper=upper)
 
 
-def modelled_dependence(fit: Fit, estimates: Inference, tidy: pd.DataFrame, alpha: float) -> DependenceTable:
-    """Average the dispersions and correlations of mcee or a copula over the rows. `tidy` is the coefficients' table."""
-    scale, design = DependenceScale(fit), fit.design.rebased(np.linalg.inv(fit.record.basis))
-    found, shares = scale(fit.eta), fit.weights.total / fit.weights.sum
-    gradients = np.array([design.total(slope * shares) for slope in found.slope])
+def modelled_dependence(fit: Fit, estimates: Inference, alpha: float) -> DependenceTable:
+    """Average the dispersions and correlations of mcee or a copula over the rows.
+
+    If the correlations depend on covariates, the rows of their coefficients follow.
+    """
+    scale = DependenceScale(fit)
+    shown = [fit.predictors[m] for m in scale.shown]
+    values, gradients = fitted_averages(scale, list(range(len(shown))))
     if not (is_estimated := np.asarray(gradients.any(axis=1))).any():
         raise InputError("This model estimates no dispersion and no correlation.")
-    means = contrast_table(fit, estimates, found.values @ shares, gradients, alpha, found.names)
-    shown = [fit.predictors[m] for m in compress(scale.shown, is_estimated)]
-    table, meanings = _with_intervals(means[is_estimated], [(one.role, one.responses) for one in shown], alpha)
+    means = contrast_table(fit, estimates, values, gradients, alpha, [one.parameter for one in shown])
+    meanings = [(str(one.role), one.responses) for one in compress(shown, is_estimated)]
+    table = _with_intervals(means[is_estimated], meanings, alpha)
     own = np.flatnonzero(fit.touches[[one.role == "correlation" for one in fit.predictors]].any(axis=0))
-    has_covariates = any(fit.coefficients[j].term for j in own)
-    return DependenceTable(pd.concat([table, tidy.iloc[own]]) if has_covariates else table, meanings)
+    if any(fit.coefficients[j].term for j in own):
+        table = pd.concat([table, coefficient_table(fit, estimates, alpha).iloc[own]])
+    return table, meanings
 
 
 def dependence_of_gee(fit: Fit, estimates: Inference, resampling: Resampling, alpha: float) -> DependenceTable:
+    """Tabulate a GEE's dispersions and associations, with standard errors that allow for the estimated means.
+
+    Their equations are stacked with those of the means, as in Prentice (1988).
+    """
     model = cast(GeeModel, fit.model)
     association = StackedEquations(model.estimator, model.equation, model)
-    found = list(association.estimates())
-    if not found:
-        raise InputError(
-            "This fit estimates no dispersion and no dependence. Use vs.gee with corr='unstructured' or 'odds_ratio'."
-        )
+    if not (found := list(association.estimates())):
+        remedy = "Use vs.gee with corr='unstructured' or 'odds_ratio'."
+        raise InputError(f"This fit estimates no dispersion and no dependence. {remedy}")
     table = pd.DataFrame({"estimate": [one.value for one in found]}, index=[one.name for one in found])
     inside = [one for one in found if np.isfinite(one.influence).all()]
     with units_named(fit, estimates.clusters):
-        table = table.join(_errors(model, inside, estimates, resampling))
+        table = table.join(_se_and_df(model, inside, estimates, resampling))
     if bounded := list(table.index[table["se"].isna()]):
         cause = "There is no interval for {subjects}: the estimate is at a bound, was shrunk, or has too few rows."
         issue([FitWarning(cause, "Read it as a working value only.", code="no_interval", subjects=bounded)])
     assumed = assumptions(model, association.sample, association.fitted)
-    issue((*association.thin_pairs(), *_broken(assumed, model, estimates, resampling)))
+    issue([*association.thin_pairs(), *_broken_assumptions(assumed, model, estimates, resampling)])
 
+    # The GEE estimates 1 / theta, which is 0 for a Poisson count.
     is_inverse = [one.kind == "theta" for one in found]
     table.loc[is_inverse, "se"] /= table.loc[is_inverse, "estimate"] ** 2
     table.loc[is_inverse, "estimate"] = 1 / table.loc[is_inverse, "estimate"]
-    return _with_intervals(table, [(one.kind, one.responses) for one in found], alpha)
+    meanings = [(one.kind, one.responses) for one in found]
+    return _with_intervals(table, meanings, alpha), meanings
 
 
-def _broken(
+def _broken_assumptions(
     assumed: Iterable[Assumption], model: GeeModel, estimates: Inference, resampling: Resampling
 ) -> Iterator[FitWarning]:
+    """Warn of each assumption whose departure is both large enough to matter and clearly more than chance."""
     for one in assumed:
         if abs(one.departure) > one.harmless:
-            record = _as_mean(one.departure, one.influence, model.record)
+            record = _record_of_mean(one.departure, one.influence, model.record)
             variance = covariance(record, estimates.clusters, "HC0", model.refit, resampling).whitened[0, 0]
             if one.departure**2 > CLEAR_DEVIATION**2 * variance:
                 yield revised(one.warning, subjects=[one.subject])
 
 
-def _errors(
+def _se_and_df(
     model: GeeModel, found: Sequence[NuisanceEstimate], estimates: Inference, resampling: Resampling
 ) -> pd.DataFrame:
-    """To first order each estimate is the mean of its influences, so it has that mean's record."""
+    """Give the standard error and the degrees of freedom of each estimate, under the fit's covariance type.
+
+    To first order each estimate is the mean of its influences, so it has the record of that mean.
+    """
     cov_type, clusters, names = estimates.covariance.cov_type, estimates.clusters, [one.name for one in found]
     if cov_type == "model":
         cause = "Moment estimates have no model-based standard errors. Those of dependence() are HC0."
@@ -123,13 +136,12 @@ def _errors(
     table = pd.DataFrame({"se": np.nan, "df": float(estimates.df_resid)}, index=names)
     refit, is_resampled = partial(_refit, model, names), cov_type in ("jackknife", "bootstrap")
     for one in found:
-        record = _as_mean(one.value, one.influence, model.record)
+        record = _record_of_mean(one.value, one.influence, model.record)
         cov = covariance(record, clusters, "HC0" if is_resampled else cov_type, refit, resampling)
         table.loc[one.name, "se"] = np.sqrt(cov.whitened[0, 0])
         if estimates.is_satterthwaite:
-            table.loc[one.name, "df"] = Inference(
-                record, clusters, replace(cov, cov_type=cov_type), estimates.df
-            ).coefficient_df[0]
+            alone = Inference(record, clusters, replace(cov, cov_type=cov_type), estimates.df)
+            table.loc[one.name, "df"] = alone.coefficient_df[0]
     if is_resampled and found:
         together = replace(record, theta=np.zeros(len(found)), bread=np.eye(len(found)))
         cov = covariance(together, clusters, cov_type, refit, resampling)
@@ -140,7 +152,8 @@ def _errors(
     return table
 
 
-def _as_mean(value: float, influence: Array, record: Record) -> Record:
+def _record_of_mean(value: float, influence: Array, record: Record) -> Record:
+    """Make the record of one mean whose entries have these scores, on the units and weights of `record`."""
     n = record.design.n
     weights = None if record.weights is None else np.atleast_2d(record.weights).mean(axis=0)
     shares = np.ones(n) if weights is None else weights
@@ -154,6 +167,7 @@ def _as_mean(value: float, influence: Array, record: Record) -> Record:
 
 
 def _refit(model: GeeModel, names: Sequence[str], multiplicities: Array) -> Array:
+    """Give the named estimates for each row of (refits, entries) counts, with NaN for a failure or a bound."""
     values = np.full((len(multiplicities), len(names)), np.nan)
     for row, counts in zip(values, multiplicities, strict=True):
         with suppress(FitError):

@@ -1,4 +1,4 @@
-"""Functions of the coefficients: the delta method, and odds and rate ratios."""
+"""Estimate functions of the coefficients: any smooth one by the delta method, and odds and rate ratios."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -13,10 +13,11 @@ from ..inference.coefficients import Inference
 from ..inference.delta_method import jacobian
 from ..inference.hypotheses import positions_of
 from ..models.fitted import Fit
+from .covariance import contrast_table
 
 
-def linearized(fit: Fit, estimates: Inference, function: Callable[[pd.Series], Any]) -> tuple[pd.Series, Array]:
-    """Evaluate a user's function at the estimate, and return its q values and its (q, p) derivatives."""
+def delta_method(fit: Fit, estimates: Inference, function: Callable[[pd.Series], Any], alpha: float) -> pd.DataFrame:
+    """Tabulate the values of a user's function at the estimate, with standard errors from its derivatives."""
 
     def evaluated(params: Array) -> pd.Series:
         value = function(labelled(params, fit.names, "params"))
@@ -35,7 +36,8 @@ def linearized(fit: Fit, estimates: Inference, function: Callable[[pd.Series], A
     along = jacobian(nearby, estimates.params, estimates.loadings * length) / length
     if not (np.isfinite(values).all() and np.isfinite(along).all()):
         raise InputError("The function is not finite at and around the estimate.")
-    return values, np.linalg.solve(estimates.loadings.T, along.T).T
+    gradients = np.linalg.solve(estimates.loadings.T, along.T).T
+    return contrast_table(fit, estimates, values.to_numpy(), gradients, alpha, values.index)
 
 
 def ratios(fit: Fit, tidy: pd.DataFrame, names: str | Sequence[str] | None) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""Tables of the scores, the bread and the measures of influence, under the user's labels."""
+"""Tabulate the scores, the bread and the measures of influence, under the user's labels."""
 
 import numpy as np
 import pandas as pd
@@ -20,9 +20,8 @@ def scores(fit: Fit, estimates: Inference) -> pd.DataFrame:
     record, clusters = fit.record, estimates.clusters
     if clusters is None or clusters.crossed or clusters.are_rows:
         clusters = record.subjects
-    table = pd.DataFrame(
-        unit_scores(record, clusters, np.linalg.inv(record.basis)), _index(fit, clusters), list(fit.names)
-    )
+    values = unit_scores(record, clusters, np.linalg.inv(record.basis))
+    table = pd.DataFrame(values, _index(fit, clusters), list(fit.names))
     counts = record.counts if clusters is None else clusters.repeats
     if counts is None:
         return table

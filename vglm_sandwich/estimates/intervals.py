@@ -1,4 +1,4 @@
-"""Pointwise intervals for predictions, which stay within the range of the mean."""
+"""Compute pointwise intervals for predictions, which stay within the range of the mean."""
 
 from collections.abc import Callable
 
@@ -12,7 +12,7 @@ from ..models.fitted import Prediction
 
 Mean = Callable[[Array], Prediction]
 
-# So many bisections find the end of a link to the machine's precision.
+# This many bisections find the end of a link to the machine's precision.
 _HALVINGS = 50
 # A mean that has not crossed a bound within this many half-widths of its interval is taken never to cross it.
 _FAR = 20
@@ -21,24 +21,24 @@ _POLE = 1e5
 
 
 def with_intervals(
-    estimates: Inference, design: Design, eta: Array, response: Prediction, mean: Mean, alpha: float
+    estimates: Inference, design: Design, eta: Array, predicted: Prediction, mean: Mean, alpha: float
 ) -> Array:
     """Give a (4 Q, n) array of the Q means, their standard errors, their lower ends and their upper ends.
 
-    `response` holds the means at the (M, n) predictors `eta`, and `mean` computes them at any other predictors.
+    `predicted` holds the means at the (M, n) predictors `eta`, and `mean` computes them at any other predictors.
     """
-    values, slope = response.values, np.nan_to_num(response.slope)
+    values, slope = predicted.values, np.nan_to_num(predicted.slope)
     contrasts = [design.scores(one) for one in slope]
     se = np.where(np.isnan(values), np.nan, [estimates.se(one) for one in contrasts])
     margin = se * t_critical(alpha, np.array([estimates.separate_df(one) for one in contrasts]))
     ends = np.array([values - margin, values + margin])
-    low, high = range_of(response)
-    follows = (slope != 0).any(axis=2) & (not response.are_probabilities)
+    low, high = range_of(predicted)
+    follows = (slope != 0).any(axis=2) & (not predicted.are_probabilities)
     alone = follows.sum(axis=1) == 1
     if alone.any():
-        ends = np.where(alone[:, None], _by_own_predictor(eta, response, margin, follows * alone[:, None], mean), ends)
+        ends = np.where(alone[:, None], _by_own_predictor(eta, predicted, margin, follows * alone[:, None], mean), ends)
     for q in np.flatnonzero(~alone).tolist():
-        if response.are_probabilities or (low[q, 0], high[q, 0]) == (0, 1):
+        if predicted.are_probabilities or (low[q, 0], high[q, 0]) == (0, 1):
             ends[:, q] = _by_logit(ends[:, q], values[q], margin[q])
         elif ((ends[0, q] < 0) & (values[q] > 0) | (ends[1, q] > 1) & (values[q] < 1)).any():
             pull = multiply_each(design.spread(estimates.cov), slope[q])
@@ -47,10 +47,10 @@ def with_intervals(
     return np.vstack([values, se, *np.clip(ends, np.fmin(low, values), np.fmax(high, values))])
 
 
-def range_of(response: Prediction) -> Array:
+def range_of(predicted: Prediction) -> Array:
     """Give the least and the greatest value that each mean can have, as a (2, Q, 1) array."""
-    usual = (0, 1) if response.are_probabilities else (-np.inf, np.inf)
-    bounds = np.tile(usual, (len(response.names), 1)) if response.bounds is None else response.bounds
+    usual = (0, 1) if predicted.are_probabilities else (-np.inf, np.inf)
+    bounds = np.tile(usual, (len(predicted.names), 1)) if predicted.bounds is None else predicted.bounds
     return bounds.T[:, :, None]
 
 
@@ -62,13 +62,13 @@ def _by_logit(ends: Array, values: Array, margin: Array) -> Array:
     return np.where((values > 0) & (values < 1), by_logit, ends)
 
 
-def _by_own_predictor(eta: Array, response: Prediction, margin: Array, follows: Array, mean: Mean) -> Array:
+def _by_own_predictor(eta: Array, predicted: Prediction, margin: Array, follows: Array, mean: Mean) -> Array:
     """Give the (2, Q, n) ends for means that each depend on one predictor, which the (Q, M) `follows` marks.
 
     Such a mean takes the interval of its predictor, as far as the link is monotone.
     """
-    values, own = response.values, follows.argmax(axis=1)
-    slope = response.slope[np.arange(len(own)), own]
+    values, own = predicted.values, follows.argmax(axis=1)
+    slope = predicted.slope[np.arange(len(own)), own]
     reach = np.zeros_like(eta)
     for q in np.flatnonzero(follows.any(axis=1)):
         with np.errstate(all="ignore"):

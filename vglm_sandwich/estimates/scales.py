@@ -1,4 +1,4 @@
-"""The scales on which a fit predicts. Each takes linear predictors to the quantities that are shown."""
+"""A fit predicts on these scales. Each takes linear predictors to the quantities that are shown."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ from typing import cast
 
 import numpy as np
 
+from ..errors import check_choice
 from ..families.binary_cells import cell_statistics
 from ..frame.designer import ComponentDesigner
 from ..inference.arrays import Array, blocks
@@ -15,14 +16,17 @@ from ..models.copula.cells import Cells
 from ..models.copula.likelihood import Copula
 from ..models.dependence.model import DependenceModel
 from ..models.fitted import Fit, Prediction
+from ..models.stack.fit import StackedFit, refuse_predictions
 
 # The slopes of one block of rows hold up to this many numbers. Blocks are long, since each may be a call to R.
 _NUMBERS_PER_CALL = 20_000_000
+# A copula's cell costs many small operations, so its blocks are this many times as long as would fit in the cache.
+_LONGER_BLOCKS = 20
 
 
 @dataclass(frozen=True, eq=False)
 class Scale:
-    """The scale of the response, and the base of the others."""
+    """This scale gives the means of the responses. It is also the base class of the other scales."""
 
     fit: Fit
 
@@ -42,12 +46,12 @@ class Scale:
 
     def in_blocks(self, design: Design, copies: int = 1) -> Iterator[slice]:
         """Cut the rows into blocks, for work that holds so many `copies` of their slopes."""
-        about = self.fit.about
-        cells = 2 ** len(about.responses) if self.fit.predictors[0].role == "loglinear" else 0
+        cells = 2 ** len(self.fit.about.responses) if self.fit.predictors[0].role == "loglinear" else 0
         size = max(_NUMBERS_PER_CALL // (copies * max(design.M, cells) * max(design.M, design.p)), 1)
         return (slice(start, start + size) for start in range(0, design.n, size))
 
     def _covariates_outside(self, predictors: slice) -> tuple[str, ...]:
+        """List the covariates of mcee or a copula that enter none of these predictors. Other models have none."""
         if not isinstance(self.fit.model, DependenceModel):
             return ()
         designer = cast(ComponentDesigner, self.fit.designer)
@@ -56,6 +60,8 @@ class Scale:
 
 
 class LinkScale(Scale):
+    """This scale gives the linear predictors themselves."""
+
     unneeded = ()
 
     def __call__(self, eta: Array) -> Prediction:
@@ -65,7 +71,7 @@ class LinkScale(Scale):
 
 
 class MarginalScale(Scale):
-    """The probability of each response alone, in a joint binary fit."""
+    """This scale gives the probability of each response alone, in a joint binary fit."""
 
     def __call__(self, eta: Array) -> Prediction:
         cells, names = self.fit.model.response(eta), self.fit.about.responses
@@ -74,7 +80,7 @@ class MarginalScale(Scale):
 
 
 class DependenceScale(Scale):
-    """The dispersions, thetas and correlations of mcee or a copula."""
+    """This scale gives the dispersions, thetas and correlations of mcee or a copula."""
 
     @property
     def unneeded(self) -> tuple[str, ...]:
@@ -82,6 +88,7 @@ class DependenceScale(Scale):
 
     @property
     def shown(self) -> list[int]:
+        """These are the positions of the predictors that this scale shows."""
         return cast(DependenceModel, self.fit.model).layout.with_role("dispersion", "theta", "correlation")
 
     def __call__(self, eta: Array) -> Prediction:
@@ -94,7 +101,7 @@ class DependenceScale(Scale):
 
 
 class JointScale(Scale):
-    """The probabilities of the outcomes of each pair of a copula's discrete components."""
+    """This scale gives the probabilities of the outcomes of each pair of a copula's discrete components."""
 
     unneeded = ()
 
@@ -106,14 +113,24 @@ class JointScale(Scale):
         return self.cells(eta)
 
     def in_blocks(self, design: Design, copies: int = 1) -> Iterator[slice]:
-        # Each cell costs many small operations, so the blocks are twenty times as long as the cache would have them.
-        return blocks(design.n, copies * len(self.cells.names) * max(design.M, design.p) // 20)
+        return blocks(design.n, copies * len(self.cells.names) * max(design.M, design.p) // _LONGER_BLOCKS)
 
 
-SCALES = {
-    "response": Scale,
-    "link": LinkScale,
-    "marginal": MarginalScale,
-    "dependence": DependenceScale,
-    "joint": JointScale,
-}
+def default_scale(fit: Fit) -> str:
+    """Name the scale of the responses as they were observed. For a joint binary fit that is "marginal"."""
+    return "response" if getattr(fit.model, "joint", None) is None else "marginal"
+
+
+def scale_of(fit: Fit, name: str) -> Scale:
+    """Give the scale that a user has named, or refuse it if this kind of fit has no such scale."""
+    if isinstance(fit, StackedFit):
+        refuse_predictions()
+    scales: dict[str, type[Scale]] = {"response": Scale, "link": LinkScale}
+    if default_scale(fit) == "marginal":
+        scales["marginal"] = MarginalScale
+    if isinstance(fit.model, DependenceModel):
+        scales["dependence"] = DependenceScale
+    if isinstance(fit.model, Copula):
+        scales["joint"] = JointScale
+    check_choice("scale", name, list(scales))
+    return scales[name](fit)

@@ -1,4 +1,4 @@
-"""The working model of a GEE, as labelled tables."""
+"""Give the working model of a GEE as labelled tables."""
 
 import numpy as np
 import pandas as pd
@@ -9,13 +9,14 @@ from ..inference.coefficients import Inference
 from ..models.gee.criteria import Dispersions, deviance_and_information, limits_of_qic
 from ..models.gee.model import GeeModel
 
-# Without time=, the matrix of a serial correlation has up to this many rows. With it, it may have up to this many.
+# A larger matrix of serial correlations would fill the memory. Without time= it is cut at the first size, since its
+# pattern only repeats. With time= it is refused above the second.
 _MOST_ROWS_SHOWN, _MOST_TIMES_SHOWN = 1000, 5000
 
 
 def by_pair(model: GeeModel, matrix: Array) -> pd.DataFrame:
-    names = list(model.components.names)
-    return pd.DataFrame(matrix, index=names, columns=names, copy=True)
+    """Label a (K, K) matrix with the names of the components."""
+    return pd.DataFrame(matrix, list(model.components.names), list(model.components.names), copy=True)
 
 
 def serial_correlation(model: GeeModel) -> pd.DataFrame:

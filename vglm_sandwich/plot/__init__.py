@@ -1,4 +1,4 @@
-"""Plots of results. Each draws on `ax`, or on a new figure, and returns the axes. They need matplotlib."""
+"""These functions plot results with matplotlib. Each draws on `ax`, or on a new figure, and returns the axes."""
 
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
@@ -7,9 +7,10 @@ import numpy as np
 
 from ..errors import InputError, listing, suggestion
 from ..estimates.effects import numeric_covariates
+from ..estimates.scales import default_scale
 from ..inference.hypotheses import positions_of
 from ..report import figures
-from ..report.labels import headings_of, labels_of
+from ..report.labels import labels_of
 from ..results.base import Results
 from . import profiles
 
@@ -22,7 +23,7 @@ __all__ = ["categories", "curves", "dependence", "forest", "influence", "regions
 def regions(
     results: Results, names: Sequence[str], *, levels: Sequence[float] = (0.95, 0.99), ax: "Axes | None" = None
 ) -> "Axes":
-    """Joint confidence regions for two coefficients: adjusted (solid) and unadjusted (dashed).
+    """Draw joint confidence regions for two coefficients. Robust ones are solid, and model-based ones are dashed.
 
     Parameters
     ----------
@@ -33,7 +34,7 @@ def regions(
     levels : list of float
         The coverage of each region.
     ax : matplotlib Axes, optional
-        Where to draw.
+        The axes to draw on. By default a new figure is made.
 
     Returns
     -------
@@ -42,9 +43,8 @@ def regions(
     if not np.size(levels):
         raise InputError("Give at least one level.")
     fits, labels = _under_both(results).values(), {label.name: label for label in labels_of(results._fit)}
-    outlines = {
-        level: [one.confidence_region(names, level).boundary() for one in fits] for level in np.ravel(levels).tolist()
-    }
+    levels = np.ravel(levels).tolist()
+    outlines = {level: [one.confidence_region(names, level).boundary() for one in fits] for level in levels}
     titles = [f"{labels[name]} [{name}]" if labels[name].needs_heading else name for name in names]
     center = results.params[list(names)].set_axis(titles)
     return figures.regions(figures.new_axes(ax), center, outlines, results.cov_type)
@@ -58,20 +58,20 @@ def forest(
     standardize: bool = False,
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """Robust against model-based intervals, under the headings of the summary.
+    """Draw the robust and the model-based interval of each coefficient, under the headings of the summary.
 
     Parameters
     ----------
     results : Results
         Any fit. One with no model-based covariance shows its robust intervals alone.
     names : str or list of str, optional
-        The coefficients, in this order. By default all but the intercepts.
+        The coefficients, in this order. By default all but the intercepts are drawn.
     alpha : float
         One minus the level of the intervals.
     standardize : bool
         Whether to divide each by its model-based standard error, so that any units share an axis.
     ax : matplotlib Axes, optional
-        Where to draw.
+        The axes to draw on. By default a new figure is made.
 
     Returns
     -------
@@ -101,7 +101,7 @@ def curves(
     alpha: float = 0.05,
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """Fitted means against one covariate, with pointwise bands, the observed means in bins, and a rug.
+    """Draw fitted means against one covariate, with pointwise bands, the observed means in bins, and a rug.
 
     The observed means are not adjusted for the other covariates, and are left out on the link scale.
 
@@ -112,16 +112,16 @@ def curves(
     variable : str
         A numeric covariate.
     responses : str or list of str, optional
-        Columns of `predict`. All by default.
+        The columns of `predict` to draw. By default all are drawn.
     at : dict, optional
         Values of other covariates, which are otherwise at their median or commonest level. A level given
         here also selects the rows behind the observed means.
     scale : str, optional
-        As for `predict`. "marginal" for joint binary fits, and "response" otherwise.
+        As for `predict`. The default is "marginal" for a joint binary fit, and "response" for any other.
     alpha : float
         One minus the level of the bands.
     ax : matplotlib Axes, optional
-        Where to draw.
+        The axes to draw on. By default a new figure is made.
 
     Returns
     -------
@@ -134,7 +134,7 @@ def curves(
     >>> vs.plot.curves(fit, "age").get_xlabel()
     'age'
     """
-    fit, at, scale = results._fit, at or {}, scale or results._natural_scale
+    fit, at, scale = results._fit, at or {}, scale or default_scale(results._fit)
     if variable not in (numeric := numeric_covariates(fit)):
         raise InputError(f"{variable!r} is not a numeric covariate of the model. {suggestion(variable, numeric)}")
     grid = profiles.grid_along(fit, variable, at)
@@ -143,11 +143,11 @@ def curves(
     chosen = available if responses is None else [responses] if isinstance(responses, str) else list(responses)
     for name in set(chosen) - set(available):
         raise InputError(f"There is no response {name!r}. {suggestion(name, available)}")
-    headings = dict(zip(fit.predictor_names, headings_of(fit), strict=True))
-    names = {name: headings[name].text if name in headings else name for name in chosen}
+    headings = profiles.headings_of_columns(fit, scale)
+    names = {name: headings.get(name, name) for name in chosen}
     what = {"link": "linear predictor", "marginal": "probability"}.get(scale, "fitted mean")
-    seen, title = profiles.observed_along(results, variable, at, scale), f"{what}, {100 * (1 - alpha):g}% band"
-    return figures.curves(figures.new_axes(ax), grid[variable], predicted, names, seen, title)
+    observed, title = profiles.observed_along(results, variable, at, scale), f"{what}, {100 * (1 - alpha):g}% band"
+    return figures.curves(figures.new_axes(ax), grid[variable], predicted, names, observed, title)
 
 
 def categories(
@@ -158,10 +158,10 @@ def categories(
     at: Mapping[str, object] | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """The fitted probabilities of an ordinal or multinomial response's levels, stacked.
+    """Draw the fitted probabilities of the levels of an ordinal or multinomial response, one on top of another.
 
-    Against a number they are areas, with the observed cumulative shares and a rug; against a factor, bars.
-    For intervals, see `curves`.
+    Against a number they are areas, with the observed cumulative shares and a rug. Against a factor they are bars. For
+    intervals, see `curves`.
 
     Parameters
     ----------
@@ -170,11 +170,11 @@ def categories(
     variable : str
         A covariate.
     response : str, optional
-        Which one, where a copula has several.
+        The response to draw, if a copula has several categorical ones.
     at : dict, optional
         As for `curves`.
     ax : matplotlib Axes, optional
-        Where to draw.
+        The axes to draw on. By default a new figure is made.
 
     Returns
     -------
@@ -190,17 +190,17 @@ def categories(
         raise InputError(f"response must be one of the categorical responses: {listing(list(found))}.")
     if variable not in (covariates := fit.designer.covariates):
         raise InputError(f"{variable!r} is not a covariate of the model. {suggestion(variable, covariates)}")
-    grid, seen = profiles.grid_along(fit, variable, at), None
+    grid, observed = profiles.grid_along(fit, variable, at), None
     predicted = results.predict(grid)
     levels = profiles.level_columns(fit, found[response], predicted)
     if variable in numeric_covariates(fit):
-        seen = profiles.cumulated(profiles.observed_along(results, variable, at, "response"), levels)
+        observed = profiles.cumulated(profiles.observed_along(results, variable, at, "response"), levels)
     shares, title = predicted[list(levels)].rename(columns=levels), f"probability of each level of {response}"
-    return figures.stacked(figures.new_axes(ax), grid[variable], shares, seen, title, found[response].is_ordinal)
+    return figures.stacked(figures.new_axes(ax), grid[variable], shares, observed, title, found[response].is_ordinal)
 
 
 def dependence(results: Results, *, alpha: float = 0.05, ax: "Axes | None" = None) -> "Axes":
-    """The association of each pair of responses, with its interval.
+    """Draw the association of each pair of responses, with its interval.
 
     These are the correlations and log odds ratios of `dependence()`. For a joint binary fit they are
     the pairs' linear predictors, averaged over the rows.
@@ -212,7 +212,7 @@ def dependence(results: Results, *, alpha: float = 0.05, ax: "Axes | None" = Non
     alpha : float
         One minus the level of the intervals.
     ax : matplotlib Axes, optional
-        Where to draw.
+        The axes to draw on. By default a new figure is made.
 
     Returns
     -------
@@ -226,16 +226,16 @@ def dependence(results: Results, *, alpha: float = 0.05, ax: "Axes | None" = Non
 
 
 def influence(results: Results, *, by: str = "row", ax: "Axes | None" = None) -> "Axes":
-    """Cook's distance against leverage, with the three most influential rows, or clusters, labelled.
+    """Draw Cook's distance against leverage, and label the three most influential rows or clusters.
 
     Parameters
     ----------
     results : Results
         Any fit.
     by : {"row", "cluster"}
-        What is left out.
+        Whether the points are rows or clusters.
     ax : matplotlib Axes, optional
-        Where to draw.
+        The axes to draw on. By default a new figure is made.
 
     Returns
     -------
@@ -254,7 +254,7 @@ def _interval_title(alpha: float) -> str:
 
 
 def _under_both(results: Results) -> dict[str, Results]:
-    """Under its own covariance, then the model-based one if it has that besides."""
+    """Give the results under their own covariance and under the model-based one, if any, by their legends."""
     if results._fit.record.no_model_covariance:
         return {_kind(results): results}
     model = results.with_cov("model", df=None) if results._estimates.is_satterthwaite else results.with_cov("model")

@@ -1,4 +1,4 @@
-"""The numbers behind the plots: fitted and observed values along a covariate, and the pairs' associations."""
+"""Compute the numbers behind the plots: values along a covariate, and the associations of pairs."""
 
 from collections.abc import Mapping
 
@@ -8,6 +8,8 @@ import pandas as pd
 from ..errors import FitWarning, InputError, issue, suggestion
 from ..estimates.covariance import contrast_table
 from ..estimates.effects import fitted_table, numeric_covariates
+from ..estimates.prediction import fitted_averages
+from ..estimates.scales import LinkScale, default_scale, scale_of
 from ..frame.categories import Categories, converted_column
 from ..inference.arrays import Array
 from ..models.fitted import Fit
@@ -18,17 +20,17 @@ from ..results.base import Results
 from ..results.dependence_models import CopulaResults, DependenceResults
 from ..results.gee import GeeResults
 
+# A curve through this many points looks smooth.
 _POINTS = 100
-_MOST_BINS, _ROWS_PER_BIN = 10, 20
-_PAIR_KINDS = {
-    "correlation": "correlation",
-    "log_odds_ratio": "log odds ratio",
-    "serial": "correlation within a subject",
-}
+# A bin has about this many rows, so that its mean is not mere noise. The fewest bins still show a bend, and the most
+# do not hide the curve.
+_ROWS_PER_BIN, _FEWEST_BINS, _MOST_BINS = 20, 3, 10
+# These kinds of dependence are drawn, in this order, under these headings.
+_HEADINGS = {"correlation": "correlation", "log_odds_ratio": "log odds ratio", "serial": "correlation within a subject"}
 
 
 def grid_along(fit: Fit, variable: str, at: Mapping[str, object]) -> pd.DataFrame:
-    """Over a number's range or a factor's levels. Other covariates are as in `at`, or else typical."""
+    """Make rows that run over a number's range or a factor's levels. Other covariates are as in `at`, or typical."""
     table, numeric, covariates = fitted_table(fit)[0], numeric_covariates(fit), fit.designer.covariates
     for name in at.keys() - set(covariates):
         raise InputError(f"at names {name!r}, which is no covariate. {suggestion(name, covariates)}")
@@ -42,15 +44,15 @@ def grid_along(fit: Fit, variable: str, at: Mapping[str, object]) -> pd.DataFram
         grid = values.drop_duplicates().sort_values().to_frame().reset_index(drop=True)
     for name in set(covariates) - {variable}:
         usual = table[name].median() if name in numeric else table[name].mode().iloc[0]
-        dtype = None if name in at or name in numeric else table[name].dtype  # predict() checks what was given
+        dtype = None if name in at or name in numeric else table[name].dtype  # predict() checks a given value.
         grid[name] = pd.Series([at.get(name, usual)] * len(grid), dtype=dtype)
     return grid
 
 
 def observed_along(results: Results, variable: str, at: Mapping[str, object], scale: str) -> ObservedData:
-    """Weighted means in bins of equal size, of the rows whose factors and indicators are as in `at`."""
+    """Average the responses in bins of a covariate, over the rows whose factors and indicators are as in `at`."""
     fit = results._fit
-    (table, weights), numeric = fitted_table(fit, results._scale(scale)), numeric_covariates(fit)
+    (table, weights), numeric = fitted_table(fit, scale_of(fit, scale)), numeric_covariates(fit)
     x = table[variable].to_numpy(float, na_value=np.nan)
     kept = np.isfinite(x)
     for name, value in at.items():
@@ -67,7 +69,7 @@ def observed_along(results: Results, variable: str, at: Mapping[str, object], sc
 
 
 def categorical_responses(fit: Fit) -> dict[str, Categories]:
-    """Those for which a probability of each level is fitted, by name."""
+    """Give, by name, the responses for which a probability of each level is fitted."""
     found = [one for one in fit.about.categories if one.event is None]
     if fit.about.family is None:
         return {one.response: one for one in found}
@@ -75,63 +77,68 @@ def categorical_responses(fit: Fit) -> dict[str, Categories]:
 
 
 def level_columns(fit: Fit, categories: Categories, predicted: pd.DataFrame) -> dict[str, str]:
-    """The columns of `predict` that belong to a response, with their levels."""
-    if fit.about.family is None:
-        return {f"{categories.response}={level}": level for level in categories.levels}
-    return {name: name for name in predicted}
+    """Find the columns of `predict` that belong to a categorical response, and give the level of each."""
+    if fit.about.family is not None:
+        return {name: name for name in predicted}
+    own, components = fit.about.responses.index(categories.response), fit.model.response(fit.eta[:, :1]).components
+    return dict(zip(predicted.columns[[k == own for k in components]], categories.levels, strict=True))
 
 
-def cumulated(seen: ObservedData, levels: Mapping[str, str]) -> ObservedData:
-    """By level. The levels of one response share their bins."""
-    means = {level: seen.means[name] for name, level in levels.items() if name in seen.means}
+def headings_of_columns(fit: Fit, scale: str) -> dict[str, str]:
+    """Give the summary's heading for each column of `predict` that is one linear predictor, or a component's mean."""
+    each = zip(fit.predictors, headings_of(fit), strict=True)
+    if scale == "link":
+        return {one.name: heading.text for one, heading in each}
+    return {one.responses[0]: heading.text for one, heading in each if one.role == "mean" and fit.about.family is None}
+
+
+def cumulated(observed: ObservedData, levels: Mapping[str, str]) -> ObservedData:
+    """Add up the observed shares of one response's levels in order. All those levels have the same bins."""
+    means = {level: observed.means[name] for name, level in levels.items() if name in observed.means}
     totals = zip(means.items(), np.cumsum([y for _, y in means.values()], axis=0), strict=True)
-    return ObservedData(seen.x, {level: np.array([x, total]) for (level, (x, _)), total in totals})
+    return ObservedData(observed.x, {level: np.array([x, total]) for (level, (x, _)), total in totals})
 
 
 def pair_table(results: Results, alpha: float) -> tuple[list[Label], pd.DataFrame]:
-    """From `dependence()` or, for a joint binary fit, from the predictors of pairs, averaged over the rows."""
+    """Give the label of each pair of responses, and a table of their associations.
+
+    They come from `dependence()`. For a joint binary fit they are the pairs' predictors, averaged over the rows.
+    """
     fit = results._fit
     if isinstance(results, GeeResults | DependenceResults):
-        (table, meanings), labels = results._dependence(alpha), {}
-        for name, (kind, responses) in zip(table.index, meanings, strict=False):
-            if kind in _PAIR_KINDS:
-                text, heading = (
-                    ", ".join(responses) or name,
-                    "latent " * isinstance(results, CopulaResults) + _PAIR_KINDS[kind],
-                )
-                labels[name] = Label(heading, text, text, (list(_PAIR_KINDS).index(kind),))
-        names = sorted(labels, key=lambda name: labels[name].rank)
-        return [labels[name] for name in names], table.loc[names]
+        table, meanings = results._dependence(alpha)
+        prefix, labels = "latent " * isinstance(results, CopulaResults), {}
+        for drawn, heading in _HEADINGS.items():
+            for name, (kind, responses) in zip(table.index, meanings, strict=False):
+                if kind == drawn:
+                    text = ", ".join(responses) or name
+                    labels[name] = Label(prefix + heading, text, text)
+        return list(labels.values()), table.loc[list(labels)]
     each = enumerate(zip(headings_of(fit), fit.predictors, strict=True))
     pairs = {m: (heading.measure, ", ".join(one.responses)) for m, (heading, one) in each if heading.measure}
-    design = fit.design.rebased(np.linalg.inv(fit.record.basis))
-    shares, places = fit.weights.total / fit.weights.sum, list(pairs)
-    gradients = np.array([design.total(np.outer(np.arange(design.M) == m, shares)) for m in places])
-    values = design.eta(results.params.to_numpy())[places] @ shares
-    table = contrast_table(fit, results._estimates, values, gradients.reshape(len(places), design.p), alpha, places)
-    return [Label(kind, pair, pair) for kind, pair in pairs.values()], table
+    values, gradients = fitted_averages(LinkScale(fit), list(pairs))
+    table = contrast_table(fit, results._estimates, values, gradients, alpha, list(pairs))
+    return [Label(measure, pair, pair) for measure, pair in pairs.values()], table
 
 
 def _observed(results: Results, scale: str) -> dict[str, Array]:
-    """The responses of the rows used, as fitted means plus residuals; none where that is not their scale."""
-    if scale not in ("response", "marginal"):
+    """Recover the responses of the rows used, as fitted means plus residuals. Other scales than theirs get none."""
+    if scale != default_scale(results._fit):
         return {}
     try:
         residuals = results.residuals()
-    except InputError:
+    except InputError:  # The fitted values of some VGAM families are not means.
         return {}
     fitted, used = results.predict(scale=scale), results._fit.rows.used
-    if list(fitted) != list(residuals):
-        return {}
     values = fitted.to_numpy() + residuals.to_numpy()
     return dict(zip(fitted, (values if used is None else values[used]).T, strict=True))
 
 
 def _binned(x: Array, y: Array, weights: Array) -> Array:
-    """(2, bins). A covariate with few values has a bin for each."""
-    edges = np.unique(x)
-    if len(edges) > _MOST_BINS:
-        count = int(np.clip(len(x) // _ROWS_PER_BIN, 3, _MOST_BINS))
-        edges = np.quantile(x, np.arange(1, count + 1) / count)
-    bins = np.unique(np.searchsorted(edges, x), return_inverse=True)[1]
+    """Give the (2, bins) weighted means of x and y in bins of equal size. If x has few values, each is a bin."""
+    limits = np.unique(x)
+    if len(limits) > _MOST_BINS:
+        count = int(np.clip(len(x) // _ROWS_PER_BIN, _FEWEST_BINS, _MOST_BINS))
+        limits = np.quantile(x, np.arange(1, count + 1) / count)
+    bins = np.unique(np.searchsorted(limits, x), return_inverse=True)[1]
     return np.array([np.bincount(bins, weights * values) / np.bincount(bins, weights) for values in (x, y)])

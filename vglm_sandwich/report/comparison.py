@@ -43,4 +43,4 @@ def side_by_side(
         lines.append(Row(label, tuple(estimates.get(fit, "") for fit in fits)))
         lines.append(Row(label._replace(term="", name=""), tuple(spreads.get(fit, "") for fit in fits)))
     below = tuple(Row(Label("", name, name), tuple(cells)) for name, cells in footer.items())
-    return PrintedTable(tuple(fits), tuple(lines), footer=below)
+    return PrintedTable(tuple(fits), tuple(lines), footer=below, may_split=True)

@@ -41,6 +41,7 @@ class PrintedTable:
     """A table that is ready to print.
 
     The `spare` columns move to a table of their own if the page is too narrow. The `footer` rows stand under a rule.
+    `may_split` says that each column can be read alone, so that any of them may move to a further table.
     """
 
     columns: tuple[str, ...]
@@ -48,6 +49,7 @@ class PrintedTable:
     caption: str = ""
     spare: tuple[str, ...] = ()
     footer: tuple[Row, ...] = ()
+    may_split: bool = False
 
     @classmethod
     def of(cls, frame: pd.DataFrame, labels: Sequence[Label] = ()) -> "PrintedTable":

@@ -1,4 +1,4 @@
-"""The headings of linear predictors and the labels of coefficients, in the user's words."""
+"""Write the headings of linear predictors and the labels of coefficients, in the user's words."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from ..models.fitted import Fit
 from ..models.stack.fit import StackedFit
 from .document import Label
 
-# A heading names up to this many predictors that share a coefficient.
+# A heading names up to this many predictors that share a coefficient. More would not fit on a line.
 _MOST_SHARERS = 4
 _SIGNS = {"<=": "≤", ">=": "≥"}
 _OF_COMPONENTS = {"dispersion": "log dispersion", "theta": "log theta", "correlation": "Fisher's z of the correlation"}
@@ -18,10 +18,10 @@ _ASSOCIATIONS = {("log", "oratio"): "log odds ratio", ("rhobit", "rho"): "rhobit
 
 
 class Heading(NamedTuple):
-    """The heading of one linear predictor.
+    """A heading says what one linear predictor stands for.
 
-    link, context: what the text leaves unsaid, and what another fit with the same text may have otherwise.
-    measure: for the association of two responses in a joint binary fit, what it measures.
+    link, context: what the text leaves unsaid. Two fits with the same text can differ in these.
+    measure: for the association of two responses in a joint binary fit, the name of its measure.
     """
 
     text: str
@@ -50,12 +50,13 @@ def labels_of(fit: Fit) -> list[Label]:
 
 
 def headings_of(fit: Fit) -> list[Heading]:
-    """Give each linear predictor its heading. That is its own name, where no better is known."""
+    """Give each linear predictor its heading, which is the predictor's own name if no better one is known."""
     of = _of_component if fit.about.family is None else _of_vgam_predictor
     return [of(predictor, fit) for predictor in fit.predictors]
 
 
 def _shared_heading(fit: Fit, headings: Sequence[str]) -> str:
+    """Write the heading of a coefficient that enters the predictors with these headings."""
     is_everywhere, categories = len(headings) == len(fit.predictors), fit.about.categories
     if is_everywhere and len(categories) == 1 and categories[0].is_ordinal:
         return f"shared by every level: {headings[0]}, and so on"
@@ -65,6 +66,7 @@ def _shared_heading(fit: Fit, headings: Sequence[str]) -> str:
 
 
 def _of_component(predictor: Predictor, fit: Fit) -> Heading:
+    """Head a predictor of gee, mcee or copula."""
     names, link = ", ".join(predictor.responses), f"{predictor.link} link"
     if predictor.role in _OF_COMPONENTS:
         return Heading(f"{_OF_COMPONENTS[predictor.role]}: {names}", context=fit.about.title)
@@ -80,6 +82,7 @@ def _of_component(predictor: Predictor, fit: Fit) -> Heading:
 
 
 def _of_vgam_predictor(predictor: Predictor, fit: Fit) -> Heading:
+    """Head a predictor of a VGAM family."""
     about, names, link = fit.about, ", ".join(predictor.responses), f"{predictor.link} link"
     if predictor.role == "loglinear":
         return _of_loglinear_term(predictor.responses, about.responses)
@@ -95,6 +98,7 @@ def _of_vgam_predictor(predictor: Predictor, fit: Fit) -> Heading:
 
 
 def _of_loglinear_term(members: Sequence[str], responses: Sequence[str]) -> Heading:
+    """Head the main effect or the interaction of `members`, which is conditional on the other responses."""
     names, others = ", ".join(members), sorted(set(responses) - set(members))
     given = f"given {', '.join(others)}" if others else "marginal"
     if len(members) == 1:

@@ -26,7 +26,7 @@ def in_pieces(table: PrintedTable) -> list[PrintedTable]:
         rows = tuple(Row(row.label._replace(heading=""), row.cells) for row in table.rows)
         others = replace(table, rows=rows, caption="Other standard errors").taking(spare)
         return [*in_pieces(table.taking(main)), others]
-    if "estimate" in table.columns:  # An estimate stays beside its interval, and long labels take their own line.
+    if not table.may_split:  # An estimate stays beside its interval, and long labels take their own line.
         return [table]
     return [table.taking(range(count)), *in_pieces(table.taking(range(count, len(widths))))]
 

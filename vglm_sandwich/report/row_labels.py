@@ -1,4 +1,4 @@
-"""The rows of a table of several fits. Coefficients share a row only if they have one meaning."""
+"""Label the rows of a table of several fits. Coefficients share a row only if they have one meaning."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -11,14 +11,14 @@ from .labels import headings_of, labels_of
 
 
 class RowLabel(NamedTuple):
-    """A coefficient's label, and a `key` for its term that does not depend on how its fit spells it."""
+    """This holds a coefficient's label, and a `key` for its term that does not depend on how its fit spells it."""
 
     label: Label
     key: str
 
 
 class _Unsaid(NamedTuple):
-    """What the meaning of a coefficient rests on, besides its label."""
+    """This holds what the meaning of a coefficient rests on, besides its label."""
 
     link: str
     context: str
@@ -45,6 +45,7 @@ def row_labels(fits: Sequence[Fit]) -> list[list[RowLabel]]:
 
 
 def _key(coefficient: Coefficient) -> str:
+    """Spell a coefficient's term in a fixed order, so that a:b and b:a share a row."""
     if coefficient.term is None:
         return "(Intercept)"
     return ":".join(sorted(part.variable + part.label for part in coefficient.parts)) or coefficient.label
@@ -55,6 +56,7 @@ def _with(text: str, *details: str) -> str:
 
 
 def _unsaid(fit: Fit) -> Iterator[_Unsaid]:
+    """Yield, for each coefficient, its link, its context and the coding of its factors."""
     if isinstance(fit, StackedFit):
         for member in fit.members.values():
             yield from _unsaid(member)

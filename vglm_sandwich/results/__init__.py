@@ -1,1 +1,1 @@
-"""What users get back from a fit."""
+"""This package holds the classes that the fitting functions return. Their computing is done in estimates/."""

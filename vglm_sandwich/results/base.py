@@ -1,4 +1,4 @@
-"""The results of any fit."""
+"""Every fit returns results of the class that is defined here."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from ..aliases import ClusterIds, Hypothesis, RowValues, Table
 from ..errors import FitWarning, InputError, check_choice, check_probability, issue, merged
 from ..estimates import effects, functions, influence, prediction, testing
-from ..estimates.covariance import CovarianceOptions, contrast_table, estimate, estimate_table, units_named
-from ..estimates.scales import SCALES, Scale
+from ..estimates.covariance import CovarianceOptions, coefficient_table, estimate
+from ..estimates.scales import default_scale, scale_of
 from ..estimates.summary import summarize, with_labels
 from ..frame.tables import as_frame, labelled
 from ..inference.arrays import Array
@@ -27,6 +27,8 @@ from ..report.summary import Summary
 
 
 class _Same:
+    """As the default of an option, this means that the option keeps its present value."""
+
     def __repr__(self) -> str:
         return "<as before>"
 
@@ -35,12 +37,13 @@ SAME: Any = _Same()
 
 
 def changed(**options: Any) -> dict[str, Any]:
+    """Keep only the options that the user gave."""
     return {name: value for name, value in options.items() if value is not SAME}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Results:
-    """Coefficients with their covariance, and all that follows from them. Immutable."""
+    """Results hold the coefficients with their covariance, and give all that follows from them. They never change."""
 
     _fit: Fit
     _estimates: Inference
@@ -49,73 +52,73 @@ class Results:
 
     @property
     def params(self) -> pd.Series:
-        """The estimates, by name."""
-        return self._series(self._estimates.params, "params")
+        """These are the estimates, indexed by the names of the coefficients."""
+        return labelled(self._estimates.params, self._fit.names, "params")
 
     @property
     def bse(self) -> pd.Series:
-        """Their standard errors, under `cov_type`."""
-        return self._series(np.sqrt(self._estimates.cov.diagonal()), "bse")
+        """These are the standard errors of the estimates, under `cov_type`."""
+        return labelled(np.sqrt(self._estimates.cov.diagonal()), self._fit.names, "bse")
 
     @property
     def tvalues(self) -> pd.Series:
-        """`params` over `bse`."""
+        """These are the estimates divided by their standard errors."""
         return (self.params / self.bse).rename("tvalues")
 
     @property
     def pvalues(self) -> pd.Series:
-        """Two-sided, for each coefficient being zero."""
+        """These are the two-sided p-values for the hypothesis that each coefficient is zero."""
         return self.tidy()["pvalue"].rename("pvalues")
 
     @property
     def nobs(self) -> int:
-        """Rows used, or individuals where they are the unit."""
+        """This is the number of rows used, or of individuals where they are the unit."""
         return self._fit.record.n_units
 
     @property
     def n_clusters(self) -> int | None:
-        """Clusters or subjects in the fit; the fewer for two-way clusters, and None for none."""
+        """This is the number of clusters or subjects, or None. For two-way clusters it is the smaller number."""
         clusters = self._estimates.clusters
-        return None if clusters is None or clusters.noun == "row" else clusters.count
+        return None if clusters is None or clusters.are_rows else clusters.count
 
     @property
     def df_resid(self) -> float:
-        """The degrees of freedom of tests, unless they are Satterthwaite's: then see `tidy()`."""
+        """These are the degrees of freedom of tests. For Satterthwaite's, see the column df of `tidy()`."""
         return self._estimates.df_resid
 
     @property
     def converged(self) -> bool:
-        """Whether the fitting algorithm met its criterion."""
+        """This says whether the fitting algorithm met its criterion."""
         return self._fit.about.converged
 
     @property
     def engine(self) -> str:
-        """What fitted the model."""
+        """This names what fitted the model, such as "native" or "rscript"."""
         return self._fit.about.engine
 
     @property
     def cov_type(self) -> str:
-        """The kind of covariance, such as "HC0"."""
+        """This is the type of covariance, such as "HC0"."""
         return self._estimates.covariance.cov_type
 
     @property
     def failed_refits(self) -> int:
-        """Bootstrap resamples that could not be fitted."""
+        """This is the number of bootstrap resamples that could not be fitted."""
         return self._estimates.covariance.failed_refits
 
     @property
     def warnings(self) -> tuple[FitWarning, ...]:
-        """The warnings about the fit and about its covariance. Each has a `code`, a `cause` and a `remedy`."""
+        """These are the warnings about the fit and its covariance. Each has a `code`, a `cause` and a `remedy`."""
         return merged([*(one for one in self._fit.about.warnings if one.cov_types is None), *self._cov_warnings])
 
     @property
     def dropped(self) -> pd.Series:
-        """The rows left out, and why."""
+        """This gives the reason for each row that was left out of the fit."""
         return self._fit.rows.reasons()
 
     @property
     def scores(self) -> pd.DataFrame:
-        """Each independent unit's term of the estimating equation, units x coefficients.
+        """This table has a row for each independent unit, which holds its term of the estimating equation.
 
         The units are the clusters, if there is one way of clustering, and otherwise the subjects, the
         individuals or the rows used. With B for `bread`, HC0 is B^-1 (scores' scores) B^-1, unless there are
@@ -125,21 +128,21 @@ class Results:
 
     @property
     def bread(self) -> pd.DataFrame:
-        """Minus the derivative of the summed scores: the inverse of the model-based covariance."""
+        """This is minus the derivative of the summed scores. Its inverse is the model-based covariance, if any."""
         return influence.bread(self._fit)
 
     def cov_params(self) -> pd.DataFrame:
-        """The covariance of the estimates.
+        """Give the covariance matrix of the estimates.
 
         Returns
         -------
         DataFrame
-            Coefficients by coefficients.
+            It has a row and a column for each coefficient.
         """
         return pd.DataFrame(self._estimates.cov, index=self._fit.names, columns=self._fit.names, copy=True)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Wald intervals.
+        """Give a Wald interval for each coefficient.
 
         Parameters
         ----------
@@ -149,12 +152,12 @@ class Results:
         Returns
         -------
         DataFrame
-            A row for each coefficient: lower, upper.
+            It has a row for each coefficient, and the columns lower and upper.
         """
         return self.tidy(alpha=alpha)[["lower", "upper"]]
 
     def tidy(self, *, alpha: float = 0.05, labels: bool = False) -> pd.DataFrame:
-        """The estimates with their tests and intervals.
+        """Tabulate the estimates with their tests and intervals.
 
         Parameters
         ----------
@@ -166,7 +169,7 @@ class Results:
         Returns
         -------
         DataFrame
-            A row for each coefficient: estimate, se, statistic, df, pvalue, lower, upper.
+            It has a row for each coefficient, and the columns estimate, se, statistic, df, pvalue, lower and upper.
 
         Examples
         --------
@@ -174,14 +177,11 @@ class Results:
         >>> fit.tidy().loc["death:age", ["estimate", "se"]].round(3).tolist()
         [0.055, 0.009]
         """
-        estimates = self._estimates
-        with units_named(self._fit, estimates.clusters):
-            df = estimates.coefficient_df
-        table = estimate_table(estimates.params, self.bse.to_numpy(), df, alpha, self._fit.names)
+        table = coefficient_table(self._fit, self._estimates, alpha)
         return with_labels(self._fit, table) if labels else table
 
     def summary(self, *, alpha: float = 0.05) -> Summary:
-        """The fit for reading, with its warnings, and advice on coefficients that little information supports.
+        """Describe the fit for a reader, with its warnings, and with advice on poorly supported coefficients.
 
         Parameters
         ----------
@@ -199,7 +199,7 @@ class Results:
         >>> fit.summary().as_text().splitlines()[0]
         'Generalized estimating equations'
         """
-        return summarize(self._fit, self._estimates, self.tidy(alpha=alpha), self._other_errors(), self.warnings, alpha)
+        return summarize(self._fit, self._estimates, self._vgam_se, self.warnings, alpha)
 
     def with_cov(
         self,
@@ -213,7 +213,7 @@ class Results:
         seed: int = SAME,
         n_jobs: int | None = SAME,
     ) -> Self:
-        """The same fit under another covariance. What is not given stays as it is.
+        """Give the same fit under another covariance. An option that is not given stays as it is.
 
         Parameters
         ----------
@@ -222,20 +222,20 @@ class Results:
         cluster : str, array_like, list or None
             A column, or an id for each row. "a:b" joins two columns into one id; ["a", "b"] is two-way.
         strata : str, array_like or None
-            The strata of a survey. Rows left out of the fit stay in its design.
+            The strata of a survey. Rows left out of the fit, by `subset=` too, stay in its design.
         fpc : str, number, array_like or None
             Each stratum's number of clusters in the population, or the fraction sampled.
         df : None, number or "satterthwaite"
             The degrees of freedom of tests.
         n_boot, seed : int
-            For "bootstrap".
+            The number of resamples and their random seed, for "bootstrap".
         n_jobs : int or None
-            Workers, for "jackknife" and "bootstrap".
+            The number of workers, for "jackknife" and "bootstrap". Give -1 for all cores.
 
         Returns
         -------
         Results
-            Of the same class.
+            They are of the same class as these results, which do not change.
 
         Examples
         --------
@@ -259,19 +259,19 @@ class Results:
         return replace(self, _estimates=estimates, _cov_warnings=found, _resampling=resampling)
 
     def wald_test(self, hypothesis: Hypothesis, delta: ArrayLike | None = None) -> HypothesisTest:
-        """The F test of linear restrictions. It warns if too little information stands behind them.
+        """Test linear restrictions by Wald's F test. It warns if too little information stands behind them.
 
         Parameters
         ----------
         hypothesis : str, list of str or array_like
             Linear equations in the coefficients' names, such as "a = b, c = 0", or a matrix M.
         delta : array_like, optional
-            With a matrix, the right side of M beta = delta. Zero by default.
+            With a matrix, the right side of M beta = delta. It is zero by default.
 
         Returns
         -------
         HypothesisTest
-            With `statistic`, `pvalue`, `df_num` and `df_denom`.
+            It has `statistic`, `pvalue`, `df_num` and `df_denom`.
 
         Examples
         --------
@@ -282,45 +282,47 @@ class Results:
         return testing.wald_test(self._fit, self._estimates, *read_hypothesis(hypothesis, delta, self._fit.names))
 
     def score_test(self, hypothesis: Hypothesis, delta: ArrayLike | None = None) -> HypothesisTest:
-        """The generalized score test: it refits under the hypothesis, and takes no small-sample correction.
+        """Test linear restrictions by the generalized score test (Boos 1992).
+
+        It refits the model under the hypothesis, and takes no small-sample correction.
 
         Parameters
         ----------
         hypothesis : str, list of str or array_like
             Linear equations in the coefficients' names, such as "a = b, c = 0", or a matrix M.
         delta : array_like, optional
-            With a matrix, the right side of M beta = delta. Zero by default.
+            With a matrix, the right side of M beta = delta. It is zero by default.
 
         Returns
         -------
         HypothesisTest
-            With infinite `df_denom`, unless there are `strata` or an `fpc`.
+            Its `df_denom` is infinite, unless there are `strata` or an `fpc`.
         """
         return testing.score_test(self._fit, self._estimates, *read_hypothesis(hypothesis, delta, self._fit.names))
 
     def bootstrap_test(
         self, hypothesis: Hypothesis, delta: ArrayLike | None = None, *, n_boot: int = 9999, seed: int = 0
     ) -> BootstrapTest:
-        """The restricted wild score bootstrap test, which holds its level with few or unequal units.
+        """Test linear restrictions by the wild score bootstrap (Kline and Santos 2012).
 
-        It fits once under the hypothesis, and flips the signs of the clusters' scores, or of the rows'
-        without clusters. `cov_type` and `df` play no part.
+        This test holds its level with few or unequal units. It fits once under the hypothesis, and flips the signs of
+        the clusters' scores, or of the rows' scores if there are no clusters. `cov_type` and `df` play no part.
 
         Parameters
         ----------
         hypothesis : str, list of str or array_like
             Linear equations in the coefficients' names, such as "a = b, c = 0", or a matrix M.
         delta : array_like, optional
-            With a matrix, the right side of M beta = delta. Zero by default.
+            With a matrix, the right side of M beta = delta. It is zero by default.
         n_boot : int
             The number of draws. Where there are no more patterns of signs than that, each is used once.
         seed : int
-            For the signs.
+            The seed of the random signs.
 
         Returns
         -------
         BootstrapTest
-            With `statistic` and `pvalue`.
+            It has `statistic` and `pvalue`.
 
         Examples
         --------
@@ -333,7 +335,7 @@ class Results:
     def bootstrap_interval(
         self, names: str | Sequence[str], *, alpha: float = 0.05, n_boot: int = 9999, seed: int = 0
     ) -> pd.Series | pd.DataFrame:
-        """The values around the estimate that `bootstrap_test` does not reject.
+        """Find the interval of values around the estimate that `bootstrap_test` does not reject.
 
         Parameters
         ----------
@@ -344,78 +346,80 @@ class Results:
         n_boot : int
             The number of draws. Where there are no more patterns of signs than that, each is used once.
         seed : int
-            For the signs.
+            The seed of the random signs.
 
         Returns
         -------
         Series or DataFrame
-            `lower` and `upper`; for a list, a row of them each. An end that the test never reaches is
-            infinite, with a warning.
+            It holds `lower` and `upper`, in a row for each name if a list was given. An end that the test never
+            reaches is infinite, with a warning.
         """
         listed = [names] if isinstance(names, str) else names
         table = testing.bootstrap_intervals(self._fit, self._estimates, listed, alpha, n_boot, seed)
         return table.iloc[0] if isinstance(names, str) else table
 
     def term_tests(self) -> pd.DataFrame:
-        """For each term of the formulas, the Wald test that it matters in no component.
+        """Test, for each term of the formulas, that all of its coefficients are zero. These are Wald tests.
 
         Returns
         -------
         DataFrame
-            A row for each term: statistic, df_num, df_denom, pvalue.
+            It has a row for each term, and the columns statistic, df_num, df_denom and pvalue.
         """
         return testing.term_tests(self._fit, self._estimates)
 
     def confidence_region(self, names: str | Sequence[str], level: float = 0.95) -> ConfidenceRegion:
-        """The ellipsoid of values that `wald_test` does not reject.
+        """Give the ellipsoid of values that `wald_test` does not reject.
 
         Parameters
         ----------
         names : str or list of str
             The coefficients.
         level : float
-            Its coverage.
+            The probability that the region covers the true values.
 
         Returns
         -------
         ConfidenceRegion
-            With `center`, `contains()` and `boundary()`.
+            It has `center`, `contains()` and `boundary()`.
         """
         return testing.confidence_region(self._fit, self._estimates, names, level)
 
     def simultaneous(self, names: str | Sequence[str] | None = None, *, alpha: float = 0.05) -> pd.DataFrame:
-        """Intervals and p-values that hold for several coefficients at once (max-t).
+        """Give intervals and p-values that hold for several coefficients at once.
+
+        They come from the largest t statistic (Hothorn, Bretz and Westfall 2008).
 
         Parameters
         ----------
         names : str or list of str, optional
-            The coefficients; all by default.
+            The coefficients. By default all are taken.
         alpha : float
             One minus the level of the intervals.
 
         Returns
         -------
         DataFrame
-            As `tidy()`.
+            It has the columns of `tidy()`, with adjusted p-values and intervals.
         """
         return testing.simultaneous(self.tidy(alpha=alpha), self._estimates.cov, names, alpha)
 
     def delta_method(
         self, function: Callable[[pd.Series], ArrayLike | Mapping[str, float]], *, alpha: float = 0.05
     ) -> pd.DataFrame:
-        """Standard errors, tests and intervals for a smooth function of the coefficients.
+        """Give standard errors, tests and intervals for a smooth function of the coefficients.
 
         Parameters
         ----------
         function : callable
-            From a Series like `params` to a number, or to several. A dict or Series names them.
+            It takes a Series like `params`, and returns one number or several. A dict or a Series names them.
         alpha : float
             One minus the level of the intervals.
 
         Returns
         -------
         DataFrame
-            As `tidy()`, with a row for each value.
+            It has the columns of `tidy()`, and a row for each value.
 
         Examples
         --------
@@ -424,23 +428,22 @@ class Results:
         >>> even_odds_at[["estimate", "se"]].round(1).iloc[0].tolist()
         [71.5, 4.9]
         """
-        values, slopes = functions.linearized(self._fit, self._estimates, function)
-        return contrast_table(self._fit, self._estimates, values.to_numpy(), slopes, alpha, values.index)
+        return functions.delta_method(self._fit, self._estimates, function, alpha)
 
     def ratios(self, names: str | Sequence[str] | None = None, *, alpha: float = 0.05) -> pd.DataFrame:
-        """Odds and rate ratios: exp() of the coefficients on logit and log links.
+        """Give odds ratios and rate ratios, which are exp() of the coefficients on logit and log links.
 
         Parameters
         ----------
         names : str or list of str, optional
-            The coefficients; by default all such but the intercepts.
+            The coefficients. By default all on such links are taken, except the intercepts.
         alpha : float
             One minus the level of the intervals.
 
         Returns
         -------
         DataFrame
-            A row for each: ratio, lower, upper, pvalue, kind.
+            It has a row for each coefficient, and the columns ratio, lower, upper, pvalue and kind.
 
         Examples
         --------
@@ -453,15 +456,16 @@ class Results:
     def predict(
         self, new_data: Table | None = None, *, scale: str = "response", interval: bool = False, alpha: float = 0.05
     ) -> pd.DataFrame:
-        """Fitted values, for the rows of the fit or for new ones.
+        """Give fitted values, for the rows of the fit or for new ones.
 
         Parameters
         ----------
         new_data : table, optional
-            The covariates.
+            The covariates of the new rows. By default the rows of the fit are used.
         scale : {"response", "link", "marginal", "dependence", "joint"}
-            Means or linear predictors. For joint binary fits, each response's own probability. For `mcee` and
-            `copula`, the dispersions and correlations. For `copula`, the probabilities of pairs of outcomes.
+            "response" gives means, and "link" gives linear predictors. For a joint binary fit, "marginal" gives each
+            response's own probability. For `mcee` and `copula`, "dependence" gives the dispersions and correlations.
+            For `copula`, "joint" gives the probabilities of pairs of outcomes.
         interval : bool
             Whether to add standard errors and intervals.
         alpha : float
@@ -470,7 +474,7 @@ class Results:
         Returns
         -------
         DataFrame
-            Indexed like the data. With `interval`, the columns have two levels, and the first is
+            It is indexed like the data. With `interval`, the columns have two levels, and the first is
             estimate, se, lower or upper.
 
         Examples
@@ -481,10 +485,7 @@ class Results:
         """
         check_probability("alpha", alpha)
         table = None if new_data is None else as_frame(new_data)
-        with units_named(self._fit, self._estimates.clusters):
-            return prediction.predict(
-                self._fit, self._estimates, table, self._scale(scale), alpha if interval else None
-            )
+        return prediction.predict(scale_of(self._fit, scale), self._estimates, table, alpha if interval else None)
 
     def marginal_effects(
         self,
@@ -497,7 +498,7 @@ class Results:
         scale: str | None = None,
         alpha: float = 0.05,
     ) -> pd.DataFrame:
-        """Average marginal effects: mean slopes of numbers, and mean changes from a factor's first level.
+        """Give average marginal effects: the mean slope of a number, or the mean change from a factor's first level.
 
         A number that enters through a step, as in ``age >= 65``, has the slope of its smooth part and the
         step's contrast.
@@ -505,7 +506,7 @@ class Results:
         Parameters
         ----------
         variables : str or list of str, optional
-            Covariates. All of them by default.
+            The covariates whose effects are wanted. By default all are taken.
         data : table, optional
             The rows to average over, each counting once. By default the fitted rows, with their weights and trials.
         by : str or list of str, optional
@@ -515,14 +516,15 @@ class Results:
         weights : str or array, optional
             How much each row counts, in place of the default.
         scale : {"response", "link", "marginal", "dependence", "joint"}, optional
-            As for `predict`. "marginal" for joint binary fits, and "response" otherwise.
+            As for `predict`. The default is "marginal" for a joint binary fit, and "response" for any other.
         alpha : float
             One minus the level of the intervals.
 
         Returns
         -------
-        pandas.DataFrame
-            As `tidy`, indexed by variable and response, then by the columns of `by` and the lists in `at`.
+        DataFrame
+            It has the columns of `tidy()`. It is indexed by variable and response, and then by the columns of `by`
+            and the lists in `at`.
 
         Examples
         --------
@@ -530,116 +532,92 @@ class Results:
         >>> fit.marginal_effects("age", at={"age": [20, 60]}).index.tolist()
         [('age', 'death', 20), ('age', 'death', 60)]
         """
-        values, gradients, index = effects.average_effects(
-            self._fit,
-            self._estimates.params,
-            self._scale(scale or self._natural_scale),
-            variables=variables,
-            table=None if data is None else as_frame(data),
-            by=by,
-            at=at,
-            weights=weights,
-        )
-        return contrast_table(self._fit, self._estimates, values, gradients, alpha, index)
+        chosen, table = scale_of(self._fit, scale or default_scale(self._fit)), None if data is None else as_frame(data)
+        return effects.average_effects(chosen, self._estimates, variables, table, by, at, weights, alpha)
 
     def residuals(self, kind: str = "response") -> pd.DataFrame:
-        """Responses less their fitted means.
+        """Give the responses less their fitted means, as they are or standardized.
 
         Parameters
         ----------
         kind : {"response", "pearson"}
-            As they are, or as R's ``residuals(type="pearson")`` has them: times the root of the row's weight and
-            trials, over the root of the variance function. A dispersion is left out, as in glm. Where a VGAM family has
-            other parameters besides a mean, there is VGAM's residual for each linear predictor.
+            "response" gives y - mu. "pearson" gives sqrt(weight) (y - mu) / sqrt(V(mu)), as R's glm does: the weight
+            includes the row's trials, and the variance function V leaves out any dispersion. A joint binary fit has
+            these for each response. Any other VGAM family has VGAM's Pearson residual for each linear predictor.
 
         Returns
         -------
         DataFrame
-            Indexed like the data, with NaN for what was not used.
+            It is indexed like the data, with NaN for what was not used.
         """
         check_choice("kind", kind, ["response", "pearson"])
         names, values = self._fit.model.residuals(kind, self._fit.eta, self._fit.weights)
         return self._fit.rows.spread(values.T, list(names))
 
     def leverage(self, *, by: str = "row") -> pd.Series:
-        """The trace of each unit's block of the hat matrix.
+        """Give each unit's leverage, which is the trace of its block of the hat matrix (Preisser and Qaqish 1996).
 
         Parameters
         ----------
         by : {"row", "cluster"}
-            What is left out or summed. Where a subject has several rows, "row" means subject.
+            Whether the units are rows or clusters. Where a subject has several rows, "row" means a subject.
 
         Returns
         -------
         Series
-            Over all units they add up to the number of coefficients.
+            The leverages of all the units add up to the number of coefficients.
         """
         return influence.leverage(self._fit, self._estimates, by)
 
     def dfbeta(self, *, by: str = "row") -> pd.DataFrame:
-        """The estimates less their one-step values without each unit.
+        """Give the estimates less their values without each unit, as one Newton step approximates those.
 
         Parameters
         ----------
         by : {"row", "cluster"}
-            What is left out or summed. Where a subject has several rows, "row" means subject.
+            Whether the units are rows or clusters. Where a subject has several rows, "row" means a subject.
 
         Returns
         -------
         DataFrame
-            Units by coefficients.
+            It has a row for each unit, and a column for each coefficient.
         """
         return influence.dfbeta(self._fit, self._estimates, by)
 
     def cooks_distance(self, *, by: str = "row") -> pd.Series:
-        """The squared length of `dfbeta` under the model-based covariance, over the number of coefficients.
+        """Give the distance of Cook (1977) for each unit.
+
+        It is the squared length of `dfbeta` under the model-based covariance, over the number of coefficients.
 
         Parameters
         ----------
         by : {"row", "cluster"}
-            What is left out or summed. Where a subject has several rows, "row" means subject.
+            Whether the units are rows or clusters. Where a subject has several rows, "row" means a subject.
 
         Returns
         -------
         Series
-            One for each unit.
+            It has a value for each unit.
         """
         return influence.cooks_distance(self._fit, self._estimates, by)
 
     def __repr__(self) -> str:
-        about = self._fit.about
-        return (
-            f"<{about.title}: {len(self._fit.names)} coefficients, {self.nobs} units, {self.cov_type}; see summary()>"
-        )
+        sizes = f"{len(self._fit.names)} coefficients, {self.nobs} units"
+        return f"<{self._fit.about.title}: {sizes}, {self.cov_type}; see summary()>"
 
     def _repr_html_(self) -> str:
         return self.summary().as_html()
 
     @property
-    def _natural_scale(self) -> str:
-        return "response"
-
-    @property
-    def _scales(self) -> tuple[str, ...]:
-        return ("response", "link")
-
-    def _scale(self, scale: str) -> Scale:
-        check_choice("scale", scale, self._scales)
-        return SCALES[scale](self._fit)
-
-    def _other_errors(self) -> dict[str, Array]:
-        if self._fit.record.no_model_covariance:
-            return {}
-        return {"model SE": np.linalg.norm(self._estimates.loadings, axis=1)}
-
-    def _series(self, values: Array, name: str) -> pd.Series:
-        return labelled(values, self._fit.names, name)
+    def _vgam_se(self) -> Array | None:
+        return None
 
     @classmethod
-    def _of(cls, fit: Fit, sandwich: CovarianceOptions) -> Self:
+    def _of(cls, fit: Fit, options: CovarianceOptions) -> Self:
+        """Make the results of a new fit, and issue its warnings."""
         resampling = Resampling()
-        clusters = clusters_of(fit, sandwich.cluster, sandwich.strata, sandwich.fpc)
-        estimates, found = estimate(fit, clusters, sandwich.cov_type, sandwich.df, resampling)
+        clusters = clusters_of(fit, options.cluster, options.strata, options.fpc)
+        estimates, found = estimate(fit, clusters, options.cov_type, options.df, resampling)
         results = cls(fit, estimates, found, resampling)
         issue(results.warnings)
         return results

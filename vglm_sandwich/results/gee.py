@@ -1,4 +1,4 @@
-"""The results of a GEE."""
+"""These are the results of a GEE."""
 
 from dataclasses import dataclass
 from typing import cast
@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..estimates import working_model
 from ..estimates.dependence import DependenceTable, dependence_of_gee
+from ..frame.tables import labelled
 from ..inference.arrays import Array
 from ..models.gee.criteria import Dispersions
 from ..models.gee.model import GeeModel
@@ -15,26 +16,25 @@ from .base import Results
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GeeResults(Results):
-    """`Results`, with the working model and the paper's terms for the n rows used, K components and p coefficients."""
+    """`gee` returns these results. They also show the working model.
+
+    `D`, `W` and `S` are the terms of the sandwich in Huang's notation, for the n rows used, the K components and the p
+    coefficients.
+    """
 
     @property
     def dispersion(self) -> pd.Series:
-        """Each component's dispersion, as used in W: 1 where the family fixes it."""
-        return pd.Series(
-            self._model.equation.nuisance.dispersion,
-            index=list(self._fit.about.responses),
-            name="dispersion",
-            copy=True,
-        )
+        """This gives each component's dispersion, as `W` uses it. It is 1 where the family fixes it."""
+        return labelled(self._model.equation.nuisance.dispersion, self._fit.about.responses, "dispersion")
 
     @property
     def correlation(self) -> pd.DataFrame:
-        """The working correlation, components x components; its mean over the rows where it moves with the means."""
+        """This is the working correlation of the components. If it varies with the means, it is averaged over rows."""
         return working_model.by_pair(self._model, self._model.mean_correlation())
 
     @property
     def serial_correlation(self) -> pd.DataFrame:
-        """The working correlation between a subject's rows, times x times.
+        """This is the working correlation between a subject's rows, with a row and a column for each time.
 
         An unstructured one has NaN for times that no subject has together. Without `time=`, the labels
         count a subject's rows, up to 1,000.
@@ -43,29 +43,29 @@ class GeeResults(Results):
 
     @property
     def odds_ratios(self) -> pd.DataFrame:
-        """The pairwise odds ratios of corr="odds_ratio", components x components, with NaN for other pairs."""
+        """These are the odds ratios that corr="odds_ratio" estimates for pairs of components. Other pairs have NaN."""
         return working_model.odds_ratios(self._model)
 
     @property
     def D(self) -> Array:
-        """(n, K, p) derivatives of the means, with NaN for absent components."""
+        """These are the (n, K, p) derivatives of the means, with NaN for a component that is missing."""
         return self._model.derivatives()
 
     @property
     def W(self) -> Array:
-        """(n, K, K) working covariances of each row's components, before any weights."""
+        """These are the (n, K, K) working covariances of each row's components, before any weights."""
         return self._model.covariances()
 
     @property
     def S(self) -> Array:
-        """(n, K) residuals."""
+        """These are the (n, K) residuals."""
         return self._model.differences()
 
     def dependence(self, *, alpha: float = 0.05) -> pd.DataFrame:
-        """Dispersions, correlations, log odds ratios and serial parameters, with robust standard errors.
+        """Tabulate the dispersions, correlations, log odds ratios and serial parameters, with robust standard errors.
 
-        They allow for the estimated means, and follow this result's covariance type and clusters. Tests and
-        intervals come from the log scale and Fisher's z.
+        The standard errors allow for the estimated means, and follow the covariance type and the clusters of these
+        results. Tests and intervals come from the log scale and Fisher's z.
 
         Parameters
         ----------
@@ -75,8 +75,8 @@ class GeeResults(Results):
         Returns
         -------
         DataFrame
-            As `tidy()`, with rows such as "dispersion(a)", "rho(a,b)", "log_odds_ratio(a,b)" and "serial" for
-            what the fit estimates. The tests are of no association, and of a dispersion or theta of 1.
+            It has the columns of `tidy()`, and rows such as "dispersion(a)", "rho(a,b)", "log_odds_ratio(a,b)" and
+            "serial". The tests are of no association, and of a dispersion or theta of 1.
 
         Examples
         --------
@@ -85,22 +85,22 @@ class GeeResults(Results):
         >>> list(fit.dependence().index)
         ['dispersion(itch_left)', 'dispersion(itch_right)', 'rho(itch_left,itch_right)']
         """
-        return self._dependence(alpha).table
+        return self._dependence(alpha)[0]
 
     def qic(self, *, scale: Dispersions | None = None) -> pd.Series:
-        """Pan's QIC and Hin and Wang's CIC, from the present covariance. Smaller is better.
+        """Give the QIC of Pan (2001) and the CIC of Hin and Wang (2009), under this covariance. Smaller is better.
 
         Parameters
         ----------
         scale : float, or one for each component, optional
-            The dispersions to measure by: to rank mean models, the `dispersion` of the largest. One
-            number stands for each dispersion that is estimated, or for all if none is. Without it, an
-            estimated dispersion is the model's own, which ranks only working correlations; it warns of that.
+            The dispersions to measure by. To rank models for the mean, give the `dispersion` of the largest model.
+            One number stands for each dispersion that is estimated, or for all if none is. By default the model's
+            own dispersions are used. If those are estimated, QIC ranks only working correlations, and warns of that.
 
         Returns
         -------
         Series
-            QIC and CIC.
+            It holds "QIC" and "CIC".
 
         Examples
         --------

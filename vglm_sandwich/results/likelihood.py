@@ -1,39 +1,33 @@
-"""What the results of every likelihood fit have."""
+"""The results of every fit by maximum likelihood have the members that are defined here."""
 
 from dataclasses import dataclass
-from math import log
 
-from ..errors import InferenceError
+from ..estimates.criteria import aic_and_bic, log_likelihood
 from .base import Results
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LikelihoodResults(Results):
-    """Results with a log-likelihood. It and the criteria trust the whole model, whatever `cov_type` is."""
+    """These results have a log-likelihood. It and the criteria trust the whole model, whatever `cov_type` is."""
 
     @property
     def llf(self) -> float:
-        """The log-likelihood at the estimate, as VGAM's `logLik` has it."""
-        return self._likelihood_parts()[0]
+        """This is the log-likelihood at the estimate. For a VGAM family it equals VGAM's `logLik`."""
+        return log_likelihood(self._fit)[0]
 
     @property
     def aic(self) -> float:
-        """-2 `llf`, plus 2 for each parameter. Weights count as frequencies, so their scale matters."""
-        value, parameters, _ = self._likelihood_parts()
-        return 2 * (parameters - value)
+        """This is -2 `llf`, plus 2 for each parameter.
+
+        Weights count as frequencies, so their scale matters. A copula with a pairwise likelihood has no AIC.
+        """
+        return aic_and_bic(self._fit)[0]
 
     @property
     def bic(self) -> float:
-        """-2 `llf`, plus log(n) for each parameter. As in VGAM, n counts the rows, whatever their weights."""
-        value, parameters, observations = self._likelihood_parts()
-        return parameters * log(observations) - 2 * value
+        """This is -2 `llf`, plus log(n) for each parameter.
 
-    @property
-    def _log_likelihood(self) -> tuple[float, int, int] | None:
-        """Its value, and the numbers of parameters and of observations."""
-        raise NotImplementedError
-
-    def _likelihood_parts(self) -> tuple[float, int, int]:
-        if (parts := self._log_likelihood) is None:
-            raise InferenceError(f"This fit has no log-likelihood: {self._fit.about.title}.")
-        return parts
+        For a VGAM family, n counts the rows whatever their weights, as in VGAM. For a copula, n is `nobs`. A copula
+        with a pairwise likelihood has no BIC.
+        """
+        return aic_and_bic(self._fit)[1]

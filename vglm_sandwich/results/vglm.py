@@ -1,4 +1,4 @@
-"""The results of a fit in VGAM's terms."""
+"""These are the results of a fit in VGAM's terms."""
 
 from dataclasses import dataclass
 from typing import cast
@@ -23,7 +23,7 @@ from .likelihood import LikelihoodResults
 
 @dataclass(frozen=True, eq=False, repr=False)
 class VglmResults(LikelihoodResults):
-    """The results of `vglm`, `from_r` and `read_r`.
+    """`vglm`, `from_r` and `read_r` return these results.
 
     A joint model of K binary responses (2^K cells and K margins, as in binom2.or or loglinb3) also has
     `joint_probabilities`, `plugin` and `marginal`.
@@ -31,29 +31,27 @@ class VglmResults(LikelihoodResults):
 
     @property
     def joint_probabilities(self) -> pd.DataFrame:
-        """The fitted probability of each outcome, "000" to "111", for the rows used."""
+        """These are the fitted probabilities of the outcomes, such as "000" to "111", for the rows used."""
         joint = self._require_joint("joint_probabilities")
-        return pd.DataFrame(
-            joint.probabilities().T, index=self._fit.rows.labels, columns=cell_names(joint.K), copy=True
-        )
+        return pd.DataFrame(joint.probabilities().T, self._fit.rows.labels, cell_names(joint.K), copy=True)
 
     def plugin(self) -> Plugin:
-        """The paper's plug-in sandwich for the margins: HC0, by cluster if these results are clustered.
+        """Give Huang's plug-in sandwich for the margins. It is HC0, by cluster if these results are clustered.
 
         Returns
         -------
         Plugin
-            With `bse`, `cov`, and each row's `D`, `W` and `S`.
+            It has `bse`, `cov`, and each row's `D`, `W` and `S`.
         """
         return plugin(self._fit, self._require_joint("plugin()"), self._estimates.clusters)
 
     def marginal(self) -> GeeResults:
-        """The marginal model behind a joint binary one.
+        """Give the marginal model behind a joint binary one, in which each response has its own regression.
 
         Returns
         -------
         GeeResults
-            Under the same covariance type, clusters and degrees of freedom.
+            They have the same covariance type, clusters and degrees of freedom.
 
         Examples
         --------
@@ -69,7 +67,7 @@ class VglmResults(LikelihoodResults):
         return GeeResults(fit, estimates, found, self._resampling)
 
     def crosscheck(self) -> Crosscheck:
-        """VGAM's numbers against independent calculations, among them a refit if the native engine has the family.
+        """Compare VGAM's numbers with independent calculations, and with a native refit if there can be one.
 
         Returns
         -------
@@ -77,23 +75,23 @@ class VglmResults(LikelihoodResults):
             It prints its verdicts, and has `ok` and the `table` of estimates and standard errors compared.
         """
         if not isinstance(self._model, VglmModel):
-            raise InputError(
-                "crosscheck() checks VGAM's output, and this fit is native. Fit it with engine='rpy2' or 'rscript'."
-            )
+            cause = "crosscheck() checks VGAM's output, and this fit is native."
+            raise InputError(f"{cause} Fit it with engine='rpy2' or 'rscript'.")
         return crosscheck(self._fit, self._model, self._estimates.clusters)
 
     def parallel_test(self) -> pd.DataFrame:
-        """The score test of parallel lines: that a term has the same coefficients in every linear predictor.
+        """Test parallel lines: the hypothesis that a term has the same coefficients in every linear predictor.
 
-        Nothing is refitted, so it works where the model without parallel lines cannot be fitted. It is robust,
-        with these results' clusters; under ``cov_type="model"`` it is the classical test. Where a
-        group is almost never at some level, the model supplies the variance that a sandwich cannot see.
+        This is a score test. Nothing is refitted, so it works where the model without parallel lines cannot be fitted.
+        It is robust, and uses the clusters of these results. Under ``cov_type="model"`` it is the classical test of
+        Peterson and Harrell (1990). Where a group is almost never at some level, the model supplies the variance that
+        a sandwich cannot see.
 
         Returns
         -------
         DataFrame
-            A row for each parallel term, freed alone, and "all": statistic, df_num, df_denom, pvalue.
-            The statistic is an F, as in `score_test`.
+            It has a row for each parallel term alone, and the row "all". Its columns are statistic, df_num, df_denom
+            and pvalue. The statistic is an F, as in `score_test`.
 
         Examples
         --------
@@ -110,20 +108,8 @@ class VglmResults(LikelihoodResults):
         return cast(LikelihoodModel | VglmModel, self._fit.model)
 
     @property
-    def _log_likelihood(self) -> tuple[float, int, int] | None:
-        return self._model.log_likelihood
-
-    @property
-    def _natural_scale(self) -> str:
-        return "response" if self._model.joint is None else "marginal"
-
-    @property
-    def _scales(self) -> tuple[str, ...]:
-        return super()._scales if self._model.joint is None else (*super()._scales, "marginal")
-
-    def _other_errors(self) -> dict[str, Array]:
-        errors = super()._other_errors()
-        return {"VGAM SE": self._model.evidence.vgam_se, **errors} if isinstance(self._model, VglmModel) else errors
+    def _vgam_se(self) -> Array | None:
+        return self._model.evidence.vgam_se if isinstance(self._model, VglmModel) else None
 
     def _require_joint(self, what: str) -> Joint:
         if (joint := self._model.joint) is None:
