@@ -40,17 +40,15 @@ fitted_range <- function(fit, family) {
   c(0, if (seen[2] <= 1 && is_impossible(2)) 1 else Inf)
 }
 
-# Says which rows are censored below and above (n x 2), for a fit such as tobit's with one response.
-censored_rows <- function(fit) {
-  sides <- cbind(fit@extra[["censoredL"]], fit@extra[["censoredU"]])
-  if (is.logical(sides) && identical(dim(sides), c(nrow(fit@predictors), 2L))) unname(sides)
-}
-
-# Gives the lower and the upper censoring limit of each row (n x 2), for a fit such as tobit's with one response.
+# Gives the lower and the upper censoring limit of each of the Q responses in each row (n x 2Q), for a fit such as
+# tobit's. The Q lower limits come first.
 censoring_limits <- function(fit) {
-  n <- nrow(fit@predictors)
+  sides <- cbind(fit@extra[["censoredL"]], fit@extra[["censoredU"]])
   limits <- list(fit@misc[["Lower"]], fit@misc[["Upper"]])
-  if (!is.null(censored_rows(fit)) && all(lengths(limits) %in% c(1, n))) vapply(limits, rep_len, numeric(n), n)
+  n <- nrow(fit@y)
+  if (is.logical(sides) && length(sides) == 2 * length(fit@y) && all(lengths(limits) %in% c(1, n, length(fit@y)))) {
+    matrix(vapply(limits, rep_len, numeric(length(fit@y)), length(fit@y)), n)
+  }
 }
 
 # Lists the terms that only vgam smooths.

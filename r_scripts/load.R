@@ -26,10 +26,11 @@ data_beside <- function(fit, data, objects, workspace) {
 # Describes the fit's rows. `used` are their positions in the original data, and `total` is the number of its rows.
 # Both are absent where the fit cannot tell.
 rows_used <- function(fit, data) {
-  labels <- rownames(fit@predictors)
-  if (is.null(labels)) labels <- rownames(fit@fitted.values)
   n <- nrow(fit@predictors)
-  if (is.null(labels)) labels <- as.character(seq_len(n))
+  # Some families lose the row names of their predictors, or count them again from 1. Those of the design come first.
+  counted <- as.character(seq_len(n))
+  named <- lapply(list(fit@x, fit@y, fit@predictors, fit@fitted.values, fit@residuals, fit@prior.weights), rownames)
+  labels <- Find(function(labels) length(labels) == n && !identical(labels, counted), named, nomatch = counted)
   # Some versions of VGAM wrap the omitted rows in a list.
   omitted <- fit@na.action
   if (is.list(omitted) && length(omitted)) omitted <- omitted[[1]]

@@ -183,3 +183,12 @@ def test_a_family_from_a_package_that_expects_to_be_attached(tmp_path, monkeypat
         vs.read_r(tmp_path / "fit.rds", engine="rscript")
     monkeypatch.setenv("R_LIBS", str(tmp_path / "lib"))
     same_fit(vs.read_r(tmp_path / "fit.rds", engine="rscript"), vs.gee("count ~ x", "poisson", D))
+
+
+@pytest.mark.parametrize("model", ["size ~ x, uninormal", "count ~ x, poissonff", "w ~ x, gamma2"])
+def test_every_family_keeps_the_row_names_of_a_filtered_table(model, tmp_path):
+    """Some families count the rows of their predictors again from 1."""
+    path, kept = tmp_path / "fit.rds", D[D["x"] > -0.5]
+    run_r(f"saveRDS(vglm({model}, d[d$x > -0.5, ]), '{path.as_posix()}'); give(done = 1)", d=D)
+    by_row_name = vs.read_r(path, cluster=D["site"].set_axis((D.index + 1).astype(str)))
+    same_fit(by_row_name, vs.read_r(path, cluster=kept["site"].to_numpy()))

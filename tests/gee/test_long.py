@@ -14,6 +14,7 @@ import vglm_sandwich as vs
 from vglm_sandwich.models.gee.serial import autoregressive
 
 from ..support.checks import close, same_cov, same_fit
+from ..support.data import table
 
 TIMES = np.array([0, 1, 2.5, 3, 6])
 FIXED = 0.3 + 0.7 * 0.4 ** np.abs(TIMES - TIMES[:, None])
@@ -267,3 +268,11 @@ def test_warnings(options, cause):
     with pytest.warns(vs.FitWarning, match=cause):
         fit = vs.gee(**USUAL | ONE | options)
     assert np.isfinite(fit.bse).all()
+
+
+@pytest.mark.parametrize("serial", ["ar1", "exchangeable"])
+def test_a_light_visit_stays_with_the_other_visits_of_its_subject(serial):
+    data = table(240).assign(id=np.arange(240) // 6, visit=np.arange(240) % 6)
+    weights = np.where((data["visit"] > 3) | (data["id"] < 5), 1e-8, 1)
+    fit = vs.gee("size ~ x", "gaussian", data, subject="id", time="visit", serial=serial, weights=weights)
+    assert fit.dropped.to_dict() == dict.fromkeys(range(30), "negligible weight")

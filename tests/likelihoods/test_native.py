@@ -21,6 +21,7 @@ from .data import COUNTS, LEVELS, survey
 
 DATA = survey().assign(
     rank=lambda d: d["grade"].cat.codes,
+    spare=lambda d: d["grade"].cat.add_categories("absent"),
     text=lambda d: d["grade"].astype(str),
     even=lambda d: 3 + d.index % 2,
     first=lambda d: d.index == 0,
@@ -45,6 +46,8 @@ def native(formula, family, data=DATA, **options):
         ("grade ~ x + first", "multinomial", {}, "Separation: .*firstTRUE"),
         ("count ~ x + I(count == 0 & z > 0)", "negbinomial", {}, "Separation: .*count == 0"),
         ("amount ~ x + I(amount == 0 & z > 0)", "tobit", {}, "Separation: .*amount == 0"),
+        ("spare ~ x", "propodds", {}, "Empty level.*absent"),
+        ("grade ~ x", "multinomial", {"weights": "(rank != 1) / 2"}, "Empty level.*low"),
         ("cbind(none, low, nil=0 * mid) ~ x", "acat", {"unit": "row"}, "Empty level.*nil"),
         ("narrowing ~ far", "cumulative", {}, "boundary: the cumulative predictors cross"),
         ("even ~ x", "negbinomial", {}, "boundary: size goes to infinity"),
@@ -202,10 +205,10 @@ def test_higher_interactions_against_a_poisson_model_of_the_table(family, K, ord
     close(fit.with_cov("model").bse, theirs.bse[terms], 1e-5)
 
 
-def test_a_level_that_no_row_has_is_left_out():
-    spare = DATA.assign(grade=DATA["grade"].cat.add_categories("absent"))
-    fit, without = (vs.vglm("grade ~ x", "propodds", data, engine="native") for data in (spare, DATA))
-    assert fit.params.equals(without.params)
+def test_a_level_that_a_subset_removes_is_left_out():
+    kept = DATA[DATA["rank"] != 1].assign(grade=lambda d: d["grade"].cat.remove_unused_categories())
+    fit = vs.vglm("grade ~ x", "propodds", DATA, subset="rank != 1", engine="native")
+    same_fit(fit, vs.vglm("grade ~ x", "propodds", kept, engine="native"))
 
 
 @pytest.mark.r

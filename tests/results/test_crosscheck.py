@@ -14,7 +14,7 @@ def test_it_finds_the_loglinb3_fault(hunua_fit):
     outcome = hunua_fit.crosscheck()
     assert not outcome.ok
     assert list(outcome.checks["verdict"]) == ["agrees", "discrepancy", "sampling noise", "agrees"]
-    assert "predictors 5 and 6" in outcome.checks.loc[INFORMATION, "detail"]
+    assert "predictors 5 and 6 (u13, u23)" in outcome.checks.loc[INFORMATION, "detail"]
     close(outcome.checks.loc[INFORMATION, "difference"], 0.246763 / 0.232756 - 1, 1e-3)
 
 

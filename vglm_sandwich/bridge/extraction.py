@@ -64,9 +64,9 @@ def read_reply(answer: Reply, rows: Rows, unit: str | None, engine: str) -> RRea
     )
 
 
-def censored_response(reply: Mapping[str, Any]) -> Array | None:
-    """Give the (3, n) values and limits of a fit such as tobit's, or None for any other."""
-    return None if reply["limits"] is None else np.vstack([reply["y"].T, reply["limits"].T])
+def censored_responses(reply: Mapping[str, Any]) -> list[Array]:
+    """Give the (3, n) values and limits of each response of a fit such as tobit's. Any other fit has none."""
+    return [] if reply["limits"] is None else list(np.stack([reply["y"].T, *np.split(reply["limits"].T, 2)], axis=1))
 
 
 def _response(reply: Mapping[str, Any], shape: JointShape | None) -> ObservedResponse:
@@ -76,8 +76,8 @@ def _response(reply: Mapping[str, Any], shape: JointShape | None) -> ObservedRes
     numbers = np.vstack([y, y.prod(axis=0)]) if len(y) > 1 and ((y >= 0) & (y <= 1)).all() else y
     if shape is not None:
         y = shape.y
-    elif (censored := censored_response(reply)) is not None:
-        y = np.vstack([np.clip(*censored), censored[1:]])
+    elif len(censored := censored_responses(reply)) == 1:
+        y = np.vstack([np.clip(*censored[0]), censored[0][1:]])
     return ObservedResponse(
         ", ".join(reply["responses"]),
         names,
@@ -112,7 +112,7 @@ class RSolver:
         is_observed = self.bread == "observed" and evidence.observed is not None
         model = _model(reading, problem, record, evidence, is_observed)
         not_converged = checks.convergence_warning(record, reply, model.falls_along)
-        facts, warnings = ([], []) if (y := censored_response(reply)) is None else censoring_remarks(y)
+        facts, warnings = censoring_remarks(censored_responses(reply))
         if self.bread == "observed" and not is_observed:
             warnings.append(checks.bread_warning(family, evidence.observed_problem))
         warnings += filter(None, [not_converged, *checks.vglm_warnings(reply), *_higher_maximum(model)])
@@ -182,10 +182,10 @@ def _higher_maximum(model: VglmModel) -> Iterator[FitWarning]:
     """R climbs to the nearest maximum. Where the native engine has the family, it looks for a higher one."""
     with suppress(FitError), np.errstate(all="ignore"):
         if (native := model.native_version()) is not None and native.has_several_maxima:
-            best, own = native.solved().root, native.evaluator()(model.record.theta)
-            if (
-                rise := cast(float, best.objective) - cast(float, own.objective)
-            ) > CLEARLY_HIGHER * native.problem.weights.scale:
+            # R may have stopped short, so its estimate is first taken to the top of its own maximum.
+            best, own = native.solved().root, native.at_root(model.record.theta).root
+            rise = cast(float, best.objective) - cast(float, own.objective)
+            if rise > CLEARLY_HIGHER * native.problem.weights.scale:
                 start = ", ".join(f"{value:.6g}" for value in native.problem.basis @ best.theta)
                 cause = f"vglm missed the highest maximum, whose log-likelihood is {rise:.3g} higher."
                 yield FitWarning(cause, f"Fit with engine='native', or with coefstart=[{start}].", code="lower_maximum")

@@ -24,7 +24,7 @@ from ..frame.terms import MOST_COLUMNS
 from ..models.prepare import Request
 from .arguments import CODE_ON_COLUMNS, vglm_request
 from .engine import Reply, call
-from .extraction import RReading, RSolver, censored_response, read_reply
+from .extraction import RReading, RSolver, censored_responses, read_reply
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,14 +39,19 @@ class FreshSpecification(RSolver):
 
     def read(self, request: Request) -> RReading:
         """R chooses the rows, since the formula, the subset and the weights may call any R function."""
-        table, name = request.table, unquoted(sides(self.formula)[0])
+        table, left = request.table, sides(self.formula)[0]
         answer = self._fit(table, request)
         rows = Rows.of_table(table, {reason: places - 1 for reason, places in (answer.value["dropped"] or {}).items()})
-        y = censored_response(answer.value)
-        if y is not None and name in table.columns and ((values := at_rounded_limits(y)) != y[0]).any():
-            mended = np.array(as_floats(column(table, name)))
-            mended[slice(None) if rows.used is None else rows.used] = values
-            answer = self._fit(table.assign(**{name: mended}), request)
+        names = map(unquoted, arguments_of(left, "cbind") or [left])
+        used = slice(None) if rows.used is None else rows.used
+        mended: dict[str, np.ndarray] = {}
+        for name, y in zip(names, censored_responses(answer.value), strict=False):
+            if name in table.columns:
+                values = np.array(as_floats(column(table, name)))
+                values[used] = at_rounded_limits(np.vstack([values[used], y[1:]]))
+                mended |= {name: values} if (np.clip(values[used], *y[1:]) != np.clip(*y)).any() else {}
+        if mended:
+            answer = self._fit(table.assign(**mended), request)
         return read_reply(answer, rows, request.unit, self.engine)
 
     def _fit(self, table: pd.DataFrame, request: Request) -> Reply:

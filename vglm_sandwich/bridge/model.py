@@ -179,5 +179,5 @@ class VglmModel:
 def per_unit(by_row: Array, rows: Array | None, counts: Array | None) -> Array:
     """Share each row's (..., n) total equally among its individuals. `rows` and `counts` describe the entries."""
     if rows is None or counts is None:
-        return by_row if counts is None else by_row / counts
-    return by_row[..., rows] / np.bincount(rows, counts)[rows]
+        return by_row if counts is None else by_row / np.maximum(counts, 1)
+    return by_row[..., rows] / np.maximum(np.bincount(rows, counts), 1)[rows]

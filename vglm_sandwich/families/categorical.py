@@ -9,14 +9,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import FitError, listing
 from ..frame.categories import Categories
 from ..frame.weights import Weights
 from ..inference.arrays import Array
 from .likelihood import Likelihood
 from .outcomes import Outcomes
 from .predictors import Event, Predictor, vgam_predictor
-from .responses import ObservedResponse, ResponseReader, constant_response
+from .responses import ObservedResponse, ResponseReader, constant_response, empty_level
 
 # An ordinal model's information is banded, so it can take more levels than a multinomial one.
 MOST_ORDINAL_LEVELS = 500
@@ -58,16 +57,13 @@ def read_levels(reader: ResponseReader, most_levels: int = MOST_ORDINAL_LEVELS) 
     """Read one column of labels or numbers, or a column of counts for each level. The levels count as ordinal."""
     names, codes = zip(*reader.parts(), strict=True)
     if len(names) == 1:
-        response = reader.single().levels(most_levels)
+        response = reader.single().levels(most_levels, needs_all=True)
         if len(response.levels) < 2:
             raise constant_response(reader.name, response.levels[0])
         return with_levels(replace(response, y=response.y[None]), response.levels)
     shares, totals = reader.shares(codes)
     if empty := [name for name, column in zip(names, shares, strict=True) if not column.any()]:
-        raise FitError(
-            f"Empty level: no row that is used has a count of {listing(empty)} in {reader.code}, so its probability "
-            "cannot be estimated. Remove the column, or merge it with another."
-        )
+        raise empty_level(reader.code, empty)
     return with_levels(ObservedResponse(reader.code, names, shares, totals), names)
 
 

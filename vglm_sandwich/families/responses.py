@@ -10,7 +10,7 @@ from ..errors import FitError, InputError, listing
 from ..frame.categories import MOST_CATEGORIES, Categories, check_category_count
 from ..frame.code import named_responses
 from ..frame.encoder import check_finite
-from ..frame.model_frame import ModelFrame
+from ..frame.model_frame import OUTSIDE_SUBSET, ModelFrame
 from ..inference.arrays import Array
 from .vgam_call import not_covered
 
@@ -104,11 +104,22 @@ class ResponseReader:
         numbers = np.atleast_2d(y)[:1] if trials is None else None
         return ObservedResponse(self.code, (self.name,), y, trials, numbers=numbers)
 
-    def levels(self, most_levels: int = MOST_CATEGORIES) -> ObservedResponse:
-        """Read labels or numbers as codes from 0. As in R, a level that no row has is left out."""
+    def levels(self, most_levels: int = MOST_CATEGORIES, *, needs_all: bool = False) -> ObservedResponse:
+        """Read labels or numbers as codes from 0. As in R, a level that no row has is left out.
+
+        With `needs_all`, such a level is refused if it was declared, unless the user chose a subset of the rows.
+        """
         column = self.frame.values(self.code, self.rows)
         if column.dtype == "category":
             used = column.cat.remove_unused_categories().cat
+            empty = column.cat.categories.difference(used.categories, sort=False)
+            if (
+                len(empty)
+                and needs_all
+                and not column.attrs["is_text"]
+                and OUTSIDE_SUBSET not in self.frame.rows.dropped
+            ):
+                raise empty_level(self.code, empty)
             codes, values, is_ordered = used.codes.to_numpy(), used.categories, bool(used.ordered)
         else:
             (codes, values), is_ordered = pd.factorize(self.numbers(), sort=True), False
@@ -132,3 +143,10 @@ class ResponseReader:
 
 def constant_response(name: str, value: object) -> FitError:
     return FitError(f"The response {name!r} is constant ({value} in every row used), so it cannot be modelled.")
+
+
+def empty_level(response: str, levels: Sequence[str]) -> FitError:
+    return FitError(
+        f"Empty level: no row that is used has {listing(levels)} as its response {response}, so its probability "
+        "cannot be estimated. Remove the level, as droplevels() does, or merge it with another."
+    )

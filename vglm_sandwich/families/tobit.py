@@ -42,7 +42,7 @@ class Tobit(Likelihood):
         return bool(has_covariates[1])
 
     def remarks(self, y: Array) -> tuple[list[tuple[str, str]], list[FitWarning]]:
-        return censoring_remarks(y)
+        return censoring_remarks([y])
 
     def terms(self, eta: Array, y: Array, observed: bool) -> LikelihoodTerms:
         precision = np.exp(-eta[1])

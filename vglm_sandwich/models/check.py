@@ -14,7 +14,7 @@ from .prepare import Problem, Reading
 
 # A row is negligible if its weight, its leverage and its squared score are all below this share of the rows' mean.
 # VGAM takes no weight of zero, and its manual advises 1e-8 instead.
-_NEGLIGIBLE = 1e-6
+_NEGLIGIBLE = 1e-5
 
 
 def check_information(record: Record) -> None:
@@ -55,6 +55,8 @@ def negligible_rows(fit: Fit) -> Array:
     shares = np.maximum(leverages / record.p, squares / np.trace(record.plain_meat)) * len(rows)
     counts = 1 if record.counts is None else record.counts[entries]
     is_light[rows[entries[~(shares * counts < _NEGLIGIBLE)]]] = False
+    if record.subjects is not None:  # A light visit still enters the serial correlation of its subject's other visits.
+        is_light[rows] &= np.bincount(record.subjects.codes, ~is_light[rows])[record.subjects.codes] == 0
     return np.flatnonzero(is_light)
 
 

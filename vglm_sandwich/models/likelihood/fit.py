@@ -156,4 +156,7 @@ def native_family(name: str, predictors: Sequence[Predictor], responses: tuple[s
 
 
 def _meanings(predictors: Sequence[Predictor]) -> list[tuple]:
-    return [(one.role, one.link, one.event, one.responses if one.role == "loglinear" else ()) for one in predictors]
+    return [
+        (one.role, one.link, one.event, {"loglinear": one.responses, "parameter": one.parameter}.get(one.role))
+        for one in predictors
+    ]
