@@ -273,6 +273,6 @@ def test_warnings(options, cause):
 @pytest.mark.parametrize("serial", ["ar1", "exchangeable"])
 def test_a_light_visit_stays_with_the_other_visits_of_its_subject(serial):
     data = table(240).assign(id=np.arange(240) // 6, visit=np.arange(240) % 6)
-    weights = np.where((data["visit"] > 3) | (data["id"] < 5), 1e-8, 1)
+    weights = np.where((data["visit"] > 3) | (data["id"] < 5), 1e-8, 1.5)
     fit = vs.gee("size ~ x", "gaussian", data, subject="id", time="visit", serial=serial, weights=weights)
     assert fit.dropped.to_dict() == dict.fromkeys(range(30), "negligible weight")

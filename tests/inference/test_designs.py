@@ -8,7 +8,7 @@ from statsmodels.stats import multivariate
 
 import vglm_sandwich as vs
 
-from ..support.checks import close, same_cov
+from ..support.checks import close, same_cov, same_fit
 from ..support.data import TIGHT, repeated, table, with_missing_values
 from ..support.r import run_r
 
@@ -153,3 +153,17 @@ def test_a_surveys_score_test_of_means_is_hotellings():
     test = vs.gee("cbind(x, z, size) ~ 1", "gaussian", values, fpc=0).score_test(np.eye(3))
     expected = multivariate.test_mvmean(values.to_numpy())
     close([test.statistic, test.pvalue, test.df_denom], [expected.statistic, expected.pvalue, expected.df[1]])
+
+
+def test_an_average_needs_the_weights_of_the_strata_although_no_coefficient_does():
+    data = table(120).assign(population=lambda d: np.where(d["group"] == "a", 100, 1000))
+    fit = vs.gee("size ~ group * x", "gaussian", data, strata="group", fpc="population")
+    fit.marginal_effects("x", by="group")
+    with pytest.warns(vs.FitWarning, match="these averages are unweighted"):
+        fit.marginal_effects("x")
+
+
+def test_a_level_with_tiny_weights_is_not_singular():
+    data = table(120)
+    light = vs.gee("size ~ group", "gaussian", data, weights=np.where(data["group"] == "a", 1e-10, 1.5))
+    same_fit(light, vs.gee("size ~ group", "gaussian", data), 1e-5)

@@ -1,6 +1,6 @@
 """Compute the covariance that the user chose, with its warnings, and lay out estimates as a table."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -18,7 +18,8 @@ from ..inference.record import Record, leading_coefficients, unit_scores
 from ..inference.resampling import RefitError, Resampling
 from ..inference.stacking import separate_records
 from ..models.fitted import Fit
-from ..thresholds import ROUNDING_ERROR
+from ..models.sampling_design import columns_of
+from ..thresholds import EXACT_FIT, ROUNDING_ERROR
 
 # Leverage alone does not take a Fay-Graubard standard error this far above that of Mancl and DeRouen.
 _MOST_INFLATION = 1.25
@@ -64,14 +65,35 @@ def _unequal_fractions(fit: Fit, clusters: Clusters | None) -> Iterator[FitWarni
     parts = separate_records(fit.record, strata.codes[clusters.codes])
     is_affected = np.concatenate([_depends_on_weights(record, strata, codes) for record, codes in parts])
     if is_affected.any():
-        weights = [f"{1 / f:.6g} in stratum {h}" for h, f in zip(strata.labels, strata.fractions, strict=True) if f]
-        cause = (
-            "fpc gives the strata different sampling fractions, but the estimates of {subjects} are unweighted, so "
-            "they may not describe the population. R's survey would derive weights from fpc."
-        )
-        remedy = f"Fit again with unit='row' and weights= of one over the sampling fraction: {listing(weights)}."
-        remedy += "" if fit.record.counts is None else " Each individual needs a row of its own for that."
-        yield _about(np.array(fit.names)[is_affected].tolist(), "unequal_sampling_fractions", cause, remedy)
+        yield _unweighted(fit, strata, "the estimates of {subjects}", np.array(fit.names)[is_affected].tolist())
+
+
+def unweighted_averages(fit: Fit, clusters: Clusters | None, by: Sequence[str]) -> Iterator[FitWarning]:
+    """Warn likewise of an average over the fitted rows. It needs the weights even where no coefficient does."""
+    if clusters is not None and (strata := clusters.strata) is not None:
+        named = () if (ids := columns_of(clusters).strata) is None else ids.columns
+        if _lacks_weights(fit.record, strata, slice(None)) and not (named and set(named) <= set(by)):
+            yield _unweighted(fit, strata, "these averages", [])
+
+
+def _unweighted(fit: Fit, strata: Strata, what: str, names: list[str]) -> FitWarning:
+    weights = [f"{1 / f:.6g} in stratum {h}" for h, f in zip(strata.labels, strata.fractions, strict=True) if f]
+    cause = (
+        f"fpc gives the strata different sampling fractions, but {what} are unweighted, so they may not describe "
+        "the population. R's survey would derive weights from fpc."
+    )
+    remedy = f"Fit again with unit='row' and weights= of one over the sampling fraction: {listing(weights)}."
+    remedy += "" if fit.record.counts is None else " Each individual needs a row of its own for that."
+    return _about(names, "unequal_sampling_fractions", cause, remedy)
+
+
+def _lacks_weights(record: Record, strata: Strata, present: Array | slice) -> bool:
+    """Say whether the record is unweighted, although these strata differ in their fractions by more than rounding."""
+    sizes, fractions = strata.sizes[present], strata.fractions[present]
+    rounding = np.where(sizes < _SMALL_STRATUM, 0.5, 1) * fractions / sizes
+    # Weights of 0 and 1 only choose a subpopulation.
+    is_weighted = record.weights is not None and (record.weights != 1).any()
+    return not is_weighted and bool((fractions - rounding).max() > (fractions + rounding).min())
 
 
 def _depends_on_weights(record: Record, strata: Strata, codes: Array) -> Array:
@@ -80,11 +102,7 @@ def _depends_on_weights(record: Record, strata: Strata, codes: Array) -> Array:
     `codes` holds the stratum of each entry.
     """
     present, codes = np.unique(codes, return_inverse=True)
-    sizes, fractions = strata.sizes[present], strata.fractions[present]
-    rounding = np.where(sizes < _SMALL_STRATUM, 0.5, 1) * fractions / sizes
-    # Weights of 0 and 1 only choose a subpopulation.
-    is_weighted = record.weights is not None and (record.weights != 1).any()
-    if is_weighted or (fractions - rounding).max() <= (fractions + rounding).min():
+    if not _lacks_weights(record, strata, present):
         return np.zeros(record.p, dtype=bool)
     # If each stratum has its own coefficients, then its scores add up to zero, and its weight changes nothing.
     loadings = record.basis @ record.root
@@ -125,12 +143,18 @@ def _defects(fit: Fit, estimates: Inference) -> Iterator[FitWarning]:
             "That correction depends on where a covariate's zero lies: centre the covariates, or use cov_type='KC'."
         )
         yield _about(names, "inflated_correction", cause, remedy)
-    elif rank >= record.p and values[0] < ROUNDING_ERROR * values[-1] and not cov.is_repaired:
+    elif rank >= record.p and values[0] < _singular_share(record) * values[-1] and not cov.is_repaired:
         names = leading_coefficients(record.root @ vectors[:, :1], record.basis, fit.names)
         few = "" if clusters is None else f"too few {clusters.noun}s inform them, or "
         cause = f"The robust covariance is singular in {{subjects}}: {few}responses repeat each other, or fit exactly."
         remedy = "Their standard errors may be far too small. Remove the term or the response that causes this."
         yield _about(names, "singular_covariance", cause, remedy)
+
+
+def _singular_share(record: Record) -> float:
+    """Give the ratio of eigenvalues that counts as zero. A coefficient of light rows alone has a small one by right."""
+    lightest = 1.0 if record.weights is None else record.weights.min() / record.weights.max()
+    return max(ROUNDING_ERROR * lightest, EXACT_FIT)
 
 
 def _inflated_beyond_leverage(fit: Fit, estimates: Inference) -> list[str]:

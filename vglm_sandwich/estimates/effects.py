@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, listing, suggestion
+from ..errors import InputError, issue, listing, suggestion
 from ..frame.columns import step_column
 from ..frame.encoder import Undefined
 from ..frame.model_frame import ModelFrame
@@ -19,7 +19,7 @@ from ..inference.coefficients import Inference
 from ..models.fitted import Fit
 from ..thresholds import ROUNDING_ERROR
 from .averaging import Population
-from .covariance import contrast_table
+from .covariance import contrast_table, unweighted_averages
 from .scales import Scale
 
 # Two ways of computing one linear predictor may differ by this share of its size, which is its last two digits.
@@ -55,6 +55,8 @@ def average_effects(
     for name in (*variables, *settings):
         if name not in covariates:
             raise InputError(f"{name!r} is not a covariate of the model. {suggestion(name, covariates)}")
+    if table is None and weights is None:
+        issue(unweighted_averages(fit, estimates.clusters, by))
     observed, weights = averaging_weights(fit, scale, table, weights)
     groups, members = _groups(observed, by)
     varied = [name for name, values in settings.items() if len(values) > 1]
