@@ -1,4 +1,4 @@
-"""The paper's two data analyses. The references come from separate numpy code, and round to the paper's."""
+"""Huang's two data analyses are reproduced. The references come from separate numpy code, and round to Huang's."""
 
 import pandas as pd
 import pytest

@@ -1,4 +1,4 @@
-"""What must change nothing."""
+"""A GEE does not change with the order, scale or container of its data."""
 
 import pickle
 
@@ -19,19 +19,19 @@ seeds = st.integers(0, 10_000)
 correlations = st.sampled_from(["independence", "unstructured", "exchangeable"])
 
 
-def gapped(seed):
+def incomplete(seed):
     return with_missing_values(table(150, seed), ["size", "b1"], 0.1 * (seed % 3), seed)
 
 
 @given(seeds, correlations, st.sampled_from([None, "site"]), st.sampled_from(["HC0", "KC", "FG"]))
 def test_the_order_of_rows(seed, corr, cluster, cov_type):
-    data, options = gapped(seed), {"corr": corr, "cluster": cluster, "cov_type": cov_type}
+    data, options = incomplete(seed), {"corr": corr, "cluster": cluster, "cov_type": cov_type}
     same_fit(vs.gee(*MIXED, data.sample(frac=1, random_state=seed), **options), vs.gee(*MIXED, data, **options))
 
 
 @given(seeds, correlations, st.permutations(list(MIXED[0])))
 def test_the_order_of_components(seed, corr, order):
-    data, families = gapped(seed), dict(zip(*MIXED, strict=True))
+    data, families = incomplete(seed), dict(zip(*MIXED, strict=True))
     fit = vs.gee(*MIXED, data, corr=corr)
     other = vs.gee({name: MIXED[0][name] for name in order}, families, data, corr=corr)
     names = fit.params.index
@@ -41,7 +41,7 @@ def test_the_order_of_components(seed, corr, order):
 
 @given(seeds, correlations, st.sampled_from([1e-6, 1e6, -3.0]), st.sampled_from([1e-6, 1.0, 1e6]))
 def test_the_units_of_a_covariate_and_of_a_response(seed, corr, factor, response_factor):
-    data = gapped(seed)
+    data = incomplete(seed)
     fit = vs.gee(*MIXED, data, corr=corr)
     other = vs.gee(*MIXED, data.assign(x=data["x"] * factor, size=data["size"] * response_factor), corr=corr)
     back = [
@@ -53,7 +53,7 @@ def test_the_units_of_a_covariate_and_of_a_response(seed, corr, factor, response
 
 @given(seeds, correlations, st.sampled_from([None, "site"]), st.sampled_from(["HC0", "HC1", "model", "KC", "MD", "FG"]))
 def test_frequency_weights_against_repeated_rows(seed, corr, cluster, cov_type):
-    data, options = gapped(seed), {"corr": corr, "cluster": cluster, "cov_type": cov_type}
+    data, options = incomplete(seed), {"corr": corr, "cluster": cluster, "cov_type": cov_type}
     fit, long = (
         vs.gee(*MIXED, data, weights="n", unit="individual", **options),
         vs.gee(*MIXED, repeated(data), **options),
@@ -64,7 +64,7 @@ def test_frequency_weights_against_repeated_rows(seed, corr, cluster, cov_type):
 
 @given(seeds, correlations, st.sampled_from([1e-4, 1e3]))
 def test_the_scale_of_row_weights(seed, corr, factor):
-    data = gapped(seed)
+    data = incomplete(seed)
     same_fit(vs.gee(*MIXED, data, corr=corr, weights=data["w"] * factor), vs.gee(*MIXED, data, corr=corr, weights="w"))
 
 
@@ -91,7 +91,7 @@ def test_a_year_and_its_square():
     ],
 )
 def test_the_kind_of_table(convert):
-    data, model = gapped(1), ("cbind(size, b1, b2) ~ x + group", ["gaussian", "binomial", "binomial"])
+    data, model = incomplete(1), ("cbind(size, b1, b2) ~ x + group", ["gaussian", "binomial", "binomial"])
     options = {"corr": "unstructured", "cluster": "site"}
     same_fit(vs.gee(*model, convert(data), **options), vs.gee(*model, data, **options))
 
@@ -118,7 +118,7 @@ def test_r_spellings(spelling, plain):
 
 
 def test_inputs_and_results_do_not_reach_each_other():
-    data = gapped(1)
+    data = incomplete(1)
     before = data.copy(deep=True)
     fit = vs.gee(*MIXED, data, corr="unstructured", weights="w")
     pd.testing.assert_frame_equal(data, before)

@@ -1,4 +1,4 @@
-"""Several components on a long table, against dense matrices; and what follows such a fit."""
+"""Fits to a long table agree with dense matrices, and so does what is derived from them."""
 
 import pickle
 from itertools import combinations
@@ -22,7 +22,7 @@ MODEL = ("cbind(size, event, count) ~ x", ["gaussian", "binomial", "poisson"])
 SERIALS = pytest.mark.parametrize("serial", ["independence", "exchangeable", "ar1", "unstructured", FIXED], ids=str)
 
 
-def visits(subjects=60, gaps=0.15):
+def visits(subjects=60, missing_share=0.15):
     rng = np.random.default_rng(0)
     data = pd.DataFrame({"id": np.repeat(np.arange(subjects), 5), "t": np.tile(TIMES, subjects)})
     x = rng.normal(size=len(data))
@@ -33,7 +33,9 @@ def visits(subjects=60, gaps=0.15):
         "count": rng.poisson(np.exp(0.5 * level)),
     }
     data = data.assign(x=x, site=data["id"] % 15, w=rng.uniform(0.5, 2, subjects)[data["id"]], n=1 + data["id"] % 3)
-    data = data.assign(**{name: np.where(rng.random(len(x)) < gaps, np.nan, y) for name, y in responses.items()})
+    data = data.assign(
+        **{name: np.where(rng.random(len(x)) < missing_share, np.nan, y) for name, y in responses.items()}
+    )
     return data.dropna(how="all", subset=list(responses)).sample(frac=0.85, random_state=1)
 
 
@@ -45,7 +47,7 @@ def fitted(serial, data=D, **options):
 
 
 def dense(fit, data, beta, mapping):
-    """Each subject's score and share of the bread at `beta`, under the fit's working correlations."""
+    """Give each subject's score and share of the bread at `beta`, under the fit's working correlations."""
     sd = np.sqrt(fit.dispersion.to_numpy())
     working = np.kron(fit.serial_correlation, fit.correlation * np.outer(sd, sd))
     scores, shares, residuals = [], [], []
@@ -65,7 +67,7 @@ def dense(fit, data, beta, mapping):
 
 
 def least_squares(serial, r, weights):
-    """The serial correlation that fits the products of residuals at every pair of times."""
+    """Give the serial correlation that fits the products of residuals at every pair of times."""
     weights = weights[:, None, None] * ~np.isnan(r)
     z = np.nan_to_num(r / np.sqrt(np.nansum(weights * r**2, axis=(0, 1)) / weights.sum(axis=(0, 1))))
     pairs = list(combinations(range(5), 2))
@@ -78,10 +80,10 @@ def least_squares(serial, r, weights):
 
 
 @SERIALS
-@pytest.mark.parametrize(("gaps", "is_shared"), [(0, False), (0.15, True)])
-def test_against_dense_matrices(serial, gaps, is_shared, monkeypatch):
+@pytest.mark.parametrize(("missing_share", "is_shared"), [(0, False), (0.15, True)])
+def test_against_dense_matrices(serial, missing_share, is_shared, monkeypatch):
     monkeypatch.setattr("vglm_sandwich.inference.arrays._NUMBERS_PER_BLOCK", 3000)
-    data, mapping = visits(gaps=gaps), np.eye(5)[[0, 1, 2, 3, 4, 3]] if is_shared else np.eye(6)
+    data, mapping = visits(missing_share=missing_share), np.eye(5)[[0, 1, 2, 3, 4, 3]] if is_shared else np.eye(6)
     fit = fitted(serial, data, weights="w", shared={"x": ["event:x", "count:x"]} if is_shared else None)
     slow = dense(fit, data, fit.params.to_numpy(), mapping)
     bread = slow.shares.sum(axis=0)
@@ -103,7 +105,7 @@ def test_against_dense_matrices(serial, gaps, is_shared, monkeypatch):
 
 @pytest.mark.parametrize("serial", ["exchangeable", "ar1", "unstructured"])
 def test_weights_that_vary_within_subjects_are_precisions(serial):
-    """So the fit is the unweighted one of rows multiplied by their roots."""
+    """The fit equals an unweighted one in which each row is multiplied by the root of its weight."""
     data = visits(120).assign(
         w=lambda d: (1 + d["t"]) * d["w"], root=lambda d: d["w"] ** 0.5, y=lambda d: d["size"] / d["root"]
     )
@@ -201,7 +203,7 @@ def test_subjects_are_the_sampling_units_of_a_design_with_rows_left_out():
 
 
 def test_the_wide_form_with_shared_coefficients_is_the_long_one():
-    long = visits(gaps=0).groupby("id").filter(lambda rows: len(rows) == 5)
+    long = visits(missing_share=0).groupby("id").filter(lambda rows: len(rows) == 5)
     wide = long.pivot(index="id", columns="t", values="size").set_axis(list("abcde"), axis=1)
     options = {"shared": {"mean": [f"{name}:Intercept" for name in wide]}, "dispersion": "common"}
     fit = vs.gee("cbind(a, b, c, d, e) ~ 1", "gaussian", wide, corr="exchangeable", **options)

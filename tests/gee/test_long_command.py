@@ -1,4 +1,4 @@
-"""Long tables through the command and the examples."""
+"""The command and the examples fit long tables."""
 
 import json
 

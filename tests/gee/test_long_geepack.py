@@ -1,4 +1,4 @@
-"""One component on a long table, against geepack on its own data."""
+"""One component on a long table agrees with geepack, on geepack's own data."""
 
 import warnings
 from itertools import product

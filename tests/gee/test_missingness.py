@@ -1,4 +1,4 @@
-"""Inverse-probability weighting."""
+"""Inverse-probability weights allow for components that are missing at random."""
 
 import numpy as np
 import pytest

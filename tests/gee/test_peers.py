@@ -1,4 +1,4 @@
-"""Against statsmodels and geepack, wherever the models coincide."""
+"""A GEE agrees with statsmodels and geepack, wherever the models coincide."""
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ BINARY = ["b1", "b2", "b3"]
 
 
 def long(data, names):
-    """A line for each response that is there, sorted by row."""
+    """Give a long table with a line for each observed response, sorted by row."""
     lines = data.reset_index(names="row").melt(["row", "x", "site"], names, "part", "y").dropna()
     return lines.assign(k=lines["part"].map(names.index)).sort_values(["row", "k"], ignore_index=True)
 
@@ -127,7 +127,7 @@ def test_geepack_at_its_own_correlation(share, structure):
 
 
 @pytest.mark.r("geepack")
-def test_geepack_with_clusters_gaps_and_weights():
+def test_geepack_with_clusters_missing_values_and_weights():
     data = with_missing_values(table(), ["size", "size2"])
     lines = long(data, ["size", "size2"]).merge(data["w"], left_on="row", right_index=True).sort_values("site")
     peer = run_r(

@@ -1,4 +1,4 @@
-"""Mixed types, against the slow implementation."""
+"""Responses of mixed types agree with a slow implementation that writes out every matrix."""
 
 import numpy as np
 import pandas as pd
@@ -36,7 +36,7 @@ def test_working_correlations(corr):
 
 
 @pytest.mark.parametrize("corr", ["independence", "unstructured", FIXED], ids=str)
-def test_gaps_in_responses_and_covariates_with_clusters(corr):
+def test_missing_values_in_responses_and_covariates_with_clusters(corr):
     data = with_missing_values(with_missing_values(table(150), ["size", "b1", "count"]), ["z"], 0.1, seed=5)
     fit = vs.gee(*MIXED, data, corr=corr, cluster="site")
     agree(fit, mixed_reference(data, corr, data["site"]))

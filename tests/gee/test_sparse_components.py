@@ -1,4 +1,4 @@
-"""Weights' scale, QIC, bounds, and shared coefficients on little data."""
+"""Components with few rows, no events or an empty cell are fitted, with a warning where one is due."""
 
 import numpy as np
 import pandas as pd

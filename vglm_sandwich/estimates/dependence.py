@@ -18,9 +18,9 @@ from ..inference.design import Design
 from ..inference.record import Record, StoredTerms
 from ..inference.resampling import Resampling
 from ..models.fitted import Fit
-from ..models.gee.association import NuisanceEstimate, StackedEquations
 from ..models.gee.assumptions import Assumption, assumptions
 from ..models.gee.model import GeeModel
+from ..models.gee.stacked_equations import NuisanceEstimate, StackedEquations
 from ..thresholds import CLEAR_DEVIATION
 from .covariance import coefficient_table, contrast_table, estimate_table, units_named
 from .prediction import fitted_averages

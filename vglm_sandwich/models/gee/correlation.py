@@ -1,6 +1,6 @@
-"""Working correlations: what each kind is, and the inverse that each row needs."""
+"""Working correlations between components: their kinds, and the inverse that each row needs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,21 +11,24 @@ from ...errors import FitError, InputError, check_choice, listing
 from ...families.binomial import QuasiBinomial
 from ...families.odds_ratios import correlation_and_slope
 from ...inference.arrays import Array, inverse_root, invert_each
+from ...thresholds import ROUNDING_ERROR
 from ..components import Components
-from .sample import GeeSample
 from .serial.structure import Serial
 
 KINDS = ("independence", "unstructured", "exchangeable", "odds_ratio")
 
-# Up to this many components, every pattern of gaps is inverted once and looked up.
+# Up to this many components, every pattern of missing values is inverted once and looked up.
 _LARGEST_TABULATED = 8
 
 
 @dataclass(frozen=True, eq=False)
 class WorkingDependence:
-    """`kind` is one of KINDS, "fixed", "function" or "given". `pairs` are those with an odds ratio.
+    """The form of the working correlation, without the values that are estimated.
 
-    `serial` is the correlation between a subject's rows, where there is one.
+    kind: one of KINDS; "fixed", with a `matrix`; "function", with a `function` of the means; or "given", if the sample
+        holds a matrix for each row.
+    pairs: the pairs of components that have an odds ratio (Lipsitz, Laird and Harrington, 1991).
+    serial: the correlation between a subject's rows, if there is one.
     """
 
     kind: str
@@ -42,10 +45,8 @@ class WorkingDependence:
     def varies_by_row(self) -> bool:
         return self.kind in ("odds_ratio", "function", "given")
 
-    def correlations(self, block: GeeSample, mu: Array, constant: Array, log_odds: Array) -> Array:
-        """(K, K), or (K, K, b) where the correlation moves with the means."""
-        if block.correlations is not None and self.kind == "given":
-            return block.correlations
+    def correlations(self, mu: Array, constant: Array, log_odds: Array) -> Array:
+        """Give the (K, K) `constant` correlation, or (K, K, b) matrices if it depends on the (K, b) means."""
         if self.function is not None:
             return _from_function(self.function, mu)
         if not self.pairs:
@@ -57,27 +58,20 @@ class WorkingDependence:
 
 
 def read_dependence(corr: Any, components: Components) -> WorkingDependence:
+    """Read corr=, which is a name, a function or a matrix."""
     names = components.names
     if isinstance(corr, str):
         check_choice("corr", corr, KINDS)
-        pairs = _binary_pairs(components) if corr == "odds_ratio" else ()
-        return WorkingDependence(corr, pairs=pairs)
+        return WorkingDependence(corr, pairs=_binary_pairs(components) if corr == "odds_ratio" else ())
     if callable(corr):
         return WorkingDependence("function", function=corr)
     if isinstance(corr, pd.DataFrame) and set(corr.columns) == set(corr.index) == set(names):
         corr = corr.loc[list(names), list(names)]
-    if (matrix := as_correlation(corr, len(names))) is None:
-        raise InputError(
-            f"corr must be one of {', '.join(KINDS)}, a function, or a symmetric "
-            f"{len(names)} x {len(names)} matrix with ones on its diagonal."
-        )
-    if inverse_root(matrix) is None:
-        raise InputError("The working correlation given as corr is not positive definite.")
-    return WorkingDependence("fixed", matrix)
+    return WorkingDependence("fixed", read_matrix(corr, len(names), "corr", [*KINDS, "a function"]))
 
 
 def precisions(correlations: Array, present: Array | None) -> Array:
-    """Inverses of each row's correlation among the components that it has: (K, K) or (K, K, b)."""
+    """Invert each row's correlation among the components that it has. The result is (K, K) or (K, K, b)."""
     if correlations.ndim == 2:
         if present is None:
             return np.linalg.inv(correlations)
@@ -89,38 +83,46 @@ def precisions(correlations: Array, present: Array | None) -> Array:
         return _downdated(np.linalg.inv(correlations), present)
     if present is not None:
         correlations = np.where(present[:, None] & present, correlations, np.eye(len(present))[:, :, None])
-    inverses, fine = invert_each(correlations)
-    if not fine.all():
+    inverses, is_definite = invert_each(correlations)
+    if not is_definite.all():
         raise FitError(
-            f"The working correlation is not positive definite in {(~fine).sum()} rows: its pairwise "
+            f"The working correlation is not positive definite in {(~is_definite).sum()} rows: its pairwise "
             "values contradict each other there, or reach 1. Use corr='unstructured' or 'independence'."
         )
     return inverses
 
 
 def _downdated(inverse: Array, present: Array) -> Array:
-    """From the whole inverse, by solving for each row's few absent components, not its many present ones."""
+    """Give each row's inverse from that of the whole matrix, which is quick if few components are absent."""
     result = np.repeat(inverse[None], present.shape[1], axis=0)
-    gaps = (~present).sum(axis=0)
-    for count in np.unique(gaps[gaps > 0]):
-        rows = np.flatnonzero(gaps == count)
+    n_absent = (~present).sum(axis=0)
+    for count in np.unique(n_absent[n_absent > 0]):
+        rows = np.flatnonzero(n_absent == count)
         absent = np.nonzero(~present[:, rows].T)[1].reshape(-1, count)
-        edge = inverse[absent]
-        result[rows] -= edge.transpose(0, 2, 1) @ (np.linalg.inv(inverse[absent[:, :, None], absent[:, None]]) @ edge)
+        cross = inverse[absent]
+        result[rows] -= cross.transpose(0, 2, 1) @ (np.linalg.inv(inverse[absent[:, :, None], absent[:, None]]) @ cross)
     return np.ascontiguousarray(result.transpose(1, 2, 0))
 
 
-def as_correlation(given: Any, size: int) -> Array | None:
+def read_matrix(given: Any, size: int, option: str, others: Sequence[str], advice: str = "") -> Array:
+    """Read a correlation matrix that the user gave. `others` are the option's other values, for the message."""
     try:
         matrix = np.array(given, dtype=float)
     except (TypeError, ValueError):
-        return None
-    return matrix if matrix.shape == (size, size) and _is_correlation(matrix) else None
+        matrix = np.empty(0)
+    if matrix.shape != (size, size) or not _is_correlation(matrix):
+        raise InputError(
+            f"{option} must be one of {', '.join(others)}, or a symmetric {size} x {size} matrix with ones on its "
+            f"diagonal{advice}."
+        )
+    if inverse_root(matrix) is None:
+        raise InputError(f"The working correlation given as {option} is not positive definite.")
+    return matrix
 
 
 def _is_correlation(matrices: Array) -> bool:
-    is_symmetric = np.allclose(matrices, matrices.swapaxes(0, 1), rtol=0, atol=1e-10)
-    return is_symmetric and np.allclose(matrices.diagonal(), 1, rtol=0, atol=1e-10)
+    is_symmetric = np.allclose(matrices, matrices.swapaxes(0, 1), rtol=0, atol=ROUNDING_ERROR)
+    return is_symmetric and np.allclose(matrices.diagonal(), 1, rtol=0, atol=ROUNDING_ERROR)
 
 
 def _from_function(function: Callable[[Array], Array], mu: Array) -> Array:
@@ -137,17 +139,17 @@ def _from_function(function: Callable[[Array], Array], mu: Array) -> Array:
 
 
 def _binary_pairs(components: Components) -> tuple[tuple[int, int], ...]:
+    """List the pairs of binomial components, and refuse those that cannot have an odds ratio."""
     names, seen, trials = components.names, components.seen, components.trials
     binary = [k for k, family in enumerate(components.families) if isinstance(family, QuasiBinomial)]
     if len(binary) < 2:
         raise InputError("corr='odds_ratio' needs at least two binomial components.")
-    vague = [names[k] for k in binary if components.responses[k].trials is None and (components.y[k] % 1 != 0).any()]
-    if vague:
-        raise InputError(f"corr='odds_ratio' needs the trials behind the proportions {listing(vague)}: give trials=.")
+    bare = [names[k] for k in binary if components.responses[k].trials is None and (components.y[k] % 1 != 0).any()]
+    if bare:
+        raise InputError(f"corr='odds_ratio' needs the trials behind the proportions {listing(bare)}: give trials=.")
     pairs = tuple((j, k) for j in binary for k in binary if j < k)
     for j, k in pairs:
         if trials is not None and (trials[j] != trials[k])[seen[j] & seen[k]].any():
-            raise InputError(
-                f"corr='odds_ratio' pairs the trials of {names[j]} and {names[k]}, and their numbers differ."
-            )
+            both = f"{names[j]} and {names[k]}"
+            raise InputError(f"corr='odds_ratio' pairs the trials of {both}, and their numbers differ.")
     return pairs

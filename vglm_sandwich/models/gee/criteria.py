@@ -1,4 +1,4 @@
-"""Pan's ingredients for QIC."""
+"""The deviance and information from which the QIC of Pan (2001) is made."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -18,10 +18,10 @@ Dispersions: TypeAlias = float | Sequence[float] | Mapping[str, float] | pd.Seri
 
 
 def deviance_and_information(model: GeeModel, scale: Dispersions | None) -> tuple[float, Array]:
-    """Under independence, at the fit's coefficients.
+    """Give the scaled deviance and the (p, p) information under independence, at the fit's coefficients.
 
-    What `scale` does not give comes from the independence fit, so that every working correlation is
-    measured with the same yardstick.
+    What `scale` does not give comes from the fit under independence, so that all working correlations are measured
+    alike.
     """
     estimator = replace(model.estimator, dependence=INDEPENDENCE)
     sample, nuisance = estimator.sample, replace(model, estimator=estimator).at_root().root.state
@@ -38,30 +38,23 @@ def deviance_and_information(model: GeeModel, scale: Dispersions | None) -> tupl
 
 
 def limits_of_qic(model: GeeModel, scale: Dispersions | None) -> Iterator[FitWarning]:
-    estimator = model.estimator
-    if scale is None and (free := list(compress(estimator.names, estimator.sample.has_dispersion))):
-        yield FitWarning(
-            f"The dispersion of {listing(free)} is estimated from this model's own residuals, so this QIC can rank "
-            "working correlations but not mean models.",
-            "For those, give each qic(scale=largest_model.dispersion).",
-            code="qic_own_scale",
-        )
-    if free := list(compress(estimator.names, (family.estimates_theta for family in estimator.sample.families))):
-        yield FitWarning(
-            f"The theta of {listing(free)} is estimated from this model's own residuals, so this QIC can rank working "
-            "correlations but not mean models.",
-            "For those, fit each with one Family('negative_binomial', theta=...).",
-            code="qic_own_scale",
-        )
+    """Warn that a QIC cannot rank mean models if its scale comes from the model's own residuals."""
+    names, families = model.estimator.names, model.sample.families
+    for parameter, is_own, remedy in (
+        ("dispersion", model.sample.has_dispersion & (scale is None), "give each qic(scale=largest_model.dispersion)"),
+        ("theta", [f.estimates_theta for f in families], "fit each with one Family('negative_binomial', theta=...)"),
+    ):
+        if own := list(compress(names, is_own)):
+            cause = f"The {parameter} of {{subjects}} is estimated from this model's own residuals, so this QIC can"
+            cause += " rank working correlations but not mean models."
+            yield FitWarning(cause, f"For those, {remedy}.", code="qic_own_scale", subjects=own)
 
 
 def _read_scale(scale: Dispersions, estimator: NuisanceEstimator) -> Array:
+    """Read (K,) dispersions. One number stands for those that are estimated, or for all if none is."""
     names, is_free = list(estimator.names), estimator.sample.has_dispersion
     try:
-        if isinstance(scale, Mapping | pd.Series):
-            values = np.array([scale[name] for name in names], dtype=float)
-        else:
-            values = np.array(scale, dtype=float)
+        values = np.array([scale[name] for name in names] if isinstance(scale, Mapping | pd.Series) else scale, float)
     except (KeyError, TypeError, ValueError):
         values = np.empty(0)
     if values.shape not in ((), (len(names),)) or not (np.isfinite(values) & (values > 0)).all():

@@ -1,7 +1,7 @@
 """What a summary says about a GEE."""
 
 from collections.abc import Iterator, Sequence
-from itertools import compress
+from itertools import combinations, compress
 
 import numpy as np
 
@@ -18,20 +18,10 @@ _STILL_VALID = "Robust standard errors remain valid."
 
 def describe(model: GeeModel, reading: ComponentReading, warnings: Sequence[FitWarning]) -> About:
     """Gather the facts, notes and warnings of a GEE. `warnings` are those that reading its options gave."""
-    sample, nuisance, details = model.sample, model.equation.nuisance, []
-    for family, inverse_theta, dispersion in zip(
-        sample.families, nuisance.inverse_theta, nuisance.dispersion, strict=True
-    ):
-        if family.estimates_theta:
-            details.append(f", theta {1 / inverse_theta if inverse_theta else np.inf:.4g}")
-        else:
-            details.append(
-                f", {'common ' * model.estimator.is_common}dispersion {dispersion:.4g}" * family.has_dispersion
-            )
-    facts = list(reading.component_facts(details))
-    serial = model.estimator.serial
+    sample, nuisance, serial = model.sample, model.equation.nuisance, model.estimator.serial
+    facts = list(reading.component_facts([_variance_parameter(model, k) for k in range(sample.K)]))
     if serial is None or sample.K > 1:
-        facts.append(("Working dependence", _dependence(model)))
+        facts.append(("Working dependence", _describe_dependence(model)))
     if model.panel is not None:
         visits = np.bincount(model.panel.subjects.codes)
         span = " to ".join(map(str, sorted({visits.min(), visits.max()})))
@@ -43,16 +33,22 @@ def describe(model: GeeModel, reading: ComponentReading, warnings: Sequence[FitW
     return About("Generalized estimating equations", tuple(facts), tuple(_notes(model)), (*warnings, *_warnings(model)))
 
 
+def _variance_parameter(model: GeeModel, k: int) -> str:
+    family, nuisance = model.sample.families[k], model.equation.nuisance
+    if family.estimates_theta:
+        return f", theta {1 / nuisance.inverse_theta[k] if nuisance.inverse_theta[k] else np.inf:.4g}"
+    return f", {'common ' * model.estimator.is_common}dispersion {nuisance.dispersion[k]:.4g}" * family.has_dispersion
+
+
 def _notes(model: GeeModel) -> Iterator[str]:
-    sample = model.estimator.sample
-    if sample.weights.precisions is not None:
+    if model.sample.weights.precisions is not None:
         yield (
             "The weights vary within subjects, and act as precisions. To undo unequal chances of being "
             "observed at each visit, use serial='independence'."
         )
     if model.observation is not None:
         yield "Robust standard errors allow for the estimated weights; model-based ones ignore the weighting."
-    elif sample.present is not None:
+    elif model.sample.present is not None:
         yield MISSING_COMPLETELY_AT_RANDOM + " See observed=." * (model.estimator.serial is None)
 
 
@@ -69,10 +65,9 @@ def _warnings(model: GeeModel) -> Iterator[FitWarning]:
             code="large_observation_weight",
         )
     if nuisance.shrinkage:
-        cause = "The pairwise working correlations were not safely positive definite, and were shrunk by"
-        yield FitWarning(
-            f"{cause} {nuisance.shrinkage:.1%} towards independence.", _STILL_VALID, code="shrunk_correlation"
-        )
+        amount = f"{nuisance.shrinkage:.1%} towards independence"
+        cause = f"The pairwise working correlations were not safely positive definite, and were shrunk by {amount}."
+        yield FitWarning(cause, _STILL_VALID, code="shrunk_correlation")
     if scarce := [f"{names[j]}-{names[k]}" for j, k in np.argwhere(np.triu(estimator.is_scarce))]:
         cause = "Too few rows have both responses to estimate the dependence of {subjects}, so independence stands in."
         yield FitWarning(cause, _STILL_VALID, code="scarce_pair", subjects=scarce)
@@ -85,12 +80,12 @@ def _warnings(model: GeeModel) -> Iterator[FitWarning]:
                 code="infinite_odds_ratio",
                 subjects=[f"{names[j]!r} and {names[k]!r}"],
             )
-    if not estimator.is_common and (few := list(compress(names, estimator.borrows_dispersion))):
+    if not estimator.is_common and (few := list(compress(names, estimator.takes_common))):
         cause = "Too few rows have {subjects} for a separate dispersion, so the common one stands in."
         yield FitWarning(cause, "Give dispersion='common' to choose that.", code="borrowed_dispersion", subjects=few)
 
 
-def _dependence(model: GeeModel) -> str:
+def _describe_dependence(model: GeeModel) -> str:
     dependence, names, nuisance = model.estimator.dependence, model.estimator.names, model.equation.nuisance
     if dependence.kind == "function":
         return "a function of the means"
@@ -98,11 +93,7 @@ def _dependence(model: GeeModel) -> str:
         return "independence"
     if dependence.kind == "exchangeable":
         return f"exchangeable, correlation {nuisance.correlation[0, 1]:.4g}"
-    ratios = dict(zip(dependence.pairs, np.exp(nuisance.log_odds), strict=True))
-    pairs = [
-        f"{names[j]}-{names[k]} "
-        + (f"odds ratio {ratios[j, k]:.4g}" if (j, k) in ratios else f"correlation {nuisance.correlation[j, k]:.4g}")
-        for j in range(len(names))
-        for k in range(j + 1, len(names))
-    ]
+    values = {pair: f"correlation {nuisance.correlation[pair]:.4g}" for pair in combinations(range(len(names)), 2)}
+    values.update(zip(dependence.pairs, (f"odds ratio {one:.4g}" for one in np.exp(nuisance.log_odds)), strict=True))
+    pairs = [f"{names[j]}-{names[k]} {value}" for (j, k), value in values.items()]
     return f"{dependence.kind}; {listing(pairs, 6)}"

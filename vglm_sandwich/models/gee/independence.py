@@ -14,7 +14,9 @@ from .sample import FittedValues, GeeSample
 
 @dataclass(frozen=True, eq=False)
 class Independence(Equations):
-    """Each dispersion is held at the sample's total one. A point's `state` is its theta before the last step.
+    """The equations of a GLM for each component, with the dispersions held at `GeeSample.total_dispersion`.
+
+    A point's `state` is its theta before the last step.
 
     is_rough: whether the root is wanted only as a starting value.
     held: a (p, p) projection on the directions of theta that enter no mean, which stay at zero.

@@ -1,25 +1,34 @@
-"""Inverse-probability weights for components that are missing at random.
+"""Inverse-probability weights for components that are missing at random (Robins, Rotnitzky and Zhao, 1995).
 
-The equation becomes sum_i D_i' W_i^-1 Delta_i S_i = 0, where the diagonal Delta_i holds
-1 / P(observed) for each observed component and 0 for the others.
+The equation becomes sum_i D_i' W_i^-1 Delta_i S_i = 0, where the diagonal Delta_i holds 1 / P(observed) for each
+observed component and 0 for the others.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
-from ...errors import FitError
+from ...errors import FitError, InputError, suggestion
 from ...families.binomial import Binomial
 from ...families.links import LINKS
+from ...frame.code import split
+from ...frame.components import Formula
+from ...frame.designer import design_components
+from ...frame.weights import Weights
 from ...inference.arrays import Array, Selection, blocks
+from ...solving.conditioning import orthonormalize
+from ..components import ComponentReading
 from ..prepare import Problem
 from .equations import INDEPENDENCE, MeanEquation
 from .independence import Independence
 from .nuisance import Nuisance
 from .sample import GeeSample
 
+# If a regression has no finite estimate, this value stands in for each 1, which keeps the logits finite.
 _NEARLY_ALWAYS = 1 - 1e-7
+# That is refused if a chance then falls below this value, since its group is never observed.
 _HARDLY_EVER = 1e-3
 
 
@@ -65,17 +74,48 @@ class ObservationModel:
 
     def _solved(self, own: GeeSample) -> "ObservationModel":
         root = Independence(replace(self.problem, weights=own.weights), own, is_rough=False).solved().root
-        return replace(
-            self, equation=MeanEquation(own, INDEPENDENCE, root.theta, Nuisance.independent(own)), bread=root.bread
-        )
+        equation = MeanEquation(own, INDEPENDENCE, root.theta, Nuisance.independent(own))
+        return replace(self, equation=equation, bread=root.bread)
+
+
+def read_observation_model(observed: Any, reading: ComponentReading, maxit: int) -> ObservationModel:
+    """Read observed=, which is one formula for all incomplete components, or a dict with a formula for each."""
+    names, frame, (available, seen) = reading.components.names, reading.frame, reading.presence
+    incomplete = [name for name, missing in zip(names, available & ~seen, strict=True) if missing.any()]
+    if isinstance(observed, str):
+        observed = dict.fromkeys(incomplete, observed)
+    if not isinstance(observed, Mapping) or not all(isinstance(text, str) for text in observed.values()):
+        raise InputError("observed must be a formula such as '~ age', or a dict of component -> formula.")
+    for name in observed:
+        if name not in names:
+            raise InputError(f"observed names the unknown component {name!r}. {suggestion(name, names)}")
+    if not observed or set(observed) - set(incomplete):
+        complete = ", ".join(sorted(set(observed) - set(incomplete))) or "any component"
+        raise InputError(f"No response of {complete} is missing, so there is nothing for observed= to model.")
+
+    chosen = [names.index(name) for name in incomplete]
+    # The weighted equation uses the whole of W, so every incomplete component needs weights, if only constant ones.
+    formulas = [Formula(name, "", frame.right_side(split(observed.get(name, "1"), "~")[-1])) for name in incomplete]
+    for (name, _, right), rows in zip(formulas, available[chosen], strict=True):
+        if (missing := rows & ~frame.has(right)).any():
+            raise InputError(
+                f"The model for observing {name!r} ({right.text}) has a missing value in {missing.sum()} rows, first "
+                f"in row {frame.labels[missing][0]}. It may use only what is always observed."
+            )
+    designed = design_components(frame, formulas, list(available[chosen]))
+    design, basis = orthonormalize(designed.design, designed.names)
+    return ObservationModel(tuple(chosen), Problem(design, basis, tuple(designed.names), Weights(frame.n), maxit), seen)
 
 
 @dataclass(frozen=True, eq=False)
 class WeightedTerms:
-    """Scores that allow for the estimated weights.
+    """The scores and information of each row, allowing for the estimation of the weights.
 
-    The weighted bread B is not symmetric. Multiplying the equation by sym(B) B^-1 changes neither
-    its root nor its sandwich, and makes it so.
+    The weighted bread B is not symmetric. Multiplying the equation by sym(B) B^-1 makes it so, and changes neither its
+    root nor its sandwich.
+
+    transfer: the matrix that turns a score of the `observation` model into its effect on the equation of the means.
+    symmetrizer: the transpose of sym(B) B^-1.
     """
 
     equation: MeanEquation
@@ -90,14 +130,12 @@ class WeightedTerms:
         for rows in blocks(sample.design.n, sample.design.width):
             block = sample.take(rows)
             fitted = equation.fitted(block)
-            precision = equation.precision(block, fitted)
-            precision = precision if precision.ndim == 3 else precision[:, :, None]
+            precision = np.atleast_3d(equation.precision(block, fitted))
             unseen = 1 - observation.fitted(observation.sample.take(rows)).mu
             own = model.problem.design.take(rows)
             for place, k in enumerate(chosen):
                 residual = block.weights.weigh(fitted.pearson[k] * block.seen_or_ones[k])
-                change = np.zeros_like(unseen)
-                change[place] = unseen[place]
+                change = unseen * np.eye(len(chosen))[:, [place]]
                 sensitivity -= block.design.scores(fitted.slope * precision[:, k] * residual).T @ own.scores(change)
         transfer = np.linalg.solve(cast(Array, model.bread), sensitivity.T)
         return cls(equation, observation, transfer, np.linalg.solve(bread.T, (bread + bread.T) / 2))

@@ -15,13 +15,13 @@ from ..components import Components
 from ..fitted import Prediction
 from ..prepare import Problem
 from ..solve import Equations
-from .equations import MeanEquation
+from .equations import MeanEquation, whitened_record
 from .independence import Independence
 from .missingness import ObservationModel, WeightedTerms
 from .nuisance import NuisanceEstimator
 from .sample import FittedValues, GeeSample
 from .serial.reading import Panel
-from .serial.record import whitened_record
+from .serial.structure import SerialResiduals
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +30,7 @@ class GeeModel(Equations):
 
     components: the responses, row by row in the table's order. The estimator's sample may have another order.
     rows: (entries,) the row of each of the sample's entries, or None where they are the same.
+    panel: the subjects and times, if subject= was given.
     observation: the fitted model for being observed, if there are inverse-probability weights.
     """
 
@@ -48,23 +49,22 @@ class GeeModel(Equations):
         return MeanEquation(self.sample, self.estimator.dependence, self.root.theta, self.root.state)
 
     def evaluator(self) -> Evaluate:
-        """Each evaluation first updates the nuisance parameters, from their values at the one before."""
-        estimator, states = self.estimator, _FittedBlocks(self.sample)
+        """Give the summed equations. Each call first updates the nuisance parameters from those of the last."""
+        estimator, blocks = self.estimator, _FittedBlocks(self.sample)
         nuisance = estimator.initial() if self.root is None else self.root.state
 
         def evaluate(theta: Array) -> Point | None:
             nonlocal nuisance
             with suppress(_OutOfRange):
-                moments = [estimator.moments(*pair, nuisance) for pair in states.at(theta, nuisance.inverse_theta)]
-                nuisance, drift = estimator.update(moments, nuisance)
+                sums = [estimator.sums(*pair, nuisance) for pair in blocks.at(theta, nuisance.inverse_theta)]
+                nuisance, drift = estimator.update(sums, nuisance)
                 if estimator.serial is not None:
-                    nuisance, moved = estimator.update_serial(
-                        (s for _, s in states.at(theta, nuisance.inverse_theta)), nuisance
-                    )
-                    drift = max(drift, moved)
+                    pearson = np.hstack([fitted.pearson for _, fitted in blocks.at(theta, nuisance.inverse_theta)])
+                    alpha, moved = estimator.serial.update(SerialResiduals.of(pearson, self.sample), nuisance.serial)
+                    nuisance, drift = nuisance._replace(serial=alpha), max(drift, moved)
                 equation = MeanEquation(self.sample, estimator.dependence, theta, nuisance)
                 score, bread = np.zeros(len(theta)), np.zeros((len(theta),) * 2)
-                for pair in states.at(theta, nuisance.inverse_theta):
+                for pair in blocks.at(theta, nuisance.inverse_theta):
                     block_score, block_bread = equation.score_and_bread(*pair)
                     score += block_score
                     bread += block_bread
@@ -81,7 +81,7 @@ class GeeModel(Equations):
         return self.sample.solver(self.problem.maxit)
 
     def at_root(self, near: Array | None = None) -> "GeeModel":
-        """Every solution starts afresh, since a nuisance parameter that has met its bound would stay there."""
+        """Find the root. It ignores `near`, since a nuisance parameter that has met its bound would stay there."""
         model, dependence = replace(self, root=None), self.estimator.dependence  # type: ignore[arg-type]
         if (fallback := dependence.serial and dependence.serial.fallback()) is not None:
             with suppress(FitError):
@@ -117,13 +117,9 @@ class GeeModel(Equations):
     def make_record(self) -> Record:
         equation, sample, observation = self.equation, self.sample, self.observation
         terms = equation if observation is None else WeightedTerms.of(equation, self.root.bread, observation)
-        record = self.record_of(
-            sample.design,
-            terms,
-            rows=self.rows,
-            subjects=None if self.panel is None else self.panel.subjects,
-            discrete=np.array([family.is_discrete for family in sample.families]),
-        )
+        discrete = np.array([family.is_discrete for family in sample.families])
+        subjects = None if self.panel is None else self.panel.subjects
+        record = self.record_of(sample.design, terms, rows=self.rows, subjects=subjects, discrete=discrete)
         if record.weights is not None and sample.has_dispersion.any():  # An estimated dispersion absorbs their scale.
             record = replace(record, weights=record.weights / sample.weights.scale)
         return record if self.estimator.serial is None else whitened_record(record, equation)
@@ -136,23 +132,23 @@ class GeeModel(Equations):
 
     def differences(self) -> Array:
         """Give S, the (n, K) responses less their means."""
-        whole, fitted, _ = self._everything()
-        return (whole.y - fitted.mu if whole.seen is None else np.where(whole.seen > 0, whole.y - fitted.mu, np.nan)).T
+        whole, fitted, _ = self._in_table_order()
+        return np.where(whole.seen_or_ones > 0, whole.y - fitted.mu, np.nan).T
 
     def derivatives(self) -> Array:
         """Give D, the (n, K, p) derivatives of the means."""
-        whole, fitted, absent = self._everything()
+        whole, fitted, absent = self._in_table_order()
         dense = whole.design.rebased(np.linalg.inv(self.record.basis)).dense()
         return dense * self.estimator.touches * (fitted.slope * fitted.sd + absent).T[:, :, None]
 
     def covariances(self) -> Array:
         """Give W, the (n, K, K) working covariances."""
-        whole, fitted, absent = self._everything()
+        whole, fitted, absent = self._in_table_order()
         sd = fitted.sd * np.sqrt(self.equation.nuisance.dispersion)[:, None] + absent
         return (np.atleast_3d(self.equation.correlations(whole, fitted)) * sd * sd[:, None]).transpose(2, 0, 1)
 
-    def _everything(self) -> tuple[GeeSample, FittedValues, Array]:
-        """Give the rows in the table's order, their fitted, and (K, n) NaN for absent components and 0 for others."""
+    def _in_table_order(self) -> tuple[GeeSample, FittedValues, Array]:
+        """Give all the rows, their fitted values, and (K, n) NaN for absent components and 0 for the others."""
         order = None if self.panel is None else self.panel.order
         whole = self.sample.take(slice(None) if order is None else np.argsort(order))
         absent = np.zeros(whole.y.shape) if whole.present is None else np.where(whole.present, 0, np.nan)
@@ -172,13 +168,13 @@ class GeeModel(Equations):
 
 
 class _OutOfRange(Exception):
-    pass
+    """A mean is outside its family's range, so the solver must shorten its step."""
 
 
 class _FittedBlocks:
-    """Gives each block of rows with its fitted. If the sample is small enough to keep, a point is computed only once.
+    """Gives each block of rows with its fitted values, which are computed once if the sample is small enough to keep.
 
-    A new fitted then replaces the old one block by block, and so takes over its memory.
+    New values replace the old ones block by block, and so take over their memory.
     """
 
     def __init__(self, sample: GeeSample) -> None:

@@ -1,4 +1,4 @@
-"""The arrays of a GEE, and their fitted at given coefficients."""
+"""The arrays that a GEE is fitted to, and its fitted values at given coefficients."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -17,12 +17,18 @@ from ..components import Components
 from ..prepare import Problem
 from .serial.visits import Visits
 
-# Up to this many responses, the blocks and their states stay in memory between iterations.
+# Up to this many responses, the blocks and their fitted values stay in memory between iterations.
 _MOST_RESPONSES_KEPT = 500_000
 
 
 class FittedValues(NamedTuple):
-    """All (K, b). The last two are divided by sqrt(V(mu) / trials), and are zero for absent components."""
+    """The (K, b) values of a block of rows at given coefficients.
+
+    mu: the means.
+    sd: sqrt(V(mu) / trials), which is the standard deviation at a dispersion of 1.
+    pearson: (y - mu) / sd, or zero for an absent component.
+    slope: (d mu / d eta) / sd, or zero for an absent component.
+    """
 
     mu: Array
     sd: Array
@@ -32,11 +38,11 @@ class FittedValues(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class GeeSample:
-    """The responses and the design, with the rows along the last axis.
+    """The responses, design and weights of all the rows, or of a block of them.
 
     y, typical: as in `Components`.
     present: (K, n) the components that enter a row's working covariance, or None for all.
-    inverse_chances: (K, n) the inverse probabilities of being observed, with zero for what was not observed.
+    inverse_chances: (K, n) the inverse-probability weights, which are zero where a response was not observed.
     correlations: (K, K, n) working correlations that are given for each row.
     visits: the subjects and times, if a subject's rows are correlated.
     serial_width: how many numbers that correlation adds to a row, for each pair of components.
@@ -59,6 +65,7 @@ class GeeSample:
         return cls(components.families, problem.design, problem.weights, *data)
 
     def on(self, problem: Problem) -> "GeeSample":
+        """Give the same responses with the design and weights of another problem."""
         return replace(self, design=problem.design, weights=problem.weights)
 
     @property
@@ -87,18 +94,18 @@ class GeeSample:
         return np.where(self.has_dispersion & (squares > 0), squares / np.maximum(sizes, 1), 1.0)
 
     def solver(self, maxit: int) -> Solver:
-        """An estimated dispersion takes the weights' scale out of the bread."""
+        """Give a solver for these rows. An estimated dispersion takes the weights' scale out of the bread."""
         units = self.weights.n_units
         return Solver(maxit, units, units if self.has_dispersion.any() else self.weights.sum)
 
     @cached_property
     def seen(self) -> Array | None:
-        """(K, n) how much each response counts towards moments."""
+        """These are the (K, n) factors on the residuals: 0 if missing, else 1 or the inverse chance. None is all 1."""
         if self.inverse_chances is not None:
             return self.inverse_chances
         return None if self.present is None else self.present.astype(float)
 
-    @property
+    @cached_property
     def seen_or_ones(self) -> Array:
         return np.ones(self.y.shape) if self.seen is None else self.seen
 
@@ -106,22 +113,23 @@ class GeeSample:
         """Sum (n,) values over the rows that have each of the K components, with any inverse-probability weights."""
         return np.full(self.K, values.sum()) if self.seen is None else self.seen @ values
 
+    def reweighted(self, values: Array) -> Array:
+        """Multiply (K, n) values by the inverse-probability weights, if there are any."""
+        return values if self.inverse_chances is None else values * self.inverse_chances
+
     def take(self, rows: Selection) -> "GeeSample":
-        return replace(
-            self,
-            design=self.design.take(rows),
-            y=self.y[:, rows].astype(float, copy=False),
-            visits=None if self.visits is None else self.visits.take(rows),
-            weights=self.weights.take(rows),
-            **{name: pick(getattr(self, name), rows) for name in ("present", "inverse_chances", "correlations")},
-        )
+        optional = {name: pick(getattr(self, name), rows) for name in ("present", "inverse_chances", "correlations")}
+        visits, y = self.visits and self.visits.take(rows), self.y[:, rows].astype(float, copy=False)
+        design, weights = self.design.take(rows), self.weights.take(rows)
+        return replace(self, design=design, weights=weights, y=y, visits=visits, **optional)
 
     @property
     def is_kept(self) -> bool:
-        """Whether the blocks and their states stay in memory. A serial correlation needs all residuals at once."""
+        """Whether the blocks and their fitted values stay in memory, as a serial correlation always needs."""
         return self.visits is not None or self.y.size <= _MOST_RESPONSES_KEPT
 
     def blocks(self) -> Iterator["GeeSample"]:
+        """Give the rows in blocks that fit in the cache. A serial correlation keeps a subject in one block."""
         return iter(self._kept) if self.is_kept else map(self.take, self._slices)
 
     @cached_property
@@ -137,7 +145,7 @@ class GeeSample:
 
     @cached_property
     def _runs(self) -> list[tuple[MeanFamily, slice]]:
-        """Neighbouring components with the same link and variance are worked on together."""
+        """These are runs of neighbouring components that share a family, so that one call serves each run."""
         runs: list[tuple[MeanFamily, slice]] = []
         for k, family in enumerate(self.families):
             if runs and runs[-1][0] == family and family.takes_matrices:
@@ -147,8 +155,8 @@ class GeeSample:
         return runs
 
     @cached_property
-    def _stand_in(self) -> Array:
-        """(K, n) a harmless linear predictor where a component is absent, zero elsewhere."""
+    def _harmless_predictors(self) -> Array:
+        """These (K, n) predictors keep the mean of an absent component in its range. They are zero elsewhere."""
         assert self.present is not None
         etas = [family.link.link(self.typical[k : k + 1]) for k, family in enumerate(self.families)]
         return np.nan_to_num(np.array(etas)) * ~self.present
@@ -167,14 +175,15 @@ class GeeSample:
         return (each * self.seen_or_ones * self.weights.for_averages(range(self.K))).sum(axis=1)
 
     def fitted(self, theta: Array, inverse_theta: Array) -> FittedValues | None:
+        """Give the fitted values at the coefficients `theta`, or None if a mean is outside its family's range."""
         eta = self.design.eta(theta)
         if self.present is not None:
             eta *= self.present
-            eta += self._stand_in
+            eta += self._harmless_predictors
         return self.fitted_at(eta, inverse_theta)
 
     def fitted_at(self, eta: Array, inverse_theta: Array) -> FittedValues | None:
-        """None where a mean is outside its family's range. `inverse_theta` is (K,), for the variance functions."""
+        """Do as `fitted` does, at (K, n) predictors. `inverse_theta` is (K,), for negative binomial variances."""
         pieces = []
         with np.errstate(all="ignore"):
             for family, run in self._runs:
@@ -184,10 +193,8 @@ class GeeSample:
                 if not (family.allows_means(mu) and variance.min() > 0):
                     return None
                 pieces.append((mu, variance, slope))
-            mu, variance, slope = (
-                np.atleast_2d(arrays[0]) if len(arrays) == 1 else np.vstack(arrays)
-                for arrays in zip(*pieces, strict=True)
-            )
+            stack = np.vstack if len(pieces) > 1 else lambda arrays: np.atleast_2d(*arrays)  # This saves a copy.
+            mu, variance, slope = map(stack, zip(*pieces, strict=True))
             trials = self.weights.component_trials
             sd = np.sqrt(variance if trials is None else variance / trials)
             scale = 1 / sd if self.present is None else self.present / sd

@@ -1,1 +1,1 @@
-"""Long tables: a working correlation between the rows of a subject."""
+"""Working correlations between the rows of a subject, for long tables."""

@@ -13,23 +13,37 @@ import numpy as np
 
 from ....errors import FitWarning
 from ....inference.arrays import Array
+from ....thresholds import FILE_ROUNDING_ERROR
 from .structure import LARGEST_CORRELATION, Serial, SerialResiduals, across_components, at_bound
 from .visits import Visits
 
-# Derivatives in alpha divide by it.
+# The derivatives divide by alpha, so it is kept this far from zero.
 _NEAR_ZERO = 1e-7
-_SMALL_STEP = 0.02
-_MOST_STEPS = 100
+# Newton's method starts within this correlation, since its steps are short near 1.
+_LARGEST_START = 0.9
+# It stops at a step below this share of the way from alpha to 1 or -1, or after this many steps.
+_SMALL_STEP, _MOST_STEPS = 0.02, 100
+# Its curvature is not trusted below this share of the Gauss-Newton curvature.
+_LEAST_CURVATURE = 0.1
+# Up to this many distinct times, a table of their pairs is quicker than the recursion.
 _MOST_TABULATED = 30
+# The largest correlation is reached at this share of the typical lag, and is always below 1 in floating point.
+_SHORT_LAG, _BELOW_ONE = 0.01, 1 - 1e-15
+# The recursion ends where correlations fall below this value, since they then change no digit of a sum.
+_NEGLIGIBLE_CORRELATION = 1e-24
+# If the typical lag is at least this many steps, a summary states the correlation there and not at one step.
+_LONG_LAG = 10
 
 
 @dataclass(frozen=True, eq=False)
 class Autoregressive(Serial):
-    """alpha is the correlation at the distance `step`, the shortest between two visits of a subject.
+    """An AR(1) correlation, in which alpha is the correlation at a distance of one step.
 
-    places: (T,) the distinct times, in steps. unit: of `step`, in words.
+    places: (T,) the distinct times, in steps.
+    step: the shortest distance between two visits of a subject.
+    unit: the words that say what `step` is measured in.
     typical: the mean distance between successive visits, in steps.
-    is_regular: every distance is a whole number of steps, so that alpha may be negative.
+    is_regular: whether every distance is a whole number of steps, so that alpha may be negative.
     """
 
     places: Array
@@ -40,22 +54,22 @@ class Autoregressive(Serial):
 
     @classmethod
     def of(cls, times: Array, unit: str, visits: Visits) -> tuple["Autoregressive", Visits]:
-        """Also the visits, with their lags."""
+        """Give the structure for these distinct times, and the visits with their lags filled in."""
         lags = np.diff(times[visits.time], prepend=0)
         lags[visits.starts] = 0
         step = float(lags[lags > 0].min())
         lags /= step
-        is_regular = bool(np.abs(lags - np.round(lags)).max() < 1e-6)
+        is_regular = bool(np.abs(lags - np.round(lags)).max() < FILE_ROUNDING_ERROR)
         serial = cls((times - times[0]) / step, step, unit, float(lags[lags > 0].mean()), is_regular)
         return serial, replace(visits, lags=np.round(lags) if is_regular else lags)
 
     @cached_property
     def _bounds(self) -> tuple[float, float]:
-        largest = min(LARGEST_CORRELATION ** (0.01 / self.typical), 1 - 1e-15)
+        largest = min(LARGEST_CORRELATION ** (_SHORT_LAG / self.typical), _BELOW_ONE)
         return -largest if self.is_regular else _NEAR_ZERO, largest
 
     def update(self, residuals: SerialResiduals, alpha: Array) -> tuple[Array, float]:
-        """Newton's method, until a step is so small that the next call will finish the work."""
+        """Take Newton steps, until one is so small that the next call will finish the work."""
         sums = self._tabulated(residuals) if len(self.places) <= _MOST_TABULATED else partial(_recursive, residuals)
         rho = alpha[0] or self._start(residuals)
         loss, step = _loss_and_step(sums(rho), rho)
@@ -69,7 +83,7 @@ class Autoregressive(Serial):
         return np.array([new]), abs(new - alpha[0]) / (1 - abs(new))
 
     def _tabulated(self, residuals: SerialResiduals) -> Callable[[float], Array]:
-        """`_recursive`, from a table of the pairs of times, which is quicker where those are few."""
+        """Give a function of rho that finds the sums of `_recursive` from a table of the pairs of times."""
         earlier, later = np.triu_indices(len(self.places), 1)
         products, weights = (residuals.visits.products(x, len(self.places))[earlier, later] for x in residuals[:2])
         distances = self.places[later] - self.places[earlier]
@@ -78,29 +92,27 @@ class Autoregressive(Serial):
         return lambda rho: np.array([products * rho**distances, weights * rho ** (2 * distances)]) @ powers
 
     def _start(self, residuals: SerialResiduals) -> float:
-        """From successive visits alone."""
-        products, pairs = (self.pair_sums(x, residuals.visits)[0] for x in (residuals.u, residuals.v))
-        mean = np.clip(products / pairs if pairs else 0, -0.9, 0.9)
+        """Give a starting value from successive visits alone."""
+        mean = np.clip(self.mean_products(residuals)[0], -_LARGEST_START, _LARGEST_START)
         return self._allowed(mean ** (1 / self.typical) if mean > 0 else mean)
 
     def _allowed(self, rho: float) -> float:
         return float(np.clip(rho if abs(rho) > _NEAR_ZERO else _NEAR_ZERO, *self._bounds))
 
-    def _terms(self, residuals: SerialResiduals, alpha: Array) -> Array:
+    def terms(self, residuals: SerialResiduals, alpha: Array) -> Array:
         u, v, visits = residuals
-        lags, rho = _lags(visits), alpha[0]
-        links = _links(rho, lags)
-        return (u * _earlier(u, links, lags)[1] - v * _earlier(v, links**2, lags)[1]).sum(axis=0)[:, None] / rho
+        lags, links = visits.lags, _links(alpha[0], visits.lags)
+        return (u * _earlier(u, links, lags)[1] - v * _earlier(v, links**2, lags)[1]).sum(axis=0)[:, None] / alpha
 
     def pair_sums(self, values: Array, visits: Visits) -> Array:
-        return np.array([np.vdot(values[:, 1:] * (_lags(visits)[1:] > 0), values[:, :-1])])
+        return np.array([np.vdot(values[:, 1:] * (visits.lags[1:] > 0), values[:, :-1])])
 
     def whiten(self, values: Array, visits: Visits, alpha: Array, correlation: Array) -> tuple[Array, None]:
-        links = _links(alpha[0], _lags(visits))
-        if visits.has_missing:
-            _fill(values, visits, links, np.linalg.inv(correlation))
+        links = _links(alpha[0], visits.lags)
+        if visits.present is not None:
+            _fill(values, visits.present, links, np.linalg.inv(correlation))
         scales = 1 / np.sqrt(1 - links**2)
-        for column in chain.from_iterable(values):  # one at a time stays in the cache
+        for column in chain.from_iterable(values):  # One column at a time stays in the cache.
             column[1:] -= links[1:] * column[:-1]
             column *= scales
         return across_components(values, correlation), None
@@ -110,11 +122,12 @@ class Autoregressive(Serial):
         if alpha[0] > 0:
             return alpha[0] ** distances
         # Times that no subject has together need not be whole steps apart.
-        return np.where(np.abs(distances - np.round(distances)) < 1e-6, alpha[0] ** np.round(distances), np.nan)
+        steps = np.round(distances)
+        return np.where(np.abs(distances - steps) < FILE_ROUNDING_ERROR, alpha[0] ** steps, np.nan)
 
     def describe(self, alpha: Array) -> str:
         rho = alpha[0] * (alpha[0] != _NEAR_ZERO)
-        distance = self.step if self.is_regular and self.typical < 10 or rho < 0 else self.step * self.typical
+        distance = self.step if self.is_regular and self.typical < _LONG_LAG or rho < 0 else self.step * self.typical
         distance = distance if distance == self.step else float(f"{distance:.2g}")
         there, at_one = (round(rho ** (d / self.step), 6) if rho > 0 else rho for d in (distance, 1))
         text = f"AR(1), correlation {there:.4g} at a distance of {distance:g} {self.unit}"
@@ -131,44 +144,38 @@ class Autoregressive(Serial):
             )
 
 
-def _lags(visits: Visits) -> Array:
-    assert visits.lags is not None
-    return visits.lags
-
-
 def _links(rho: float, lags: Array) -> Array:
-    """(n,) each row's correlation with the row before it."""
+    """Give the (n,) correlations of each row with the row before it, which are zero at a first visit."""
     links = np.exp(lags * np.log(abs(rho))) * (lags > 0)
     return links if rho > 0 else links * (1 - 2 * (lags.astype(np.int64) & 1))
 
 
 def _recursive(residuals: SerialResiduals, rho: float) -> Array:
-    """(2, 3) sums over all pairs of u_s u_t rho^d d^j, and of v_s v_t rho^(2d) d^j, for j = 0, 1, 2."""
+    """Give the (2, 3) sums of u_s u_t rho^d d^j and v_s v_t rho^(2d) d^j over pairs at distance d, for j < 3."""
     u, v, visits = residuals
-    lags = _lags(visits)
-    links = _links(rho, lags)
+    lags, links = visits.lags, _links(rho, visits.lags)
     return np.array([[np.vdot(x, sums) for sums in _earlier(x, of, lags)] for x, of in ((u, links), (v, links**2))])
 
 
 def _loss_and_step(sums: Array, rho: float) -> tuple[float, float]:
-    """The sum of squares, but for a constant, and Newton's step; Gauss and Newton's where it is not convex."""
+    """Give the sum of squares, up to a constant, and a Newton step. Where it is not convex, use Gauss-Newton."""
     products, squares = sums
     slope = products[1] - squares[1]
     curvature = 2 * squares[2] - products[2] + slope
-    curvature = curvature if curvature > 0.1 * squares[2] else squares[2]
+    curvature = curvature if curvature > _LEAST_CURVATURE * squares[2] else squares[2]
     return squares[0] - 2 * products[0], rho * slope / curvature if curvature > 0 else 0.0
 
 
 def _earlier(x: Array, links: Array, lags: Array) -> tuple[Array, Array, Array]:
-    """For each row, the sums of x rho^d d^j over its subject's earlier rows, at the distances d, for j = 0, 1, 2."""
+    """For each row, sum x rho^d d^j over its subject's earlier rows, at the distances d, for j = 0, 1 and 2."""
     reaches, reach = [], links[1:]
-    while len(reach) and max(reach.max(), -reach.min()) > 1e-24:
+    while len(reach) and max(reach.max(), -reach.min()) > _NEGLIGIBLE_CORRELATION:
         reaches.append(reach)
         shift = len(links) - len(reach)
         reach = reach[shift:] * reach[:-shift]
 
     def accumulated(y: Array) -> Array:
-        """The solution of z_t = y_t + link_t z_(t - 1), by doubling the span that each row has summed."""
+        """Solve z_t = y_t + link_t z_(t - 1) in place, by doubling the span that each row has summed."""
         for reach in reaches:
             y[:, -len(reach) :] += reach * y[:, : len(reach)]
         return y
@@ -180,18 +187,17 @@ def _earlier(x: Array, links: Array, lags: Array) -> tuple[Array, Array, Array]:
     return plain, first, accumulated(lags * (2 * first - moved))
 
 
-def _fill(values: Array, visits: Visits, links: Array, precision: Array) -> None:
-    """Solve Q_aa x_a = -Q_ap x_p for the absent cells a, where Q, the whole inverse, is banded."""
+def _fill(values: Array, present: Array, links: Array, precision: Array) -> None:
+    """Predict the absent cells a from the present ones p, by Q_aa x_a = -Q_ap x_p. The whole inverse Q is banded."""
     from scipy.linalg import solveh_banded
 
-    assert visits.present is not None
     beside = np.append(-links / (1 - links**2), 0)
     diagonal = 1 / (1 - links**2) - beside[1:] * np.append(links[1:], 0)
-    rows, components = np.nonzero(~visits.present.T)
+    rows, components = np.nonzero(~present.T)
     after = np.minimum(rows + 1, len(links) - 1)
     serial = diagonal[rows] * values[..., rows] + beside[rows] * values[..., rows - 1]
     serial += beside[rows + 1] * values[..., after]
-    bands = np.zeros((2 * visits.K, len(rows)))
+    bands = np.zeros((2 * len(present), len(rows)))
     for j, band in enumerate(bands[: len(rows)]):
         own, later = slice(len(rows) - j), slice(j, None)
         apart = rows[later] - rows[own]

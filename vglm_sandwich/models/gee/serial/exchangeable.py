@@ -1,7 +1,7 @@
 """One correlation for every pair of a subject's rows, in time and memory proportional to the rows.
 
-Absent components are filled with their best linear predictions. The inverse of the whole matrix
-then gives the products that the inverse of its cut would, and it has a closed form.
+Absent components are filled with their best linear predictions. The inverse of the whole matrix, which has a closed
+form, then gives the same products as the inverse of the part that is present.
 """
 
 from collections.abc import Iterator
@@ -11,6 +11,7 @@ import numpy as np
 
 from ....errors import FitWarning
 from ....inference.arrays import Array
+from ....thresholds import NEARLY_SINGULAR
 from ..correlation import precisions
 from .structure import LARGEST_CORRELATION, Serial, SerialResiduals, across_components, at_bound
 from .visits import Visits
@@ -18,17 +19,18 @@ from .visits import Visits
 
 @dataclass(frozen=True)
 class Exchangeable(Serial):
+    """An exchangeable correlation. How negative it can be depends on the most visits that any subject has."""
+
     most_visits: int
 
     @property
     def _bounds(self) -> tuple[float, float]:
-        return -0.99 / (self.most_visits - 1), LARGEST_CORRELATION
+        return (NEARLY_SINGULAR - 1) / (self.most_visits - 1), LARGEST_CORRELATION
 
     def update(self, residuals: SerialResiduals, alpha: Array) -> tuple[Array, float]:
-        products, pairs = (self.pair_sums(x, residuals.visits)[0] for x in (residuals.u, residuals.v))
-        return np.clip([products / pairs if pairs > 5e-13 * np.vdot(residuals.v, residuals.v) else 0], *self._bounds), 0
+        return np.clip(self.mean_products(residuals), *self._bounds), 0
 
-    def _terms(self, residuals: SerialResiduals, alpha: Array) -> Array:
+    def terms(self, residuals: SerialResiduals, alpha: Array) -> Array:
         u, v, visits = residuals
         products, pairs = ((x * (visits.spread(visits.sums(x)) - x)).sum(axis=0) / 2 for x in (u, v))
         return (products - alpha[0] * pairs)[:, None]
@@ -38,8 +40,8 @@ class Exchangeable(Serial):
 
     def whiten(self, values: Array, visits: Visits, alpha: Array, correlation: Array) -> tuple[Array, None]:
         rho = alpha[0]
-        if visits.has_missing:
-            values = _filled(values, visits, rho, correlation)
+        if visits.present is not None:
+            values = _filled(values, visits, visits.present, rho, correlation)
         share = (1 - np.sqrt((1 - rho) / (1 + (visits.sizes - 1) * rho))) / visits.sizes
         values -= visits.spread(visits.sums(values) * share)
         values *= (1 - rho) ** -0.5
@@ -56,11 +58,10 @@ class Exchangeable(Serial):
             yield at_bound(alpha[0])
 
 
-def _filled(values: Array, visits: Visits, rho: float, correlation: Array) -> Array:
-    """Each row becomes b + F (x - b), where b is its subject's level and F predicts a row from what it has."""
-    assert visits.present is not None
-    within = np.tensordot(correlation, precisions(correlation, visits.present) * visits.present[:, None], 1)
-    within *= visits.present
+def _filled(values: Array, visits: Visits, present: Array, rho: float, correlation: Array) -> Array:
+    """Predict the absent components: x becomes b + F (x - b), for a subject's level b and a row's predictor F."""
+    within = np.tensordot(correlation, precisions(correlation, present) * present[:, None], 1)
+    within *= present
     rest = np.eye(visits.K)[:, :, None] - within
     predicted = np.einsum("jkn,kqn->jqn", within, values)
     pull = rho / (1 + (visits.sizes - 1) * rho)
