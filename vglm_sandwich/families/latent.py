@@ -1,4 +1,7 @@
-"""A response as a function of a latent standard normal Z, which is how a Gaussian copula sees each margin."""
+"""A Gaussian copula sees each response as a monotone function of a latent standard normal Z.
+
+If F is the response's distribution function, the normal quantile of F(y) is called the normal score of y.
+"""
 
 from typing import NamedTuple
 
@@ -35,15 +38,17 @@ def normal_score(below: Array, above: Array, slope: Array | float, growth: Array
 
     `above` is 1 - below. `slope` is the derivative of `below`, and `growth` is the derivative of log |slope|.
     """
-    tail = np.minimum(below, above)
-    is_far = tail < _UNDERFLOW
-    z = np.where(is_far, -FAR, special.ndtri(tail)) * np.where(below < above, 1, -1)
-    slope = np.where(is_far, 0, slope * np.exp(z**2 / 2 + LOG_ROOT_TWO_PI))
-    return z, slope, np.where(is_far, 0, slope * (growth + z * slope))
+    tail, side = np.minimum(below, above), np.where(below < above, 1, -1)
+    z = special.ndtri(tail) * side
+    slope = slope * np.exp(z**2 / 2 + LOG_ROOT_TWO_PI)
+    bend = slope * (growth + z * slope)
+    # Under separation the second derivative overflows long before the probability underflows.
+    is_far = (tail < _UNDERFLOW) | np.isinf(bend)
+    return np.where(is_far, -FAR * side, z), np.where(is_far, 0, slope), np.where(is_far, 0, bend)
 
 
 def with_shape(score: tuple[Array, Array, Array], slopes: ShapeSlopes, mean: Jet, log_shape: Jet) -> Jet:
-    """Join a `normal_score` with the probability's derivatives in the logarithm of the family's shape."""
+    """Make a jet of a `normal_score`, for a family whose probability also depends on a shape parameter."""
     z, by_mean, bend = score
     per_density = np.exp(z**2 / 2 + LOG_ROOT_TWO_PI)
     by_shape = slopes.first * per_density
