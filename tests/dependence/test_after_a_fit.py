@@ -217,6 +217,14 @@ def test_an_ordinal_margins_separation_is_not_blamed_on_rho():
         vs.copula(["grade ~ s", "size ~ 1"], ["ordinal", "gaussian"], DATA.assign(s=DATA["grade"] + DATA["z"] / 50))
 
 
+@pytest.mark.parametrize("ordinal", ["ordinal", "ordinal(link=probit)"])
+@pytest.mark.parametrize(("other", "family"), [("size", "gaussian"), ("b1", "binomial")])
+def test_levels_that_are_cut_from_a_covariate_are_named_as_separated(ordinal, other, family):
+    data = DATA.assign(band=np.digitize(DATA["x"], DATA["x"].quantile([0.3, 0.7])))
+    with pytest.raises(vs.FitError, match="Separation.*band:x"):
+        vs.copula(["band ~ x", f"{other} ~ x"], [ordinal, family], data)
+
+
 @doors
 def test_a_covariate_of_the_dependence_alone_has_its_effect_there(door):
     fit = door("cbind(size, b1) ~ x", GB, DATA, dependence="~ z")

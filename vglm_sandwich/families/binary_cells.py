@@ -1,4 +1,4 @@
-"""The 2^K outcomes of K binary responses, in VGAM's order: the first response changes slowest."""
+"""The 2^K joint outcomes, or cells, of K binary responses. They are in VGAM's order: the first changes slowest."""
 
 from dataclasses import replace
 from functools import cache, reduce
@@ -12,7 +12,7 @@ from .outcomes import Outcomes
 
 
 def unnamed_responses(K: int) -> tuple[str, ...]:
-    """For responses that were given as cell counts."""
+    """Name the responses of data that were given as counts of the cells."""
     return tuple(f"y{k + 1}" for k in range(K))
 
 
@@ -23,23 +23,24 @@ def cell_names(K: int) -> tuple[str, ...]:
 
 @cache
 def interactions(K: int, order: int = 2) -> tuple[tuple[int, ...], ...]:
-    """The sets of up to `order` responses, in the order of VGAM's predictors: u1, u2, ..., u12, ..., u123."""
+    """List the sets of up to `order` responses, in the order of VGAM's predictors: u1, u2, ..., u12, ..., u123."""
     return tuple(members for size in range(1, order + 1) for members in combinations(range(K), size))
 
 
 @cache
 def cell_statistics(K: int, order: int = 2) -> Array:
-    """(interactions, 2^K) each response, then each product of up to `order`, in every cell."""
+    """Give the (interactions, 2^K) values of `statistics_of` in every cell."""
     bits = (np.arange(2**K) >> np.arange(K - 1, -1, -1)[:, None]) & 1
     return statistics_of(bits.astype(float), order)
 
 
 def statistics_of(y: Array, order: int = 2) -> Array:
+    """Give the product of the (K, n) responses y in each of the `interactions`. The first K are y itself."""
     return np.array([reduce(np.multiply, (y[k] for k in members)) for members in interactions(len(y), order)])
 
 
 def loglinear_cells(statistics: Array, eta: Array) -> Array:
-    """(2^K, n) probabilities whose logarithms are `statistics.T @ eta`, up to a constant."""
+    """Give the (2^K, n) probabilities whose logarithms are `statistics.T @ eta`, up to a constant."""
     cells = statistics.T @ eta
     cells -= cells.max(axis=0)
     np.exp(cells, out=cells)
@@ -48,12 +49,12 @@ def loglinear_cells(statistics: Array, eta: Array) -> Array:
 
 
 def loglinear_slopes(statistics: Array, cells: Array) -> Array:
-    """(2^K, M, n) derivatives of those probabilities in the predictors."""
+    """Give the (2^K, M, n) derivatives of the probabilities of `loglinear_cells` in the predictors."""
     return cells[:, None] * (statistics.T[:, :, None] - statistics @ cells)
 
 
 def means_and_covariances(probabilities: Array) -> tuple[Array, Array]:
-    """(K, n) and (K, K, n), from (2^K, n) joint probabilities."""
+    """Give the (K, n) means and the (K, K, n) covariances, from (2^K, n) joint probabilities."""
     K = len(probabilities).bit_length() - 1
     bits = cell_statistics(K)[:K]
     products = ((bits[:, None] * bits).reshape(K * K, -1) @ probabilities).reshape(K, K, -1)

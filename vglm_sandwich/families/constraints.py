@@ -1,4 +1,8 @@
-"""Each term's constraint matrix, from the family's parallel= and zero= and the user's constraints=, by VGAM's rules."""
+"""Find each term's constraint matrix by VGAM's rules, from parallel=, zero= and constraints=.
+
+A term with an (M, r) constraint matrix has r coefficients, and the matrix maps them to the M linear predictors (Yee
+and Hastie 2003). The identity gives each predictor its own coefficient, and a column of ones gives them all the same.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -18,10 +22,12 @@ INTERCEPT = "(Intercept)"
 
 
 class ConstraintRules(NamedTuple):
-    """zero: the predictors with an intercept alone.
+    """What a family's arguments say about the constraints.
 
-    shared: the (M, r) matrix that `switch` gives to terms; one column of ones by default.
-    switch: as `FamilyCall.switch`. shares_intercept: whether a plain TRUE takes in the intercept.
+    zero: the predictors that have only an intercept.
+    switch: which terms are shared between predictors, as `FamilyCall.switch` gives it.
+    shared: the (M, r) matrix of those terms. By default it is one column of ones.
+    shares_intercept: whether a plain TRUE shares the intercept too.
     """
 
     zero: Sequence[int] = ()
@@ -43,13 +49,12 @@ def constraint_matrices(
     asked = dict.fromkeys(terms, np.eye(M)) if given is None else _read_matrices(given, terms, M)
     shared = np.ones((M, 1)) if rules.shared is None else rules.shared
     matrices = asked | dict.fromkeys(_shared_terms(rules, terms), shared)
-    for term in terms if rules.zero else ():
-        if term != INTERCEPT:
-            matrix = matrices[term].copy()
-            matrix[list(rules.zero)] = 0
-            if not matrix.any():
-                raise InputError(f"zero= leaves the term {term} in no linear predictor.")
-            matrices[term] = matrix[:, matrix.any(axis=0)]
+    for term in (one for one in terms if rules.zero and one != INTERCEPT):
+        matrix = matrices[term].copy()
+        matrix[list(rules.zero)] = 0
+        if not matrix.any():
+            raise InputError(f"zero= leaves the term {term} in no linear predictor.")
+        matrices[term] = matrix[:, matrix.any(axis=0)]
     overruled = [term for term in terms if given is not None and not np.array_equal(matrices[term], asked[term])]
     cause = "As in VGAM, the family's parallel=, exchangeable= or zero= changed the constraints given for {subjects}."
     remedy = "To keep them, use the family with parallel=FALSE and zero=NULL."
@@ -58,13 +63,12 @@ def constraint_matrices(
 
 
 def _shared_terms(rules: ConstraintRules, terms: list[str]) -> list[str]:
+    """List the terms that parallel= or exchangeable= shares. TRUE ~ x shares x, and FALSE ~ x all the others."""
     truth, text = rules.switch
     if text is None:
         return [term for term in terms if truth and (rules.shares_intercept or term != INTERCEPT)]
     if "." in re.findall(r"`.*?`|[\w.]+", text):
-        raise InputError(
-            "A family's formula takes no dot, here or in VGAM. Name the terms, or write TRUE or FALSE alone."
-        )
+        raise InputError("A family's formula takes no dot, here or in VGAM. Name the terms, or write TRUE or FALSE.")
     right = RightSide.parse(text, pd.DataFrame())
     named = [":".join(map(in_r, term)) for term in right.in_order_of_mention()]
     if unknown := [term for term in named if term not in terms]:
@@ -80,9 +84,8 @@ def _read_matrices(given: object, terms: list[str], M: int) -> dict[str, Array]:
     if not isinstance(given, Mapping) or any(isinstance(matrix, str) for matrix in given.values()):
         raise not_covered("constraints as R code: give a dict of matrices, one for each term")
     if set(given) != set(terms):
-        raise InputError(
-            f"constraints needs a matrix for each of {listing(terms, 12)}, and has {listing(list(given), 12)}."
-        )
+        wanted, found = listing(terms, 12), listing(list(given), 12)
+        raise InputError(f"constraints needs a matrix for each of {wanted}, and has {found}.")
     matrices = {}
     for term in terms:
         try:

@@ -1,4 +1,11 @@
-"""Values that carry their exact first and second derivatives in the linear predictors, by the chain rule."""
+"""Jets are values that carry their exact first and second derivatives in the linear predictors.
+
+A log-likelihood that is computed from jets gives its own score and information, because each operation applies the
+chain rule. This is the forward mode of automatic differentiation (Griewank and Walther 2008). For example, with
+`a, b = predictors(eta)`, the derivatives of a exp(b) are `(a * b.exp()).gradient(2)`.
+
+Here and in the files that use jets, a "slope" is a first derivative and a "bend" is a second derivative.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,14 +18,18 @@ from ..inference.arrays import Array
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Jet:
-    """Only derivatives that are not zero are held, and of the second only those (j, k) with j <= k."""
+    """The (n,) values of a quantity, and those of its derivatives that are not zero.
+
+    first: maps a predictor m to the derivative in it.
+    second: maps predictors (j, k), with j <= k, to the second derivative in them.
+    """
 
     value: Array
     first: dict[int, Any] = field(default_factory=dict)
     second: dict[tuple[int, int], Any] = field(default_factory=dict)
 
     def then(self, value: Array, slope: Any, bend: Any = None) -> "Jet":
-        """A function of this, given with its two derivatives."""
+        """Apply a function to this jet, given the function's value and its first two derivatives there."""
         return chain(value, [self], [slope], {} if bend is None else {(0, 0): bend})
 
     def __add__(self, other: "Jet") -> "Jet":
@@ -31,6 +42,7 @@ class Jet:
         return chain(self.value * other.value, [self, other], [other.value, self.value], {(0, 1): 1.0})
 
     def times(self, factor: Any) -> "Jet":
+        """Multiply by a factor that does not depend on the predictors."""
         return self.then(self.value * factor, factor)
 
     def power(self, exponent: float) -> "Jet":
@@ -51,19 +63,20 @@ class Jet:
         return self.then(value, slope, -2 * value * slope)
 
     def where(self, kept: Array, otherwise: Array | float) -> "Jet":
+        """Keep the jet in the rows that `kept` marks, and put the constant `otherwise` in the others."""
         first = {m: np.where(kept, slope, 0) for m, slope in self.first.items()}
         second = {key: np.where(kept, bend, 0) for key, bend in self.second.items()}
         return Jet(np.where(kept, self.value, otherwise), first, second)
 
     def gradient(self, M: int) -> Array:
-        """(M, n)"""
+        """Give the (M, n) first derivatives."""
         dense = np.zeros((M, len(self.value)))
         for m, slope in self.first.items():
             dense[m] = slope
         return dense
 
     def hessian(self, M: int) -> Array:
-        """(M, M, n)"""
+        """Give the (M, M, n) second derivatives."""
         dense = np.zeros((M, M, len(self.value)))
         for (j, k), bend in self.second.items():
             dense[j, k] = dense[k, j] = bend
@@ -71,11 +84,15 @@ class Jet:
 
 
 def predictors(eta: Array) -> list[Jet]:
+    """Make a jet of each of the (M, n) linear predictors."""
     return [Jet(values, {m: 1.0}) for m, values in enumerate(eta)]
 
 
 def chain(value: Array, inputs: Sequence[Jet], slopes: Sequence[Any], bends: Mapping[tuple[int, int], Any]) -> Jet:
-    """A function of several jets, from its own derivatives in them. `bends` holds each pair of inputs once."""
+    """Apply a function to several jets by the chain rule, given its value and its derivatives in them.
+
+    `slopes` has a derivative for each input. `bends` maps inputs (a, b) to a second derivative, with each pair once.
+    """
     first: dict[int, Any] = {}
     second: dict[tuple[int, int], Any] = {}
     for jet, slope in zip(inputs, slopes, strict=True):
@@ -95,7 +112,7 @@ def chain(value: Array, inputs: Sequence[Jet], slopes: Sequence[Any], bends: Map
 
 
 def _product(a: Any, b: Any) -> Any:
-    """Many factors are the number 1, and no array here is ever changed in place."""
+    """Multiply, but skip the many factors that are 1. That is safe because no array here is changed in place."""
     return b if type(a) is float and a == 1 else a if type(b) is float and b == 1 else a * b
 
 

@@ -13,16 +13,9 @@ import numpy as np
 from ..errors import FitWarning, InputError
 from ..frame.categories import Categories
 from ..frame.weights import Weights
-from ..inference.arrays import Array
-from .binary_cells import (
-    binary_outcomes,
-    cell_names,
-    cell_statistics,
-    interactions,
-    loglinear_cells,
-    loglinear_slopes,
-    unnamed_responses,
-)
+from ..inference.arrays import Array, spans
+from . import binary_cells
+from .binary_cells import cell_statistics, interactions
 from .constraints import ConstraintRules
 from .likelihood import FamilyReading, Information, Likelihood, LikelihoodTerms, Smoother, band
 from .links import DISTRIBUTION_LINKS, LINKS
@@ -32,10 +25,11 @@ from .predictors import Predictor, vgam_predictor
 from .responses import ObservedResponse, ResponseReader, constant_response
 from .vgam_call import FamilyCall
 
-# Each row of a log-linear model has 2^K cells.
+# Each row of a log-linear model has 2^K cells, so more responses than this would be too slow.
 MOST_RESPONSES = 10
 # No cell's probability falls below the rounding error of the others.
 _SMALLEST_CELL = 1e-16
+# These are the values of loglinb4's order4=, with the highest order of interaction that each means.
 _ORDERS = {"2": 2, "3": 3, "4": 4, "TRUE": 4, "T": 4, "FALSE": 3, "F": 3}
 
 
@@ -53,10 +47,10 @@ class JointBinary(Likelihood):
     order: int = 2
 
     def outcomes(self, y: Array, weights: Weights) -> Outcomes:
-        return binary_outcomes(len(self.links), y, weights, self.order)
+        return binary_cells.binary_outcomes(len(self.links), y, weights, self.order)
 
     def mean_names(self, response: ObservedResponse) -> tuple[str, ...]:
-        return cell_names(len(self.links))
+        return binary_cells.cell_names(len(self.links))
 
     def has_several_maxima(self, has_covariates: Array) -> bool:
         return any(LINKS[link].has_heavy_tails for link in self.links)
@@ -71,15 +65,13 @@ class JointBinary(Likelihood):
 
     def start(self, y: Array, weights: Array, smooth: Smoother) -> Array:
         """The start has the responses' overall rates, and no association."""
-        eta = np.zeros((len(y), 1))
-        for k, link in enumerate(self.links):
-            eta[k] = LINKS[link].link(np.average(y[k], weights=weights))
-        return eta
+        margins = [LINKS[link].link(np.average(y[k], weights=weights)) for k, link in enumerate(self.links)]
+        return np.pad(margins, (0, len(y) - len(margins)))[:, None]
 
 
 @dataclass(frozen=True)
 class LogLinear(JointBinary):
-    """log P(y) = sum u_k y_k + sum u_jk y_j y_k + ... + constant.
+    """The log-linear model, in which log P(y) = sum u_k y_k + sum u_jk y_j y_k + ... + constant.
 
     The link is canonical, so the observed information equals the expected one.
     """
@@ -96,9 +88,7 @@ class LogLinear(JointBinary):
         if order is None:
             raise InputError(f"order4 must be 2, 3, 4, TRUE or FALSE, not {order4}.")
         if K == 4 and order4 is None:
-            cause = (
-                "loglinb4 here has interactions of pairs alone, while VGAM's default has all up to the fourth order."
-            )
+            cause = "loglinb4 here has only pairwise interactions, while VGAM's default has all up to the fourth order."
             remedy = "Write loglinb4(order4=2) for this model, or loglinb4(order4=4) for VGAM's."
             call.warnings.append(FitWarning(cause, remedy, code="loglinb4_order"))
         return cls(("logit",) * K, order)._with_response(call, reader)
@@ -119,30 +109,32 @@ class LogLinear(JointBinary):
         M, cells, y = len(eta), self.means(eta), y.astype(float)
         products, index = _distinct_products(len(self.links), self.order)
         moments = products @ cells
-        means, values, start = moments.take(index[:M], axis=0), moments.take(index, axis=0), 0
-        for distance in range(M):
-            values[start : start + M - distance] -= means[: M - distance] * means[distance:]
-            start += M - distance
-        value = np.einsum("mb,mb->b", y, eta) + np.log(cells[0])  # the cell of all zeros holds the constant
+        means, values = moments.take(index[:M], axis=0), moments.take(index, axis=0)
+        for distance, diagonal in enumerate(spans(range(M, 0, -1))):
+            values[diagonal] -= means[: M - distance] * means[distance:]
+        value = np.einsum("mb,mb->b", y, eta) + np.log(cells[0])  # The cell of all zeros gives the constant.
         return LikelihoodTerms(value, y - means, Information(band(M, M - 1), values))
 
     def means(self, eta: Array) -> Array:
-        return loglinear_cells(cell_statistics(len(self.links), self.order), eta)
+        return binary_cells.loglinear_cells(cell_statistics(len(self.links), self.order), eta)
 
     def slopes(self, eta: Array) -> Array:
-        return loglinear_slopes(cell_statistics(len(self.links), self.order), self.means(eta))
+        return binary_cells.loglinear_slopes(cell_statistics(len(self.links), self.order), self.means(eta))
 
 
 @cache
 def _distinct_products(K: int, order: int) -> tuple[Array, Array]:
-    """Products of two statistics repeat each other: the distinct ones, and which belongs to each place."""
+    """List the distinct products of two statistics, and say which belongs to each place of the information.
+
+    The responses are binary, so many products are equal, and each expectation is computed only once.
+    """
     statistics = cell_statistics(K, order)
     products = statistics[band(len(statistics), len(statistics) - 1)].prod(axis=0)
     distinct, index = np.unique(products, axis=0, return_inverse=True)
     return distinct, index.ravel()
 
 
-# Each cell as a combination of 1, the two means and P(1, 1).
+# The four cells' probabilities are _CONSTANT + _CELLS @ (first mean, second mean, P(1, 1)).
 _CONSTANT = np.array([1.0, 0, 0, 0])
 _CELLS = np.array([[-1.0, -1, 1], [0, 1, -1], [1, 0, -1], [0, 0, 1]])
 _SIGNS = _CELLS[:, 2]
@@ -150,9 +142,9 @@ _SIGNS = _CELLS[:, 2]
 
 @dataclass(frozen=True)
 class OddsRatio(JointBinary):
-    """Two margins and their log odds ratio (Palmgren 1989).
+    """The model of two margins and their log odds ratio (Palmgren 1989).
 
-    P(1, 1) is differentiated through the equation sum(sign * log cell) = eta_3.
+    P(1, 1) is differentiated implicitly, through the equation sum(sign * log cell) = eta_3.
     """
 
     signatures = {"binom2.or": "lmu lmu1 lmu2 loratio * zero exchangeable"}
@@ -174,9 +166,10 @@ class OddsRatio(JointBinary):
         return [*means, vgam_predictor("loglink(oratio)", "association", responses, "log", "oratio")]
 
     def terms(self, eta: Array, y: Array, observed: bool) -> LikelihoodTerms:
-        cells, slopes, bends = self._parts(eta)
+        cells, slopes, bends = self._cells_and_derivatives(eta)
         shares, (j, k) = _CONSTANT[:, None] + _CELLS @ y, band(3, 2)
         ratios = shares / cells
+        # The second derivatives of P(1, 1) enter the observed information through this correction of the ratios.
         balanced = ratios - _SIGNS[:, None] / cells * (_SIGNS @ ratios) / (1 / cells).sum(axis=0) if observed else 1
         values = np.einsum("cn,cpn,cpn->pn", balanced / cells, slopes[:, j], slopes[:, k])
         if observed:
@@ -185,13 +178,13 @@ class OddsRatio(JointBinary):
         return LikelihoodTerms((shares * np.log(cells)).sum(axis=0), score, Information(band(3, 2), values))
 
     def means(self, eta: Array) -> Array:
-        return self._parts(eta)[0]
+        return self._cells_and_derivatives(eta)[0]
 
     def slopes(self, eta: Array) -> Array:
-        return self._parts(eta)[1]
+        return self._cells_and_derivatives(eta)[1]
 
-    def _parts(self, eta: Array) -> tuple[Array, Array, Array]:
-        """The cells, their slopes, and the second derivatives of the two means."""
+    def _cells_and_derivatives(self, eta: Array) -> tuple[Array, Array, Array]:
+        """Give the (4, n) cells, their (4, 3, n) derivatives, and the (2, n) second derivatives of the two means."""
         margins = [LINKS[link].mean_and_derivatives(eta[k]) for k, link in enumerate(self.links)]
         means, mean_slopes, bends = np.stack(margins, axis=1)
         both = both_probability(means[0], means[1], np.exp(eta[2]))
@@ -215,7 +208,7 @@ def _read_binary(reader: ResponseReader, K: int) -> ObservedResponse:
     if len(names) == K:
         y, totals = np.array([reader.counts(code, most=1).astype(np.uint8) for code in codes]), None
     elif len(names) == 2**K:
-        names, (y, totals) = unnamed_responses(K), reader.shares(codes)
+        names, (y, totals) = binary_cells.unnamed_responses(K), reader.shares(codes)
     else:
         raise InputError(f"{reader.family} needs cbind() of {K} binary responses or {2**K} counts, not {reader.code}.")
     for name, values in zip(names, y if totals is None else cell_statistics(K, 1) @ y, strict=True):

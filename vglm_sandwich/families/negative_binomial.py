@@ -31,6 +31,8 @@ _NODES = np.exp(np.arange(-40, 4, _SPACING))
 
 
 class NegativeBinomial(Poisson):
+    """The negative binomial family of a component. Its theta is given by the user or estimated."""
+
     name, options, largest_count = "negative_binomial", ("theta",), 1e6
 
     def variance(self, mu: Array, inverse_theta: Array | float) -> Array:
@@ -149,7 +151,7 @@ def _trigamma_fall(size: Array, count: Array) -> Array:
 
 
 def _at_zero(mu: Array, size: Array) -> tuple[Array, Array, Array]:
-    """The log-likelihood, score and information of a count of zero."""
+    """Give the log-likelihood, the score and the observed information of a count of zero."""
     value, share = -size * np.log1p(mu / size), size / (mu + size)
     mixed = mu * share * mu / (mu + size)
     score = np.array([-mu * share, value + mu * share])
@@ -157,7 +159,7 @@ def _at_zero(mu: Array, size: Array) -> tuple[Array, Array, Array]:
 
 
 def _mean_trigammas(mu: Array, size: Array) -> Array:
-    """E[trigamma(size) - trigamma(size + Y)].
+    """Give E[trigamma(size) - trigamma(size + Y)], which the expected information needs.
 
     Trigamma is the Laplace transform of t / (1 - exp(-t)), so the mean over Y needs only its generating
     function. The trapezoid rule in log t is exact to rounding, at a cost that does not grow with the counts.

@@ -1,4 +1,4 @@
-"""Two binary variables with given means and odds ratio."""
+"""The joint distribution of two binary variables, given their means and their odds ratio (Plackett 1965)."""
 
 import numpy as np
 
@@ -6,14 +6,17 @@ from ..inference.arrays import Array
 
 
 def both_probability(first: Array, second: Array, ratio: Array | float) -> Array:
-    """P(1, 1): the root of a quadratic, in the form that stays accurate as the ratio nears 1."""
+    """Give P(1, 1) from the two means and the odds ratio.
+
+    It is the root of a quadratic, written in the form that stays accurate as the ratio nears 1.
+    """
     b = 1 + (first + second) * (ratio - 1)
     product = first * second
     return 2 * ratio * product / (b + np.sqrt(np.maximum(b * b - 4 * ratio * (ratio - 1) * product, 0)))
 
 
 def correlation_and_slope(first: Array, second: Array, log_ratio: float, *, slope: bool) -> tuple[Array, Array | None]:
-    """The correlation, and if asked its derivative in the log odds ratio."""
+    """Give the correlation from the two means and, if `slope` is true, its derivative in the log odds ratio."""
     both = both_probability(first, second, np.exp(log_ratio))
     product = first * second
     scale = np.sqrt(product * (1 - first) * (1 - second))

@@ -1,4 +1,4 @@
-"""A family as VGAM spells it, such as "cumulative(link=probitlink, parallel=FALSE ~ x)"."""
+"""Read a family as VGAM spells it, such as "cumulative(link=probitlink, parallel=FALSE ~ x)"."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -16,6 +16,7 @@ class NotCoveredError(InputError):
 
 
 def not_covered(what: str) -> NotCoveredError:
+    """Make the error for something that only an R engine can do."""
     return NotCoveredError(f"The native engine does not cover {what}. Use engine='rpy2' or 'rscript'.")
 
 
@@ -25,7 +26,7 @@ def family_name(text: str) -> str:
 
 @dataclass(frozen=True)
 class FamilyCall:
-    """`arguments` are R code, by their full names. `warnings` gathers what reading the family has to say."""
+    """A call of a family. `arguments` maps full names to R code, and `warnings` gathers those from reading it."""
 
     name: str
     arguments: dict[str, str]
@@ -33,7 +34,10 @@ class FamilyCall:
 
     @classmethod
     def parse(cls, text: str, signature: str) -> "FamilyCall":
-        """`signature` lists the covered arguments. Those before its * are in VGAM's order, and need no name."""
+        """Match the arguments as R does: by name, by the start of a name, and then by position.
+
+        `signature` lists the covered arguments. Those before its * are in VGAM's order, and need no name.
+        """
         name, text = family_name(text), text.strip().removeprefix("VGAM::")
         pieces = [] if text == name else arguments_of(text, name)
         if pieces is None:
@@ -56,13 +60,14 @@ class FamilyCall:
         return cls(name, arguments | dict(zip(free, unnamed, strict=False)))
 
     def truth(self, option: str, default: bool = False) -> bool:
+        """Read an option that is TRUE or FALSE."""
         code = self.arguments.get(option, str(default).upper())
         if code not in _TRUTHS:
             raise NotCoveredError(f"The native engine takes {option}=TRUE or FALSE, not {code}.")
         return _TRUTHS[code]
 
     def link(self, option: str, covered: Collection[str], default: str | None = None) -> str:
-        """Without its ending "link". The default is the first that is covered."""
+        """Give the name of a link, without its ending "link". The default is the first that is covered."""
         code = self.arguments.get(option, default or next(iter(covered)))
         link = code.strip("'\"").removeprefix("VGAM::").removesuffix("()").removesuffix("link")
         if link not in covered:
@@ -71,23 +76,24 @@ class FamilyCall:
         return link
 
     def only(self, option: str, value: str) -> None:
-        """For an option of which VGAM's default alone is covered."""
+        """Refuse an option unless it has this value, which is VGAM's default."""
         if self.arguments.get(option, value).strip("'\"") != value:
             raise not_covered(f"{option}={self.arguments[option]} in {self.name}")
 
     def switch(self, option: str) -> tuple[bool, str | None]:
-        """TRUE or FALSE, and the right side if the argument is a formula such as FALSE ~ x."""
+        """Read TRUE, FALSE or a formula such as FALSE ~ x. Give the truth value, and the right side if there is one."""
         pieces = split(self.arguments.get(option, ""), "~")
         if len(pieces) == 1:
             return self.truth(option), None
         if len(pieces) > 2 or pieces[0] not in ("", *_TRUTHS):
-            raise InputError(
-                f"Cannot read {option}={self.arguments[option]}. Write it as TRUE ~ terms or FALSE ~ terms."
-            )
+            raise InputError(f"Cannot read {option}={self.arguments[option]}. Write TRUE ~ terms or FALSE ~ terms.")
         return _TRUTHS.get(pieces[0], True), pieces[1]
 
     def zero(self, predictors: Sequence[Predictor], default: Sequence[int] = (), *, by_part: bool = True) -> list[int]:
-        """The predictors that have an intercept alone. VGAM matches parts of names, so that "u1" also means u12."""
+        """List the predictors that have only an intercept.
+
+        With `by_part`, a name matches part of a parameter's name, as in VGAM. Then "u1" also means u12.
+        """
         code = self.arguments.get("zero")
         if code is None or code in ("NULL", "c()", "NA", '""', "''"):
             return list(default) if code is None else []
@@ -99,11 +105,8 @@ class FamilyCall:
                 low, high = sorted(int(end or match[1] or match[2]) for end in match.group(2, 3))
                 found = range(low - 1, high)
             elif match := re.fullmatch(r"""["'](.+)["']""", item):
-                found = [
-                    m
-                    for m, one in enumerate(predictors)
-                    if match[1] == one.name or (by_part and match[1] in one.parameter)
-                ]
+                is_named = [match[1] == one.name or (by_part and match[1] in one.parameter) for one in predictors]
+                found = [m for m, named in enumerate(is_named) if named]
             if not found or found[0] < 0 or found[-1] >= len(predictors):
                 raise InputError(f"Cannot read zero={code}. Give NULL, numbers, or names among {listing(names, 15)}.")
             places += found

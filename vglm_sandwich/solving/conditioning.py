@@ -1,4 +1,8 @@
-"""Trade a design for an orthonormal one, so that units and near-collinearity cost no accuracy."""
+"""Replace a design by an orthonormal one, so that units and near-collinearity cost no accuracy.
+
+Each covariate matrix is made orthonormal first. Then the small matrix that maps the coefficients to those matrices
+is made orthonormal by a QR decomposition, which also finds the collinear terms.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,17 +12,24 @@ import numpy as np
 from ..errors import FitError, listing
 from ..inference.arrays import Array, blocks, own_products
 from ..inference.design import Design
+from ..thresholds import SOLVED_ROUNDING_ERROR
 
+# A column is collinear if the columns before it leave less than this share of its length unexplained.
 _COLLINEAR = 1e-10
-_WELL_CONDITIONED = 1e-3
+# A singular value or eigenvalue below this share of the largest is rounding error.
+_NULL = 1e-13
+# Cholesky's method loses twice the digits that QR does. It is used only if the scaled products have no eigenvalue below
+# the first value, and no column is shorter than the second, whose square is still far from underflow.
+_WELL_CONDITIONED, _SHORTEST = 1e-3, 1e-100
 
 
 def orthonormalize(
     design: Design, names: Sequence[str], observed: Array | None = None, *, overwrite: bool = False
 ) -> tuple[Design, Array]:
-    """A design for coefficients theta, and the (p, p) basis with beta = basis @ theta.
+    """Give an orthonormal design for new coefficients theta, and the (p, p) basis with beta = basis @ theta.
 
     `observed` is (M, n), and says which rows inform each predictor. Collinear terms are refused by name.
+    With `overwrite`, the new design reuses the memory of the old one.
     """
     factored = [_factor(part, overwrite) for part in design.parts]
     maps, informed = [], []
@@ -33,7 +44,7 @@ def orthonormalize(
 
 
 def _factor(part: Array, overwrite: bool) -> tuple[Array, Array]:
-    """Orthonormal rows Q and a root R with part' = Q' R, leaving out what is null."""
+    """Factor (q, n) covariates as R' Q, and give Q and R. The rows of Q are orthonormal, and as many as the rank."""
     q, n = part.shape
     if q == 0:
         return part, np.empty((0, 0))
@@ -41,7 +52,7 @@ def _factor(part: Array, overwrite: bool) -> tuple[Array, Array]:
     norms = np.linalg.norm(root, axis=0)
     norms[norms == 0] = 1
     _, values, vectors = np.linalg.svd(root / norms, full_matrices=False)
-    kept = values > 1e-13 * values[0]
+    kept = values > _NULL * values[0]
     values, vectors = values[kept, None], vectors[kept]
     transform = vectors / norms / values
     result = part[: len(values)] if overwrite else np.empty((len(values), n))
@@ -51,42 +62,40 @@ def _factor(part: Array, overwrite: bool) -> tuple[Array, Array]:
 
 
 def _root(part: Array) -> Array:
-    """R with R'R = part part'. Cholesky is several times quicker than QR, and will do for all but near-collinearity."""
+    """Find R with R'R = part part'. Cholesky's method is several times faster than QR, so it is used if it is safe."""
     with np.errstate(all="ignore"):
         gram = own_products(part)
         scale = np.sqrt(gram.diagonal())
         unit = gram / scale / scale[:, None]
-    if np.isfinite(unit).all() and scale.min() > 1e-100 and np.linalg.eigvalsh(unit)[0] > _WELL_CONDITIONED:
+    if np.isfinite(unit).all() and scale.min() > _SHORTEST and np.linalg.eigvalsh(unit)[0] > _WELL_CONDITIONED:
         return np.linalg.cholesky(unit).T * scale
-    root = np.empty((0, len(part)))
+    root: Any = np.empty((0, len(part)))
     for rows in blocks(part.shape[1], len(part)):
-        root = _triangle(np.vstack([root, _triangle(part[:, rows].T)]))
+        root = np.linalg.qr(np.vstack([root, np.linalg.qr(part[:, rows].T, mode="r")]), mode="r")
     return root
 
 
-def _triangle(matrix: Array) -> Any:
-    return np.linalg.qr(matrix, mode="r")
-
-
 def _observed_root(part: Array, observed: Array) -> Array:
-    gram = np.zeros((len(part), len(part)))
-    for rows in blocks(part.shape[1], len(part)):
-        gram += (part[:, rows] * observed[rows]) @ part[:, rows].T
-    values, vectors = np.linalg.eigh(gram)
-    return np.sqrt(np.where(values > 1e-13, values, 0))[:, None] * vectors.T
+    """Find R such that R'R is the sum of the products of an orthonormal part over the observed rows."""
+    grams = ((part[:, rows] * observed[rows]) @ part[:, rows].T for rows in blocks(part.shape[1], len(part)))
+    values, vectors = np.linalg.eigh(sum(grams))
+    return np.sqrt(np.where(values > _NULL, values, 0))[:, None] * vectors.T
 
 
 def orthonormal_basis(informed: Array, norms: Array, names: Sequence[str]) -> Array:
-    """The basis for a mapping onto orthonormal parts, whose columns had these lengths."""
+    """Give the basis B for which `informed @ B` has orthonormal columns, or name a collinear coefficient.
+
+    `informed` maps the coefficients to orthonormal covariates. Collinearity is judged against `norms`, the lengths
+    that its columns have when no value is missing.
+    """
     p = len(norms)
     norms = np.where(norms > 0, norms, 1)
     padding = np.zeros((max(p - len(informed), 0), p))
-    root = _triangle(np.vstack([informed / norms, padding]))
-    lost = np.flatnonzero(np.abs(root.diagonal()) < _COLLINEAR)
-    if len(lost):
-        j = int(lost[0])
+    root: Any = np.linalg.qr(np.vstack([informed / norms, padding]), mode="r")
+    if (is_lost := np.abs(root.diagonal()) < _COLLINEAR).any():
+        j = int(is_lost.argmax())
         shares = np.linalg.solve(root[:j, :j], root[:j, j])
-        others = [names[k] for k in np.flatnonzero(np.abs(shares) > 1e-7).tolist()]
+        others = [names[k] for k in np.flatnonzero(np.abs(shares) > SOLVED_ROUNDING_ERROR).tolist()]
         cause = f"is a linear combination of {listing(others, 8)}" if others else "is zero"
         raise FitError(f"Collinear terms: {names[j]} {cause} in the rows used. Remove it from the formula.")
     return np.linalg.inv(root) / norms[:, None]

@@ -1,4 +1,4 @@
-"""Joint probabilities: the table of outcomes of each pair of discrete components."""
+"""The joint probabilities of a copula: one table of outcomes for each pair of discrete components."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,12 +15,17 @@ from ..fitted import Prediction
 from .likelihood import Copula
 from .normal import rectangle_jet
 
+# Each cell needs a bivariate normal probability in every row, so the tables together are limited to this many.
 MOST_CELLS = 2500
 
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """outcomes: the labels of each discrete component's. pairs: the predictor of each table's correlation."""
+    """The cells of all the tables. A call with (M, n) predictors gives their probabilities.
+
+    outcomes: for each discrete component, the labels of its outcomes.
+    pairs: for each table, the predictor of its correlation.
+    """
 
     copula: Copula
     outcomes: dict[int, list[str]]
@@ -55,17 +60,16 @@ class Cells:
         return Prediction(self.names, values, np.where(values[:, None] == 0, 0, slope), are_probabilities=True)
 
     def _intervals(self, k: int, jets: Sequence[Jet]) -> list[list[Jet]]:
-        family, eta, ones = self.copula.components.families[k], self.copula.own(k, jets), np.ones_like(jets[k].value)
-        inner = range(len(self.outcomes[k]) - 1)
-        cuts = [family.at_most(eta, y * ones, self.copula.trials[k, 0] * ones) for y in inner]
+        """Give the upper and the lower end of the latent normal for each outcome of component k."""
+        components, ones = self.copula.components, np.ones_like(jets[k].value)
+        own, trials = [jets[m] for m in components.own[k]], self.copula.trials[k, 0] * ones
+        cuts = [components.families[k].at_most(own, y * ones, trials) for y in range(len(self.outcomes[k]) - 1)]
         return [[high, low] for low, high in zip([Jet(-FAR * ones), *cuts], [*cuts, Jet(FAR * ones)], strict=True)]
 
 
 def _size(copula: Copula, k: int) -> int:
-    return (
-        int((copula.trials if isinstance(copula.components.families[k], Binomial) else copula.components.y)[k].max())
-        + 1
-    )
+    is_binomial = isinstance(copula.components.families[k], Binomial)
+    return int((copula.trials if is_binomial else copula.components.y)[k].max()) + 1
 
 
 def _outcomes(copula: Copula, k: int) -> list[str]:

@@ -1,1 +1,1 @@
-"""What mcee and the copula share: both give the variances and the correlations linear predictors of their own."""
+"""This is what mcee and the copula share. Both give the variances and correlations linear predictors of their own."""

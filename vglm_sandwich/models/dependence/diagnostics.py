@@ -1,4 +1,4 @@
-"""Signs that a solved model's correlations are not what they seem."""
+"""Warn where the correlations of mcee or a copula are biased, or their standard errors are too small."""
 
 from collections.abc import Iterator
 from itertools import compress
@@ -26,17 +26,13 @@ def dependence_warnings(model: DependenceModel, touches: Array) -> Iterator[FitW
         yield FitWarning(cause, "Read each as that of its pair.", code="correlations_not_definite")
     yield from _wrong_variances(model, touches)
     yield from _few_rows(model, touches)
-    yield from _flatness(model, touches)
+    yield from _flat_correlations(model, touches)
 
 
 def _wrong_variances(model: DependenceModel, touches: Array) -> Iterator[FitWarning]:
-    """Where the mean fixes a count's variance, any more or less of it goes into the correlations."""
-    components, counts, weights, eta = (
-        model.components,
-        model.problem.weights.units,
-        model.problem.weights.total,
-        model.eta,
-    )
+    """Warn of counts that vary more or less than their family allows. The difference goes into the correlations."""
+    components, eta = model.components, model.eta
+    counts, weights = model.problem.weights.units, model.problem.weights.total
     for k, (name, family, rows) in enumerate(zip(components.names, components.families, components.seen, strict=True)):
         y, trials, size, p = components.y[k, rows], model.trials[k, rows], counts[rows].sum(), touches[k].sum()
         if len(components.own[k]) > 1 or (y * trials).max() <= 1 or size <= p:
@@ -44,13 +40,11 @@ def _wrong_variances(model: DependenceModel, touches: Array) -> Iterator[FitWarn
         mu, shares = family.link.inverse(eta[k, rows]), weights[rows] / weights[rows].sum()
         squares = (y - mu) ** 2 * trials / family.variance(mu, family.known_inverse_theta)
         ratio = shares @ squares
-        # Squares are skewed: a low mean comes with a low spread, so it is judged by the family's own.
-        high, low = (
-            np.sqrt(spread @ (shares**2 / counts[rows]))
-            for spread in ((squares - ratio) ** 2, 2 + _excess_kurtosis(family, mu) / trials)
-        )
-        is_low = ratio * size / (size - p) < min(1 / _WRONG_VARIANCE, 1 - CLEAR_DEVIATION * low)
-        if is_low or ratio > max(_WRONG_VARIANCE, 1 + CLEAR_DEVIATION * high):
+        # Squares are skewed, so a low mean comes with a low spread. A low mean is judged by the family's own spread.
+        spreads = np.array([(squares - ratio) ** 2, 2 + _excess_kurtosis(family, mu) / trials])
+        observed_se, family_se = np.sqrt(spreads @ (shares**2 / counts[rows]))
+        is_low = ratio * size / (size - p) < min(1 / _WRONG_VARIANCE, 1 - CLEAR_DEVIATION * family_se)
+        if is_low or ratio > max(_WRONG_VARIANCE, 1 + CLEAR_DEVIATION * observed_se):
             remedy = "that can vary less" if is_low else "with a dispersion or a theta to estimate"
             yield FitWarning(
                 "These responses do not vary as their families allow: {subjects}. That biases their correlations, and "
@@ -62,13 +56,17 @@ def _wrong_variances(model: DependenceModel, touches: Array) -> Iterator[FitWarn
 
 
 def _excess_kurtosis(family: MeanFamily, mu: Array) -> Array:
-    """V'^2 / V + V'', in an exponential family. A count's V is quadratic, so the differences are exact."""
+    """Compute V'^2 / V + V'', which is the excess kurtosis in an exponential family with the variance function V.
+
+    A count's V is quadratic, so differences give its derivatives exactly, whatever the step.
+    """
     step = mu / 100
     below, at, above = (family.variance(mu + h, family.known_inverse_theta) for h in (-step, 0, step))
     return ((above - below) ** 2 / (4 * at) + above - 2 * at + below) / step**2
 
 
 def _few_rows(model: DependenceModel, touches: Array) -> Iterator[FitWarning]:
+    """Warn of pairs that few rows observe. Pairs that have the same coefficients are judged together."""
     groups: dict[bytes, list[tuple[int, int]]] = {}
     for pair, m in model.layout.pairs.items():
         groups.setdefault(touches[m].tobytes(), []).append(pair)
@@ -76,8 +74,11 @@ def _few_rows(model: DependenceModel, touches: Array) -> Iterator[FitWarning]:
     return thin_overlaps(components.names, components.y, components.seen, counts, list(groups.values()))
 
 
-def _flatness(model: DependenceModel, touches: Array) -> Iterator[FitWarning]:
-    """Where no row speaks against a larger correlation, the scores vanish sooner than the information does."""
+def _flat_correlations(model: DependenceModel, touches: Array) -> Iterator[FitWarning]:
+    """Warn of a correlation whose robust standard error is far below its model-based one.
+
+    Where no row speaks against a larger correlation, the scores vanish sooner than the information does.
+    """
     record, eta, is_flat = model.record, model.eta, np.zeros(touches.shape[1], dtype=bool)
     for pair, m in model.layout.pairs.items():
         own = np.flatnonzero(touches[m])

@@ -12,17 +12,17 @@ from ..components import Components
 from ..gee.independence import Independence
 from ..gee.sample import FittedValues, GeeSample
 from ..prepare import Problem
-from .predictor_layout import PredictorLayout
 
 # A correction for discreteness goes only as far as the smallest eigenvalue stays above this value.
 _SAFELY_DEFINITE = 0.1
 
 
-def starting_values(
-    problem: Problem, components: Components, layout: PredictorLayout, loadings: Callable[[Array], Array]
-) -> list[Array]:
-    """Start from the fit under independence, with all, half and none of its residuals' correlations."""
-    design, weights, seen, K = problem.design, problem.weights.total, components.seen, layout.K
+def starting_values(problem: Problem, components: Components, pairs: dict, attenuations: Callable) -> list[Array]:
+    """Give three starts from the fit under independence, with all, half and none of its residuals' correlations.
+
+    `pairs` is as in `PredictorLayout`. The correlations are divided by the `attenuations` of `DependenceModel`.
+    """
+    design, weights, seen, K = problem.design, problem.weights.total, components.seen, len(components.seen)
     eta, state = _independent_means(problem, components)
     target, informed = np.zeros((design.M, design.n)), np.ones((design.M, design.n), dtype=bool)
     for k, (name, family, own) in enumerate(zip(components.names, components.families, components.own, strict=True)):
@@ -34,10 +34,10 @@ def starting_values(
     weighted = state.pearson * weights
     squares = (weighted * state.pearson) @ seen.T
     rho = weighted @ state.pearson.T / np.maximum(np.sqrt(squares) * np.sqrt(squares.T), TINY)
-    rho = _towards(rho, np.where(np.eye(K), 1, rho / np.outer(*[loadings(eta)] * 2)))
+    rho = _towards(rho, np.where(np.eye(K), 1, rho / np.outer(*[attenuations(eta)] * 2)))
     starts = []
     for share in (1 if np.linalg.eigvalsh(rho)[0] > NEARLY_SINGULAR else 1 - NEARLY_SINGULAR, 0.5, 0):
-        for (j, k), m in layout.pairs.items():
+        for (j, k), m in pairs.items():
             target[m], informed[m] = np.arctanh(share * rho[j, k]), seen[j] & seen[k]
         # The design is orthonormal, so this is least squares.
         starts.append(design.total(informed * (target if design.offset is None else target - design.offset)))

@@ -1,4 +1,4 @@
-"""A formula's design in VGAM's layout: a constraint matrix for each column."""
+"""Build a formula's design in VGAM's layout, in which each column has a constraint matrix."""
 
 from dataclasses import dataclass
 
@@ -14,14 +14,14 @@ from ...inference.design import Design
 
 @dataclass(frozen=True, eq=False)
 class ConstrainedDesigner(FormulaDesigner):
-    """It has one encoder. `has_unknown_offset` says that the offset came as values, which new rows do not have."""
+    """The designer of one formula. `has_unknown_offset` says that the offset came as values, which new rows lack."""
 
     constraints: tuple[Array, ...]
     has_unknown_offset: bool = False
 
     @property
     def names(self) -> list[str]:
-        """VGAM's, for the coefficients."""
+        """These are VGAM's names for the coefficients."""
         each = zip(self.encoders[0].names, (matrix.shape[1] for matrix in self.constraints), strict=True)
         return [f"{name}:{k + 1}" if width > 1 else name for name, width in each for k in range(width)]
 

@@ -1,4 +1,4 @@
-"""What the native engine supplies to the shared steps: the reading of VGAM's words, and the solution."""
+"""What vglm's native engine supplies to the shared steps: the reading of VGAM's arguments, and the solution."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -27,6 +27,7 @@ from ..vgam_terms import about_vglm, constrained_coefficients, discrete_predicto
 from .designer import ConstrainedDesigner
 from .model import LikelihoodModel
 
+# The native engine covers these of the options of R's vglm.
 _OPTIONS = ("maxit", "constraints", "offset")
 
 

@@ -24,7 +24,7 @@ from ..marginal.margins import Joint
 from ..prepare import Problem
 from ..solve import Equations
 from .narrow_design import NarrowDesign
-from .sums import Sums
+from .sums import LikelihoodSums
 
 # With more predictors than this, the record of an ordinal model keeps only the two that each entry depends on.
 _MOST_PREDICTORS_KEPT_WHOLE = 12
@@ -34,7 +34,7 @@ _SPREADS = (1, 4, 16)
 
 @dataclass(frozen=True, eq=False)
 class DensityTerms:
-    """The record's terms, which are worked out when they are asked for. The design has a row for each entry."""
+    """The scores and information of a record, computed when they are asked for. The design has a row for each entry."""
 
     density: Density
     design: Design
@@ -63,7 +63,8 @@ class LikelihoodModel(Equations):
     """The problem's design has a row for each row of the table, and its weights are those of the outcomes' entries.
 
     target: the predictors that the starting values come near to.
-    observed: whether the record's bread is the observed information. discrete: as in `Record`.
+    observed: whether the record's bread is the observed information.
+    discrete: as in `Record`.
     constant: a further term of the log-likelihood, which no parameter enters.
     """
 
@@ -85,8 +86,8 @@ class LikelihoodModel(Equations):
         target = likelihood.start(outcomes.statistics, outcomes.weights.total, lambda y: x @ (y - shift) @ x + shift)
         return cls(replace(problem, weights=outcomes.weights), likelihood, outcomes, response, target, **own)
 
-    def evaluator(self, observed: bool = True) -> Sums:
-        return Sums(self.likelihood, self.problem.design, self.outcomes, observed)
+    def evaluator(self, observed: bool = True) -> LikelihoodSums:
+        return LikelihoodSums(self.likelihood, self.problem.design, self.outcomes, observed)
 
     def starts(self) -> Iterator[Array]:
         design = self.problem.design
@@ -117,7 +118,7 @@ class LikelihoodModel(Equations):
         return self.outcomes.rows
 
     def finished(self) -> "LikelihoodModel":
-        """The solver keeps each row's own level possible. Its other levels must be possible too."""
+        """Refuse cumulative predictors that cross. The solver keeps only each row's observed level possible."""
         design, crossing = self.problem.design, 0
         design = design if self.outcomes.rows is None else design.take(np.unique(self.outcomes.rows))
         slopes = design.loadings() @ self.root.theta
@@ -138,7 +139,7 @@ class LikelihoodModel(Equations):
         return replace(self, problem=replace(self.problem, weights=outcomes.weights), outcomes=outcomes)
 
     def make_record(self, *, whole: bool = False) -> Record:
-        """`whole` keeps all M predictors, however many they are."""
+        """Give the record at the root. With `whole`, it keeps all M predictors, however many they are."""
         outcomes, theta, density = self.outcomes, self.root.theta, cast(Density, self.likelihood)
         design = self.problem.design if outcomes.rows is None else self.problem.design.take(outcomes.rows)
         narrow = self.likelihood.narrow(outcomes.statistics)
@@ -152,13 +153,10 @@ class LikelihoodModel(Equations):
 
     @property
     def log_likelihood(self) -> tuple[float, int, int]:
-        """This is its value, with the numbers of parameters and of observations as VGAM counts them."""
+        """This is the log-likelihood, with the numbers of parameters and of observations as VGAM counts them."""
         fixed = np.sum(self.likelihood.constant(self.outcomes.statistics) * self.outcomes.weights.total)
-        return (
-            cast(float, self.root.objective) + self.constant + float(fixed),
-            self.problem.design.p,
-            self.problem.design.n,
-        )
+        value = cast(float, self.root.objective) + self.constant + float(fixed)
+        return value, self.problem.design.p, self.problem.design.n
 
     @np.errstate(all="ignore")
     def probabilities(self) -> Array:
@@ -189,11 +187,9 @@ class LikelihoodModel(Equations):
         if kind == "response":
             means = self.probabilities()
             return self.likelihood.mean_names(response), (shares_of(y, len(means)) if len(means) > 1 else y[:1]) - means
-        # VGAM defines them as the score over the symmetric root of the expected information.
-        terms, score = (
-            DensityTerms(self.likelihood, design, y, Weights(design.n), self.root.theta, False),
-            self.likelihood.score(eta, y),
-        )
+        # VGAM defines Pearson residuals as the score over the symmetric root of the expected information.
+        terms = DensityTerms(self.likelihood, design, y, Weights(design.n), self.root.theta, observed=False)
+        score = self.likelihood.score(eta, y)
         residuals = [over_root(score[:, rows], terms.information(rows)) for rows in blocks(design.n, design.width)]
         names = tuple(one.name for one in self.likelihood.predictors(response.names))
         return names, weights.weigh(np.hstack(residuals), power=0.5)

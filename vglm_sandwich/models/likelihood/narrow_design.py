@@ -12,9 +12,11 @@ from ...inference.design import Design
 
 @dataclass(frozen=True, eq=False)
 class NarrowDesign:
-    """Stands for a `Design` with M = 2, which it builds a block at a time. So inference never meets M x M matrices.
+    """A stand-in for a `Design` with M = 2, which is built a block at a time. It spares inference M x M matrices.
 
-    whole: by entry. predictors: (2, levels). codes: (entries,) each one's level.
+    whole: the design of all the predictors, with a row for each entry.
+    predictors: (2, levels) the two predictors that each level depends on.
+    codes: (entries,) the level of each entry.
     """
 
     whole: Design
@@ -29,7 +31,7 @@ class NarrowDesign:
     width = property(lambda self: 2 * self.p)
 
     def take(self, rows: Selection) -> Design:
-        from scipy import sparse  # slow to import
+        from scipy import sparse  # It is slow to import.
 
         x, chosen = self.whole.covariates(rows), self.predictors[:, self.codes[rows]]
         q, b = x.shape
@@ -41,7 +43,7 @@ class NarrowDesign:
         return Design(parts, (0, 1), self.mapping, offset)
 
     def __getattr__(self, name: str) -> Any:
-        """What is rarely asked of all entries at once."""
+        """Take any other attribute from the design of all the entries. That is costly, and rarely needed."""
         if name.startswith("_") or name in self.__dataclass_fields__:
             raise AttributeError(name)
         return getattr(self.take(slice(None)), name)

@@ -1,1 +1,1 @@
-"""Fitted cell probabilities to D, W and S, and to the marginal model."""
+"""The marginal model behind a joint fit to binary responses, and its plug-in sandwich."""

@@ -42,19 +42,13 @@ def marginal(fit: Fit, joint: Joint) -> Fit:
         ("Links", ", ".join(joint.links)),
         ("Working dependence", f"the correlations that the {fit.about.family} fit implies for each row"),
     )
+    title, whole = f"Marginal model from a {fit.about.family} fit", fit.designer
     return replace(
         fit,
         model=GeeModel(problem, components, estimator, outcomes.rows).solved(),
         coefficients=margins.coefficients,
         predictors=margins.predictors,
         design=margins.design,
-        designer=MarginDesigner(fit.designer, K, margins.chosen),
-        about=replace(
-            fit.about,
-            title=f"Marginal model from a {fit.about.family} fit",
-            facts=facts,
-            notes=(),
-            family=None,
-            categories=(),
-        ),
+        designer=MarginDesigner(whole, K, margins.chosen, whole.covariates, whole.levels, whole.expressions),
+        about=replace(fit.about, title=title, facts=facts, notes=(), family=None, categories=()),
     )

@@ -1,4 +1,4 @@
-"""The marginal model behind a joint fit: one predictor for each response."""
+"""Find the marginal model behind a joint fit. It has one predictor for each response."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -40,7 +40,11 @@ class Joint:
 
 
 class Margins(NamedTuple):
-    """design: for new coefficients theta, with the usual basis. chosen: their places in the joint fit."""
+    """The design, predictors and coefficients of the marginal model.
+
+    design, basis: the design is orthonormal, and the coefficients that users see are `basis @ theta`.
+    chosen: the positions of those coefficients in the joint fit.
+    """
 
     design: Design
     basis: Array
@@ -51,21 +55,14 @@ class Margins(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class MarginDesigner:
+    """Builds the marginal design of new rows, from the first K predictors of the joint design."""
+
     joint_designer: Designer
     K: int
     chosen: Array
-
-    @property
-    def covariates(self) -> tuple[str, ...]:
-        return self.joint_designer.covariates
-
-    @property
-    def levels(self) -> Mapping[str, tuple[object, ...]]:
-        return self.joint_designer.levels
-
-    @property
-    def expressions(self) -> tuple[str, ...]:
-        return self.joint_designer.expressions
+    covariates: tuple[str, ...]
+    levels: Mapping[str, tuple[object, ...]]
+    expressions: tuple[str, ...]
 
     def __call__(self, table: pd.DataFrame) -> Design:
         design = self.joint_designer(table).leading(self.K)
@@ -73,28 +70,22 @@ class MarginDesigner:
 
 
 def margins_of(fit: Fit, joint: Joint) -> Margins:
-    """The first K predictors, with the constraints, xij terms and offsets that the fit gave them."""
+    """Take the fit's first K predictors as the margins, with their constraints, xij terms and offsets."""
     touches = fit.touches[: joint.K]
     entering = np.flatnonzero(touches.any(axis=0))
     if not len(entering):
         raise FitError("No coefficient of this fit enters the margins.")
     chosen = entering[np.argsort(touches[:, entering].argmax(axis=0), kind="stable")]
-    names, columns = [], []
-    for one, members in zip((fit.coefficients[j] for j in chosen), touches[:, chosen].T.tolist(), strict=True):
-        columns.append(DesignColumn("Intercept" if one.term is None else one.label, one.term, one.parts))
-        names.append(
-            columns[-1].name if all(members) else f"{','.join(compress(joint.responses, members))}:{columns[-1].name}"
-        )
-    names = [
-        name if names.count(name) == 1 else f"{name}[{fit.names[j]}]" for name, j in zip(names, chosen, strict=True)
-    ]
-    ratios = (LINKS[link].ratio if link in LINKS else None for link in joint.links)
-    predictors = [
-        Predictor(name, "mean", (name,), link, ratio=ratio)
-        for name, link, ratio in zip(joint.responses, joint.links, ratios, strict=True)
-    ]
+    originals = [fit.coefficients[j] for j in chosen]
+    columns = [DesignColumn("Intercept" if one.term is None else one.label, one.term, one.parts) for one in originals]
+    owners = ("" if own.all() else ",".join(compress(joint.responses, own)) + ":" for own in touches[:, chosen].T)
+    names = [owner + column.name for owner, column in zip(owners, columns, strict=True)]
+    names = [own if names.count(own) == 1 else f"{own}[{one.name}]" for own, one in zip(names, originals, strict=True)]
+    ratios = {name: link.ratio for name, link in LINKS.items()}
+    each = zip(joint.responses, joint.links, strict=True)
+    predictors = tuple(Predictor(name, "mean", (name,), link, ratio=ratios.get(link)) for name, link in each)
     coefficients = coefficients_of(names, columns, touches[:, chosen], predictors)
     design = fit.design.leading(joint.K)
     mapping = ((design.mapping @ np.linalg.inv(fit.record.basis)) * touches[design.owner])[:, chosen]
     basis = orthonormal_basis(mapping, np.linalg.norm(mapping, axis=0), names)
-    return Margins(replace(design, mapping=mapping @ basis), basis, tuple(predictors), coefficients, chosen)
+    return Margins(replace(design, mapping=mapping @ basis), basis, predictors, coefficients, chosen)

@@ -1,4 +1,4 @@
-"""The paper's plug-in: a marginal sandwich from the fitted joint probabilities, with no refit."""
+"""Huang's plug-in sandwich of the marginal model. It uses the fitted joint probabilities, and needs no refit."""
 
 from dataclasses import dataclass
 
@@ -59,12 +59,12 @@ class Plugin:
 
     @property
     def cov(self) -> pd.DataFrame:
-        """The sandwich."""
+        """The sandwich covariance matrix."""
         return self._square(self._cov)
 
     @property
     def bse(self) -> pd.Series:
-        """Its standard errors."""
+        """The standard errors from `cov`."""
         return labelled(np.sqrt(self._cov.diagonal()), self._names, "bse")
 
     def __repr__(self) -> str:
@@ -75,14 +75,14 @@ class Plugin:
 
 
 def implied_moments(joint: Joint) -> tuple[Array, Array, Array, Array]:
-    """By entry: means and standard deviations (K, n), correlations and their inverses (K, K, n)."""
+    """Give each entry's (K, n) means and standard deviations, and its (K, K, n) correlations and their inverses."""
     means, covariances = means_and_covariances(joint.outcomes.per_entry(joint.probabilities()))
     with np.errstate(all="ignore"):
         sd = np.sqrt(means * (1 - means))
         correlations = covariances / (sd[:, None] * sd)
-    inverses, fine = invert_each(correlations)
-    if not fine.all():
-        raise FitError(f"The fitted joint probabilities make W singular in {(~fine).sum()} rows: they reach 0 or 1.")
+    inverses, definite = invert_each(correlations)
+    if not definite.all():
+        raise FitError(f"The fitted joint probabilities make W singular in {sum(~definite)} rows: they reach 0 or 1.")
     return means, sd, correlations, inverses
 
 
@@ -93,6 +93,7 @@ def _margin_slopes(fit: Fit, joint: Joint) -> Array:
 
 
 def plugin(fit: Fit, joint: Joint, clusters: Clusters | None) -> Plugin:
+    """Evaluate the GEE sandwich of the margins, with the means and covariances that the joint fit implies."""
     margins, outcomes = margins_of(fit, joint), joint.outcomes
     design = margins.design if outcomes.rows is None else margins.design.take(outcomes.rows)
     means, sd, correlations, inverses = implied_moments(joint)

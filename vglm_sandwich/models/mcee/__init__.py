@@ -1,1 +1,1 @@
-"""Estimating equations for means and covariances together."""
+"""Estimating equations for the means and the covariances together."""

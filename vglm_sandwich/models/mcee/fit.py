@@ -1,7 +1,6 @@
 """What mcee supplies to the shared steps: the reading of its options, and its solution."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from ...errors import InputError, check_choice, listing
 from ...families.binomial import QuasiBinomial
 from ..components import MISSING_COMPLETELY_AT_RANDOM, ComponentReading
 from ..dependence.diagnostics import dependence_warnings
-from ..dependence.reading import read_dependence_model
+from ..dependence.reading import DependenceSpecification
 from ..fitted import About
 from ..prepare import Problem, Request
 from ..steps import Solution
@@ -24,27 +23,23 @@ _ASSUMES = (
 
 
 @dataclass(frozen=True, eq=False)
-class MceeSpecification:
+class MceeSpecification(DependenceSpecification):
     """The arguments of `vs.mcee` that are its own."""
 
-    formulas: Any
-    family: Any
-    shared: Any
-    dependence: Any
     working: str
+
+    exact = False
 
     def read(self, request: Request) -> ComponentReading:
         check_choice("working", self.working, WORKING)
-        reading = read_dependence_model(request, self.formulas, self.family, self.shared, self.dependence, exact=False)
+        reading = super().read(request)
         each = list(zip(reading.components.families, reading.responses, strict=True))
         others = [response.name for family, response in each if not isinstance(family, QuasiBinomial)]
         if self.working == "structural" and others:
             raise InputError(f"working='structural' is for binomial components, and not for {listing(others)}.")
-        for family, response in each:
-            if isinstance(family, QuasiBinomial) and family.has_dispersion and np.isin(response.y, (0, 1)).all():
-                raise InputError(
-                    f"{response.name!r} is binary, so its mean fixes its variance. Use the binomial family."
-                )
+        for family, one in each:
+            if isinstance(family, QuasiBinomial) and family.has_dispersion and np.isin(one.y, (0, 1)).all():
+                raise InputError(f"{one.name!r} is binary, so its mean fixes its variance. Use the binomial family.")
         return reading
 
     def solve(self, reading: ComponentReading, problem: Problem) -> Solution:
