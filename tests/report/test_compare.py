@@ -103,7 +103,7 @@ def native(formula, family, data=DATA):
 
 def test_links_have_their_own_rows():
     fits = [vs.gee("b1 ~ x", family, DATA) for family in ("binomial(link=probit)", "gaussian", "quasibinomial")]
-    joint = [door(["b1 ~ x", "b2 ~ x"], "binomial", DATA) for door in (vs.mcee, vs.copula)]
+    joint = [fitter(["b1 ~ x", "b2 ~ x"], "binomial", DATA) for fitter in (vs.mcee, vs.copula)]
     margins = native("cbind(b1, b2) ~ x", "loglinb2").marginal()
     headings = [heading for heading, _ in rows_of(*fits, *joint, margins, name="b1:x")]
     assert headings == ["b1 (probit link)", "b1 (identity link)", *["b1 (logit link)"] * 4]

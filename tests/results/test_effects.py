@@ -13,13 +13,13 @@ from ..support.formulas import table
 RNG = np.random.default_rng(5)
 D = table(200, 5).assign(w=RNG.uniform(0.5, 2, 200), m=RNG.integers(1, 30, 200))
 D = D.assign(count=RNG.poisson(np.exp(0.3 * D["x"] + 0.4 * (D["age"] >= 65))), s=RNG.binomial(D["m"], expit(D["x"])))
-DOORS = [
+FITTERS = [
     pytest.param(lambda right, data=D: vs.gee(f"count ~ {right}", "poisson", data), id="gee"),
     pytest.param(lambda right, data=D: vs.vglm(f"count ~ {right}", "poissonff", data), id="vglm", marks=pytest.mark.r),
 ]
 
 
-@pytest.mark.parametrize("door", DOORS)
+@pytest.mark.parametrize("fitter", FITTERS)
 @pytest.mark.parametrize(
     ("right", "as_column", "step", "labels"),
     [
@@ -30,18 +30,18 @@ DOORS = [
         ("I(age > 60) + I(age > 70)", "step", pd.cut(D["age"], [0, 60, 70, 99]), None),
     ],
 )
-def test_a_step_has_the_effect_that_it_would_have_as_a_column(door, right, as_column, step, labels):
-    found, by_column = door(right).marginal_effects("age"), door(as_column, D.assign(step=step))
+def test_a_step_has_the_effect_that_it_would_have_as_a_column(fitter, right, as_column, step, labels):
+    found, by_column = fitter(right).marginal_effects("age"), fitter(as_column, D.assign(step=step))
     expected = by_column.marginal_effects([name for name in ("age", "step") if name in as_column])
     close(found[["estimate", "se"]], expected[["estimate", "se"]], 1e-5)
     assert labels is None or list(found.index.get_level_values("variable")) == labels
 
 
-@pytest.mark.parametrize("door", DOORS)
-def test_a_hinge_has_only_a_slope(door):
+@pytest.mark.parametrize("fitter", FITTERS)
+def test_a_hinge_has_only_a_slope(fitter):
     close(
-        door("x + ifelse(x > 0.3, x - 0.3, 0)").marginal_effects(),
-        door("x + pmax(x - 0.3, 0)").marginal_effects(),
+        fitter("x + ifelse(x > 0.3, x - 0.3, 0)").marginal_effects(),
+        fitter("x + pmax(x - 0.3, 0)").marginal_effects(),
         1e-4,
     )
 

@@ -14,18 +14,18 @@ from ..support.r import run_r
 
 DATA = table()
 NEW = pd.DataFrame({"x": [0.3, -1.0, np.nan], "z": 0.2, "w": [1.0, 2, 1], "group": "c"}, index=list("pqr"))
-DOORS = ["gee", pytest.param("vglm", marks=pytest.mark.r)]
+FITTERS = ["gee", pytest.param("vglm", marks=pytest.mark.r)]
 
 
-def single(door, formula, family, data=DATA):
-    if door == "gee":
+def single(fitter, formula, family, data=DATA):
+    if fitter == "gee":
         return vs.gee(formula, family, data, df=np.inf)
     return vs.vglm(formula, f"{family}ff", data, df=np.inf, **TIGHT)
 
 
-@pytest.mark.parametrize("door", DOORS)
-def test_intervals_against_statsmodels(door):
-    fit = single(door, "count ~ x + group + offset(log(w))", "poisson")
+@pytest.mark.parametrize("fitter", FITTERS)
+def test_intervals_against_statsmodels(fitter):
+    fit = single(fitter, "count ~ x + group + offset(log(w))", "poisson")
     peer = smf.glm("count ~ x + group", DATA, family=sm.families.Poisson(), offset=np.log(DATA["w"])).fit(
         cov_type="HC0", tol=1e-13
     )
@@ -36,9 +36,9 @@ def test_intervals_against_statsmodels(door):
     assert found.loc["r"].isna().all()
 
 
-@pytest.mark.parametrize("door", DOORS)
-def test_marginal_effects_against_statsmodels(door):
-    fit = single(door, "b1 ~ x + z + factor(b2)", "binomial")
+@pytest.mark.parametrize("fitter", FITTERS)
+def test_marginal_effects_against_statsmodels(fitter):
+    fit = single(fitter, "b1 ~ x + z + factor(b2)", "binomial")
     peer = smf.logit("b1 ~ x + z + b2", DATA).fit(cov_type="HC0", disp=0).get_margeff(dummy=True)
     close(fit.marginal_effects()["estimate"], peer.margeff, 1e-6)
     close(fit.marginal_effects()["se"], peer.margeff_se, 1e-6)
@@ -72,7 +72,7 @@ def test_marginal_probabilities_are_sums_of_cells():
     close(margins.loc["p", ("se", "b2")], expected["se"].iloc[0])
 
 
-@pytest.mark.parametrize("door", DOORS)
+@pytest.mark.parametrize("fitter", FITTERS)
 @pytest.mark.parametrize(
     ("terms", "new", "cause"),
     [
@@ -82,9 +82,9 @@ def test_marginal_probabilities_are_sums_of_cells():
         ("x + group", NEW.assign(x=np.inf), "infinite.* in rows p"),
     ],
 )
-def test_new_data_that_do_not_fit(door, terms, new, cause):
+def test_new_data_that_do_not_fit(fitter, terms, new, cause):
     with pytest.raises(vs.Error, match=cause):
-        single(door, f"count ~ {terms}", "poisson").predict(new)
+        single(fitter, f"count ~ {terms}", "poisson").predict(new)
 
 
 @pytest.mark.parametrize("by", ["row", "cluster"])

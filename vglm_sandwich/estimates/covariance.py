@@ -32,7 +32,7 @@ REMOVE_TERM = "Remove the term that singles it out, or merge its level with anot
 
 
 class CovarianceOptions(NamedTuple):
-    """The covariance that a fitting function was asked for."""
+    """These options say which covariance a fitting function was asked for."""
 
     cluster: Any
     strata: Any
