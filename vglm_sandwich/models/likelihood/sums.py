@@ -22,7 +22,7 @@ _MOST_NUMBERS_KEPT = 3_000_000
 _NUMBERS_PER_PREDICTOR = 14
 
 
-class _Block(NamedTuple):
+class _EntryBlock(NamedTuple):
     """A block of b entries. x holds their (q, b) covariates, and `pairs` the products of those, if they are kept."""
 
     x: Array
@@ -94,18 +94,18 @@ class LikelihoodSums:
             half = curved.T @ pulled.reshape(M * q, p)
             return Point(theta, np.tensordot(totals, self.loadings), half + half.T - outer, value)
 
-    def _terms(self, density: Density, slopes: Array, block: _Block) -> LikelihoodTerms:
+    def _terms(self, density: Density, slopes: Array, block: _EntryBlock) -> LikelihoodTerms:
         eta = slopes @ block.x
         terms = density.terms(eta if block.offset is None else eta + block.offset, block.y, self.observed)
         return terms if block.weights is None else terms.times(block.weights)
 
-    def _kept_blocks(self) -> list[list[_Block]] | None:
+    def _kept_blocks(self) -> list[list[_EntryBlock]] | None:
         """Prepare the blocks of each group once for all passes, or give None if they would take too much memory."""
         q, entries = self.loadings.shape[1], self.outcomes.statistics.shape[1]
         height = q + q * (q + 1) // 2
         if height * entries > _MOST_NUMBERS_KEPT:
             return None
-        free, kept = np.empty(height * entries), list[list[_Block]]()
+        free, kept = np.empty(height * entries), list[list[_EntryBlock]]()
         for group in self.groups:
             kept.append([])
             for block in self._blocks(group, kept=True):
@@ -115,7 +115,7 @@ class LikelihoodSums:
                 kept[-1].append(block._replace(x=x, pairs=_pairs(x, pairs)))
         return kept
 
-    def _blocks(self, group: _Group, kept: bool = False) -> Iterator[_Block]:
+    def _blocks(self, group: _Group, kept: bool = False) -> Iterator[_EntryBlock]:
         design, outcomes, M, q = self.design, self.outcomes, len(group.predictors), self.loadings.shape[1]
         count = outcomes.statistics.shape[1] if group.entries is None else len(group.entries)
         for span in blocks(count, _NUMBERS_PER_PREDICTOR * M + (0 if kept else q * min(M + 1, q // 2 + 1))):
@@ -123,7 +123,7 @@ class LikelihoodSums:
             rows = entries if outcomes.rows is None else outcomes.rows[entries]
             offset = None if design.offset is None else np.array([design.offset[m, rows] for m in group.predictors])
             weights = outcomes.weights.take(entries).total if outcomes.weights.is_weighted else None
-            yield _Block(design.covariates(rows), outcomes.statistics[:, entries], offset, weights)
+            yield _EntryBlock(design.covariates(rows), outcomes.statistics[:, entries], offset, weights)
 
 
 def _pairs(x: Array, out: Array) -> Array:
