@@ -33,7 +33,7 @@ _BOTTOM, _TOP = (-np.inf, 0.0, -np.inf, 0.0), (0.0, -np.inf, -np.inf, 0.0)
 
 
 class _Interval(NamedTuple):
-    """The log-probability between two cuts, and its slopes in the lower (negated) and the upper."""
+    """The log probability between two cuts. `low` is minus its slope in the lower cut, and `high` that in the upper."""
 
     value: Array
     low: Array
@@ -94,16 +94,14 @@ class Cumulative(Categorical):
         cuts, shares = self._cuts(eta), shares_of(y, self.M + 1)
         interval = _Interval.between(cuts.at(slice(-1)), cuts.at(slice(1, None)))
         value, low, high = (np.where(shares > 0, values, 0) for values in interval)
-        score = (shares * high)[:-1] - (shares * low)[1:]
+        value, score = (shares * value).sum(axis=0), (shares * high)[:-1] - (shares * low)[1:]
         bent = score * cuts.bend[1:-1] if observed else 0
         if not observed:
             shares = np.exp(interval.value)
             low, high = (np.where(shares > 0, values, 0) for values in interval[1:])
         diagonal = (shares * high**2)[:-1] + (shares * low**2)[1:] - bent
         information = Information(band(self.M, 1), np.vstack([diagonal, -(shares * low * high)[1:-1]]))
-        return LikelihoodTerms(
-            (shares_of(y, self.M + 1) * value).sum(axis=0), -score if self.reverse else score, information
-        )
+        return LikelihoodTerms(value, -score if self.reverse else score, information)
 
     def score(self, eta: Array, y: Array) -> Array:
         if (narrow := self.narrow(y)) is None:

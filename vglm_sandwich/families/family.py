@@ -1,4 +1,4 @@
-"""`vs.Family`: how a user names the family of a component, and its options."""
+"""With `vs.Family` a user names the family of a component, and its options."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -58,10 +58,8 @@ class Family:
         if self.link is not None and not isinstance(self.link, Link):
             check_choice("link", self.link, list(LINKS))
         for option in ("trials", "power", "theta", "variance"):
-            value, takers = (
-                getattr(self, option),
-                [name for name, one in MEAN_FAMILIES.items() if option in one.options],
-            )
+            value = getattr(self, option)
+            takers = [name for name, one in MEAN_FAMILIES.items() if option in one.options]
             if value is not None and self.name not in takers:
                 raise InputError(f"{option}= belongs to the {' or '.join(takers)} family, not {self.name}.")
             if not (value is None or option == "variance" or (option == "trials" and isinstance(value, str))):

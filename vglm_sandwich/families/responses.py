@@ -112,13 +112,8 @@ class ResponseReader:
         column = self.frame.values(self.code, self.rows)
         if column.dtype == "category":
             used = column.cat.remove_unused_categories().cat
-            empty = column.cat.categories.difference(used.categories, sort=False)
-            if (
-                len(empty)
-                and needs_all
-                and not column.attrs["is_text"]
-                and OUTSIDE_SUBSET not in self.frame.rows.dropped
-            ):
+            is_declared = not column.attrs["is_text"] and OUTSIDE_SUBSET not in self.frame.rows.dropped
+            if needs_all and is_declared and len(empty := column.cat.categories.difference(used.categories)):
                 raise empty_level(self.code, empty)
             codes, values, is_ordered = used.codes.to_numpy(), used.categories, bool(used.ordered)
         else:

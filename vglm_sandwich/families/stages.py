@@ -56,9 +56,8 @@ class Stages(Categorical):
             information = stopped * stop**2 + continued * onward**2 - score * tails.bend
         else:
             information = np.exp(_log_reached(tails)[:-1]) * stop * onward
-        return LikelihoodTerms(
-            value, self._sign * score[self._order], Information(band(self.M, 0), information[self._order])
-        )
+        diagonal = Information(band(self.M, 0), information[self._order])
+        return LikelihoodTerms(value, self._sign * score[self._order], diagonal)
 
     def start(self, y: Array, weights: Array, smooth: Smoother) -> Array:
         stopped, continued = self._choices(overall_shares(y, weights, self.M + 1)[:, None])

@@ -56,9 +56,8 @@ class Tobit(Likelihood):
         information = _information(z, slope, curvature) if observed else _expected((y[1:] - eta[0]) * precision)
         information[0] *= precision**2
         information[2] *= precision
-        return LikelihoodTerms(
-            value, np.array([-slope * precision, -slope * z - is_seen]), Information(band(2, 1), information)
-        )
+        score = np.array([-slope * precision, -slope * z - is_seen])
+        return LikelihoodTerms(value, score, Information(band(2, 1), information))
 
     def start(self, y: Array, weights: Array, smooth: Smoother) -> Array:
         # Censoring flattens a least-squares line, and narrows its residuals, by about the share that is seen.

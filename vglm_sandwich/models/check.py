@@ -28,9 +28,7 @@ def check_information(record: Record) -> None:
 def check(reading: Reading, problem: Problem, record: Record) -> Iterator[FitWarning]:
     """Refuse a solution that has no standard errors, and give the warnings that any model can need."""
     check_information(record)
-    informed = np.broadcast_to(
-        True if reading.informed is None else reading.informed, (problem.design.M, problem.design.n)
-    )
+    informed = np.broadcast_to(True, (problem.design.M, 1)) if reading.informed is None else reading.informed
     yield from near_range_ends(problem.ends, problem.design, record, informed)
     for response in reading.responses:
         for categories in response.categories:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import chain, combinations
 from typing import Any
 
 import numpy as np
@@ -56,13 +56,10 @@ class Components:
         slope = np.zeros((len(owners), *eta.shape))
         for k, (_, slopes) in enumerate(each):
             slope[np.ix_(owners == k, self.own[k])] = slopes
-        names = tuple(
-            name for family, one in zip(self.families, self.responses, strict=True) for name in family.mean_names(one)
-        )
+        names = [family.mean_names(one) for family, one in zip(self.families, self.responses, strict=True)]
         bounds = np.array([family.bounds for family in self.families], dtype=float)[owners]
-        return Prediction(
-            names, np.vstack([values for values, _ in each]), slope, False, bounds, tuple(owners.tolist())
-        )
+        values = np.vstack([values for values, _ in each])
+        return Prediction(tuple(chain(*names)), values, slope, False, bounds, tuple(owners.tolist()))
 
     @np.errstate(all="ignore")
     def residuals(self, kind: str, eta: Array, weights: Weights, inverse_thetas: Any) -> tuple[tuple[str, ...], Array]:
@@ -97,9 +94,8 @@ class ComponentReading(Reading):
             family = components.families[k].describe(components.responses[k]) + (details[k] if details else "")
             facts.append((f"Component {name}", f"{left} ~ {right.text}; {family}; {rows}"))
         if (formula := self.dependence) is not None:
-            facts.append(
-                ("Dependence", f"atanh(rho) ~ {formula.text}" if formula.has_intercept or formula.variables else "none")
-            )
+            is_modelled = formula.has_intercept or formula.variables
+            facts.append(("Dependence", f"atanh(rho) ~ {formula.text}" if is_modelled else "none"))
         return tuple(facts)
 
 
@@ -262,6 +258,7 @@ def _packed(
         is_exact = seen.all() and all((one.y.astype(np.float32) == one.y).all() for one in responses)
     y = np.empty(seen.shape, np.float32 if is_exact else float)
     trials = np.ones(seen.shape) if any(one.trials is not None for one in responses) else None
+    packed = []
     for k, (family, response) in enumerate(zip(families, responses, strict=True)):
         family.link.check(typical[k])
         rows = slice(None) if seen[k].all() else seen[k]
@@ -269,13 +266,9 @@ def _packed(
         if trials is not None and response.trials is not None:
             trials[k] = response.trials[0]
             trials[k, rows] = response.trials
-    responses = tuple(
-        replace(
-            one, y=y[k], seen=None if seen[k].all() else seen[k], numbers=None if one.numbers is None else y[k : k + 1]
-        )
-        for k, one in enumerate(responses)
-    )
-    return Components(families, responses, y, seen, trials, own, np.array(typical))
+        numbers = None if response.numbers is None else y[k : k + 1]
+        packed.append(replace(response, y=y[k], seen=None if seen[k].all() else seen[k], numbers=numbers))
+    return Components(families, tuple(packed), y, seen, trials, own, np.array(typical))
 
 
 @np.errstate(all="ignore")

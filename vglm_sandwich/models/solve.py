@@ -12,14 +12,7 @@ from ..errors import FitError
 from ..inference.arrays import Array
 from ..inference.design import Design
 from ..inference.record import EntryTerms, Record, leading_terms
-from ..solving.boundaries import (
-    check_range_ends,
-    escape_direction,
-    has_exploded,
-    has_vanished,
-    predictor_moves,
-    separation,
-)
+from ..solving import boundaries
 from ..solving.solver import Evaluate, NoRoot, Point, Solver, newton_step
 from .prepare import Problem
 
@@ -117,13 +110,13 @@ class Equations:
             advice = self.trouble(design.eta([np.zeros(design.p), *self.starts()][-1]))
             raise FitError(f"No starting values keep every mean in its family's range. {advice}")
         if ends and not solver.is_rough:
-            check_range_ends(ends, design, root.theta, newton_step(root))
+            boundaries.check_range_ends(ends, design, root.theta, newton_step(root))
         return replace(self, root=root)
 
     def refitted(self, counts: Array) -> Self:
         """Fit the model again, with each entry taken so many times."""
         found = self.counted(counts).at_root(self.root.theta).finished()
-        if has_vanished(found.root.bread, self.root.bread):
+        if boundaries.has_vanished(found.root.bread, self.root.bread):
             raise FitError("These units do not determine every coefficient.")
         return found
 
@@ -155,10 +148,8 @@ class Equations:
 
         The other lies as far from the first start as the maximum `theta` does, on the opposite side.
         """
-        design, rows = self.problem.design, self.entry_rows
-        leverages = np.sum([(part**2).sum(axis=0) for part in design.parts], axis=0)[
-            slice(None) if rows is None else rows
-        ]
+        leverages = np.sum([(part**2).sum(axis=0) for part in self.problem.design.parts], axis=0)
+        leverages = leverages if self.entry_rows is None else leverages[self.entry_rows]
         with np.errstate(divide="ignore"):
             counts = np.clip((leverages.mean() / leverages) ** _LEVERAGE_POWER, *_LEVERAGE_WEIGHTS)
         return [
@@ -171,16 +162,16 @@ class Equations:
         """Apply the shared rule of `solving.boundaries` to a failure."""
         problem, first, last = self.problem, failure.first, failure.last
         design, travelled = problem.design, last.theta - first.theta
-        check_range_ends(problem.ends, design, last.theta)
-        faded = escape_direction(last.bread, failure.reference, travelled)
-        direction = travelled if faded is None and has_exploded(last.bread, first.bread) else faded
+        boundaries.check_range_ends(problem.ends, design, last.theta)
+        faded = boundaries.escape_direction(last.bread, failure.reference, travelled)
+        direction = travelled if faded is None and boundaries.has_exploded(last.bread, first.bread) else faded
         # A predictor's own units should not decide how far it moved, so each coefficient counts in standard errors.
         scaled = None if direction is None else direction * np.sqrt(np.abs(first.bread.diagonal()))
-        moves = np.zeros(design.M) if scaled is None else predictor_moves(design, scaled)
+        moves = np.zeros(design.M) if scaled is None else boundaries.predictor_moves(design, scaled)
         cause = self.boundary(design.eta(last.theta), moves)
         terms = None if direction is None else leading_terms(direction, problem.basis, problem.names)
         if cause is not None:
             return FitError(f"The estimate is on a boundary: {cause}" + (f" It moves {terms}." if terms else ""))
         if terms is not None and faded is not None:
-            return separation(terms)
+            return boundaries.separation(terms)
         return FitError(f"The fit did not converge: {failure}. {self.trouble(design.eta(last.theta))}")

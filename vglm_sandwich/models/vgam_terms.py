@@ -85,7 +85,8 @@ def _category_facts(categories: Sequence[Categories], predictors: Sequence[Predi
             return label, values[0]
         return label, "; ".join(f"{one.response}: {value}" for one, value in zip(categories, values, strict=True))
 
-    events = {m: one.event for m, one in enumerate(predictors, 1) if one.event and len(categories) == 1}
+    each = enumerate(predictors, 1) if len(categories) == 1 else ()
+    events = [f"{m} {_event_text(one.event, categories[0])}" for m, one in each if one.event]
     levels = [
         listing_in_order(one.levels) if one.is_ordinal else listing(one.levels, _MOST_LISTED) for one in categories
     ]
@@ -93,9 +94,6 @@ def _category_facts(categories: Sequence[Categories], predictors: Sequence[Predi
         fact("Levels", levels),
         fact("Reference", [one.reference for one in categories]),
         fact("Event", [one.event for one in categories]),
-        (
-            "Events",
-            listing([f"{m} {_event_text(one, categories[0])}" for m, one in events.items()], _MOST_LISTED),
-        ),
+        ("Events", listing(events, _MOST_LISTED)),
     )
     return tuple((label, value) for label, value in facts if value)
