@@ -10,7 +10,7 @@ parser.add_argument("--figure", help="save the confidence regions here, as in re
 arguments = parser.parse_args()
 
 if arguments.csv is None:
-    print("No file was given, so these 981 cases are SIMULATED from the paper's model.\n")
+    print("No file was given, so these 981 cases are SIMULATED from Huang's model.\n")
     burns, severity = vs.datasets.simulate_burns(981, seed=1), "severity"
 else:
     burns, severity = vs.read_table(arguments.csv, columns=["age", "area", "death"]), "log(area + 1)"

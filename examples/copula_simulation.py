@@ -1,4 +1,4 @@
-"""The copula rows of the paper's Table 3: how often the test of symmetry rejects, in the sorbinil design."""
+"""The copula rows of Huang's Table 3: how often the test of symmetry rejects, in the sorbinil design."""
 
 import argparse
 from functools import partial

@@ -1,4 +1,4 @@
-"""Three plant species against altitude in the Hunua Ranges: the paper's table, and two coherent ones."""
+"""Three plant species against altitude in the Hunua Ranges: Huang's table, and two coherent ones."""
 
 import pandas as pd
 
@@ -17,7 +17,7 @@ paper = pd.DataFrame(
 )
 paper["ratio ('adjusted z')"] = paper["conditional estimate"] / paper["marginal plug-in SE"]
 
-print("1. The paper's table, which mixes two models. It is here to be recognised, not to be reported.\n")
+print("1. Huang's table, which mixes two models. It is here to be recognised, not to be reported.\n")
 print(paper.to_string(float_format="{:.6f}".format))
 print("\n\n2. The conditional model, with its own sandwich.\n")
 print(fit.summary())
@@ -26,7 +26,7 @@ print(fit.marginal().summary())
 print(
     """
 loglinb3's coefficients are conditional: the log odds of one species where the other two are fixed.
-The paper's plug-in is the sandwich of the marginal logits: each species alone. Table 1 divides the
+Huang's plug-in is the sandwich of the marginal logits: each species alone. Table 1 divides the
 first by the second, so its ratio tests neither. Report table 2 for the effect of altitude given the
 other species, and table 3 for its effect on each species. In table 2, "VGAM SE" and "model SE" should
 be equal; where they are not, VGAM's information for this family is at fault: see fit.crosscheck()."""

@@ -1,4 +1,4 @@
-"""How often tests reject a true hypothesis: the paper's two studies, and six hard designs. Prints Markdown tables."""
+"""How often tests reject a true hypothesis: Huang's two studies, and six hard designs. Prints Markdown tables."""
 
 import argparse
 import warnings

@@ -1,4 +1,4 @@
-"""The paper's burn and sorbinil models as a GEE, as mean-covariance equations and as a copula, side by side."""
+"""Huang's burn and sorbinil models as a GEE, as mean-covariance equations and as a copula, side by side."""
 
 import argparse
 

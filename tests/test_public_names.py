@@ -15,7 +15,7 @@ import vglm_sandwich as vs
 from .support.checks import ROOT
 from .support.r import run_r
 
-DOORS = ["vglm", "read_r", "from_r", "gee", "mcee", "copula", "fit", "stack", "compare", "read_table"]
+FITTING_FUNCTIONS = ["vglm", "read_r", "from_r", "gee", "mcee", "copula", "fit", "stack", "compare", "read_table"]
 MAIN_METHODS = ["summary", "tidy", "with_cov", "wald_test", "bootstrap_test", "predict", "marginal_effects", "ratios"]
 
 
@@ -72,7 +72,7 @@ def test_docstring_and_types(name):
     assert parameters.keys() - open_ended <= named
     assert is_property(item) or "Returns\n-------" in text
     assert {key for key, hint in hints(item).items() if hint is Any} <= open_ended
-    assert item.__name__ not in DOORS + MAIN_METHODS or ">>>" in text
+    assert item.__name__ not in FITTING_FUNCTIONS + MAIN_METHODS or ">>>" in text
 
 
 @pytest.mark.rpy2
@@ -90,7 +90,7 @@ def test_examples(tmp_path, monkeypatch):
         examples = doctest.DocTestParser().get_doctest(item.__doc__, scope, name, None, 0)
         runner.run(examples, out=said.append)
     assert not runner.failures, "".join(said)
-    assert runner.tries > len(DOORS + MAIN_METHODS)
+    assert runner.tries > len(FITTING_FUNCTIONS + MAIN_METHODS)
 
 
 def test_the_reference_has_every_function_and_class():

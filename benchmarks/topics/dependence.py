@@ -10,19 +10,19 @@ from ..work import BINARY, TERMS, N, table
 PAIR = f"cbind(y1, y2) ~ {TERMS}"
 
 
-def sorbinil(door, **options):
+def sorbinil(function, **options):
     eyes = {side: f"I(itch_{side} / 4) ~ sorbinil_{side}" for side in ("left", "right")}
-    fit, family, data = getattr(vs, door), vs.Family("binomial", trials=8), vs.datasets.sorbinil()
+    fit, family, data = getattr(vs, function), vs.Family("binomial", trials=8), vs.datasets.sorbinil()
     return lambda: fit(eyes, family, data, **options).bse
 
 
-def three_binary(door, **options):
-    fit, wide = getattr(vs, door), table(N)
+def three_binary(function, **options):
+    fit, wide = getattr(vs, function), table(N)
     return lambda: fit(BINARY, "binomial", wide, **options).bse
 
 
-def burns(door, **options):
-    fit, data = getattr(vs, door), vs.datasets.simulate_burns(N, gamma=1.5, seed=1)
+def burns(function, **options):
+    fit, data = getattr(vs, function), vs.datasets.simulate_burns(N, gamma=1.5, seed=1)
     return lambda: fit("cbind(severity, death) ~ age", ["gaussian", "binomial"], data, **options).bse
 
 

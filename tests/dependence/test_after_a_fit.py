@@ -24,22 +24,22 @@ def common(*model, **options):
     return vs.mcee(*model, working="common", **options)
 
 
-doors = pytest.mark.parametrize("door", [vs.copula, vs.mcee])
+functions = pytest.mark.parametrize("function", [vs.copula, vs.mcee])
 
 
-@pytest.mark.parametrize("door", [vs.copula, vs.mcee, common])
-def test_counts_units_and_refits(door):
-    fit = door(*MODEL, DATA, cluster="site")
-    same_fit(door(*MODEL, DATA, weights="n", unit="individual"), door(*MODEL, repeated(DATA)))
-    rescaled = door(*MODEL, DATA.assign(size=1e8 * DATA["size"], z=DATA["z"] + 1e4)[::-1], cluster="site")
+@pytest.mark.parametrize("function", [vs.copula, vs.mcee, common])
+def test_counts_units_and_refits(function):
+    fit = function(*MODEL, DATA, cluster="site")
+    same_fit(function(*MODEL, DATA, weights="n", unit="individual"), function(*MODEL, repeated(DATA)))
+    rescaled = function(*MODEL, DATA.assign(size=1e8 * DATA["size"], z=DATA["z"] + 1e4)[::-1], cluster="site")
     close(rescaled.dependence()[1:], fit.dependence()[1:], 1e-6)
-    without = np.array([door(*MODEL, DATA[DATA["site"] != site]).params for site in range(12)])
+    without = np.array([function(*MODEL, DATA[DATA["site"] != site]).params for site in range(12)])
     same_cov(fit.with_cov("jackknife", n_jobs=1), 11 * np.cov(without.T, ddof=0), 1e-6)
 
 
-@doors
-def test_inference_and_prediction(door):
-    fit = pickle.loads(pickle.dumps(door(*MODEL, DATA, dependence="~ z")))
+@functions
+def test_inference_and_prediction(function):
+    fit = pickle.loads(pickle.dumps(function(*MODEL, DATA, dependence="~ z")))
     near = f"{RHO} = {fit.params[RHO] + 0.02 * fit.bse[RHO]:.12f}"
     for test in (fit.score_test(near), fit.bootstrap_test(near, n_boot=19)):
         close(test.statistic, 0.02**2, 0.3)
@@ -63,21 +63,21 @@ def test_inference_and_prediction(door):
     close(fit.marginal_effects("x").loc[("x", "size")], fit.tidy().loc["size:x"], 1e-5)
 
 
-@doors
-def test_blocks_change_nothing(door, monkeypatch):
-    whole = door(*MODEL, DATA, weights="w", cluster="site", cov_type="MD")
+@functions
+def test_blocks_change_nothing(function, monkeypatch):
+    whole = function(*MODEL, DATA, weights="w", cluster="site", cov_type="MD")
     monkeypatch.setattr(rowwise, "_MOST_KEPT", 0)
     monkeypatch.setattr("vglm_sandwich.inference.arrays._NUMBERS_PER_BLOCK", 4000)
-    same_fit(door(*MODEL, DATA, weights="w", cluster="site", cov_type="MD"), whole)
+    same_fit(function(*MODEL, DATA, weights="w", cluster="site", cov_type="MD"), whole)
 
 
-@doors
-def test_a_shared_correlation_serves_a_pair_that_is_never_seen(door):
+@functions
+def test_a_shared_correlation_serves_a_pair_that_is_never_seen(function):
     data = DATA.assign(b1=DATA["b1"].mask(DATA["z"] > 0), size=DATA["size"].mask(DATA["z"] <= 0))
     with pytest.raises(vs.FitError, match="never observed together"):
-        door(*MODEL, data)
+        function(*MODEL, data)
     tied = {"z": [RHO, "atanh_rho(size,count):Intercept", "atanh_rho(b1,count):Intercept"]}
-    fit = door(*MODEL, data, shared=tied)
+    fit = function(*MODEL, data, shared=tied)
     close(fit.dependence()["estimate"][1:], np.tanh(fit.params["z"]))
 
 
@@ -109,7 +109,7 @@ def test_responses_in_other_forms():
     same_fit(vs.copula(*model, data), numbers)
 
 
-@doors
+@functions
 @pytest.mark.parametrize(
     ("formulas", "family", "options", "phrase"),
     [
@@ -127,9 +127,9 @@ def test_responses_in_other_forms():
         ("cbind(size, count) ~ x", GB, {}, "between 0 and 1"),
     ],
 )
-def test_refusals(door, formulas, family, options, phrase):
+def test_refusals(function, formulas, family, options, phrase):
     with pytest.raises((vs.InputError, vs.FitError), match=phrase):
-        door(formulas, family, DATA, **options)
+        function(formulas, family, DATA, **options)
 
 
 @pytest.mark.parametrize(
@@ -153,13 +153,13 @@ def test_refusals(door, formulas, family, options, phrase):
         (lambda: vs.mcee("cbind(b1, b2) ~ x", "quasibinomial", DATA), "fixes its variance"),
     ],
 )
-def test_refusals_of_one_door(ask, phrase):
+def test_refusals_of_one_function(ask, phrase):
     with pytest.raises((vs.InputError, vs.FitError), match=phrase):
         ask()
 
 
-@doors
-def test_theta_is_refused_just_when_counts_are_not_overdispersed(door):
+@functions
+def test_theta_is_refused_just_when_counts_are_not_overdispersed(function):
     """At the Poisson fit the slope in 1 / theta has the sign of the variance less the mean."""
     generator, outcomes = np.random.default_rng(0), set()
     for mean in (1, 3, 8, 20) * 3:
@@ -167,21 +167,21 @@ def test_theta_is_refused_just_when_counts_are_not_overdispersed(door):
         model = ("cbind(size2, count) ~ 1", ["gaussian", "negative_binomial"], DATA.assign(count=counts))
         outcomes.add(is_finite := counts.var() > counts.mean())
         if is_finite:
-            assert door(*model, dependence="~ 0").dependence().loc["theta(count)", "estimate"] < 1e4
+            assert function(*model, dependence="~ 0").dependence().loc["theta(count)", "estimate"] < 1e4
         else:
             with pytest.raises(vs.FitError, match="theta.count. has no finite estimate"):
-                door(*model, dependence="~ 0")
+                function(*model, dependence="~ 0")
     assert outcomes == {True, False}
 
 
-@doors
-def test_overdispersed_counts_are_warned_of(door):
+@functions
+def test_overdispersed_counts_are_warned_of(function):
     counts = np.random.default_rng(1).negative_binomial(2, 0.3, len(DATA))
     model = ("cbind(size2, count) ~ 1", ["gaussian", "poisson"], DATA.assign(count=counts))
     with pytest.warns(vs.FitWarning, match=rf"'count' has {str(counts.var() / counts.mean())[0]}\.\d+ times"):
-        door(*model)
-    assert not door(*model, dependence="~ 0").warnings
-    assert not door(model[0], ["gaussian", "negative_binomial"], model[2]).warnings
+        function(*model)
+    assert not function(*model, dependence="~ 0").warnings
+    assert not function(model[0], ["gaussian", "negative_binomial"], model[2]).warnings
 
 
 @pytest.mark.parametrize("seed", [3, 8])
@@ -225,19 +225,19 @@ def test_levels_that_are_cut_from_a_covariate_are_named_as_separated(ordinal, ot
         vs.copula(["band ~ x", f"{other} ~ x"], [ordinal, family], data)
 
 
-@doors
-def test_a_covariate_of_the_dependence_alone_has_its_effect_there(door):
-    fit = door("cbind(size, b1) ~ x", GB, DATA, dependence="~ z")
+@functions
+def test_a_covariate_of_the_dependence_alone_has_its_effect_there(function):
+    fit = function("cbind(size, b1) ~ x", GB, DATA, dependence="~ z")
     assert not fit.marginal_effects("z")["estimate"].any()
     rho = fit.predict(scale="dependence")["rho(size,b1)"]
     found = fit.marginal_effects(scale="dependence")["estimate"]["z", "rho(size,b1)"]
     close(found, (1 - rho**2).mean() * fit.params["atanh_rho(size,b1):z"], 1e-7)
 
 
-@doors
+@functions
 @pytest.mark.parametrize(("means", "dependence"), [("x", "group"), ("group", "poly(z, 2) + I(z > 0)")])
-def test_new_rows_need_only_the_covariates_of_their_scale(door, means, dependence):
-    fit = door(f"cbind(size, b1) ~ {means}", GB, DATA, dependence=f"~ {dependence}")
+def test_new_rows_need_only_the_covariates_of_their_scale(function, means, dependence):
+    fit = function(f"cbind(size, b1) ~ {means}", GB, DATA, dependence=f"~ {dependence}")
     for scale, own in (
         ("response", DATA[[means]]),
         ("dependence", DATA[["group", "z"]].drop(columns=means, errors="ignore")),
@@ -247,23 +247,23 @@ def test_new_rows_need_only_the_covariates_of_their_scale(door, means, dependenc
         fit.predict(DATA.drop(columns=means))
 
 
-@pytest.mark.parametrize("door", [vs.mcee, vs.copula])
-def test_marginal_effects_count_trials(door):
+@pytest.mark.parametrize("function", [vs.mcee, vs.copula])
+def test_marginal_effects_count_trials(function):
     rng, data = np.random.default_rng(0), table(300)
     data["m"] = np.where(data["x"] > 0.5, 30, 2)
     data["share"] = rng.binomial(data["m"], 1 / (1 + np.exp(-1 - 2 * data["x"]))) / data["m"]
-    families = ["ordinal" if door is vs.copula else "gaussian", vs.Family("binomial", trials="m")]
-    fit = door("cbind(grade, share) ~ x", families, data, weights="w", dependence="~ x")
+    families = ["ordinal" if function is vs.copula else "gaussian", vs.Family("binomial", trials="m")]
+    fit = function("cbind(grade, share) ~ x", families, data, weights="w", dependence="~ x")
     found, p = fit.marginal_effects()["estimate"]["x"], fit.predict()["share"]
     close(found["share"], np.average(p * (1 - p), weights=data["w"] * data["m"]) * fit.params["share:x"], 1e-7)
     close(found[:-1], fit.marginal_effects(weights="w")["estimate"][:-1])
     close(fit.marginal_effects(scale="dependence"), fit.marginal_effects(scale="dependence", weights="w"))
     close(fit.marginal_effects(scale="link")["estimate"]["x", "share"], fit.params["share:x"], 1e-7)
     people = data["w"] * data["m"]
-    curved = door("cbind(grade, share) ~ I(x^2)", families, data, weights="w", dependence="~ 0")
+    curved = function("cbind(grade, share) ~ I(x^2)", families, data, weights="w", dependence="~ 0")
     slope = curved.marginal_effects(scale="link")["estimate"]["x", "share"]
     close(slope, 2 * np.average(data["x"], weights=people) * curved.params.filter(like="share:I(").iloc[0], 1e-6)
-    halves = door("cbind(grade, share) ~ b1", families, data, weights="w", dependence="~ 0")
+    halves = function("cbind(grade, share) ~ b1", families, data, weights="w", dependence="~ 0")
     means = (people * data["share"]).groupby(data["b1"]).sum() / people.groupby(data["b1"]).sum()
     close(observed_along(halves, "b1", {}, "response")[1]["share"][1], means)
 

@@ -22,17 +22,17 @@ def command(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("flags", "door", "options"),
+    ("flags", "function", "options"),
     [
         ("--method copula --dependence z", vs.copula, {"dependence": "~ z"}),
         ("--method mcee --working common", vs.mcee, {"working": "common"}),
         ("--corr odds_ratio", vs.gee, {"corr": "odds_ratio"}),
     ],
 )
-def test_the_command_reports_what_the_library_does(command, capsys, flags, door, options):
+def test_the_command_reports_what_the_library_does(command, capsys, flags, function, options):
     assert command(f"{flags} --show-dependence --format json") == 0
     rows = json.loads(capsys.readouterr().out)["dependence"]
-    expected = door(FORMULA, "binomial", DATA, **options).dependence()
+    expected = function(FORMULA, "binomial", DATA, **options).dependence()
     assert [row.pop("name") for row in rows] == list(expected.index)
     close([list(row.values()) for row in rows], expected)
 

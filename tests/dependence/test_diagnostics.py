@@ -21,24 +21,24 @@ def gee(*model, **options):
     return vs.gee(*model, corr="unstructured", **options)
 
 
-def said(door, *model, **options):
+def said(function, *model, **options):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        door(*model, **options).dependence()
+        function(*model, **options).dependence()
     return " ".join(str(one.message) for one in caught)
 
 
-@pytest.mark.parametrize("door", [gee, vs.mcee, vs.copula])
-def test_a_thin_cell_or_few_rows_in_common_are_named(door):
+@pytest.mark.parametrize("function", [gee, vs.mcee, vs.copula])
+def test_a_thin_cell_or_few_rows_in_common_are_named(function):
     for both in (4, 5):
         cells = pd.DataFrame({"a": [0, 0, 1, 1], "b": [0, 1, 0, 1], "n": [150, 20, 25, both]})
         rows = cells.loc[cells.index.repeat(cells["n"])].reset_index(drop=True)
         for options in ({"data": rows}, {"data": cells, "weights": "n", "unit": "individual"}):
-            text = said(door, "cbind(a, 1 - b) ~ 1", "binomial", **options)
+            text = said(function, "cbind(a, 1 - b) ~ 1", "binomial", **options)
             assert "rarest outcome: 4)" in text if both == 4 else not text
     for both in (19, 20):
         data = table(120).assign(size=lambda d: d["size"][:60], size2=lambda d, both=both: d["size2"][60 - both :])
-        assert ("rows with both: 19)" in said(door, "cbind(size, size2) ~ 1", "gaussian", data)) == (both == 19)
+        assert ("rows with both: 19)" in said(function, "cbind(size, size2) ~ 1", "gaussian", data)) == (both == 19)
 
 
 def test_a_pooled_correlation_needs_one_pair_that_is_not_thin():
@@ -97,14 +97,14 @@ def test_counts_are_accurate_up_to_their_limit():
         vs.copula("cbind(y + 1, g) ~ x", ["negative_binomial", "gaussian"], data)
 
 
-@pytest.mark.parametrize("door", [vs.mcee, vs.copula])
-def test_a_count_with_too_little_variance_is_named(door):
+@pytest.mark.parametrize("function", [vs.mcee, vs.copula])
+def test_a_count_with_too_little_variance_is_named(function):
     rng = np.random.default_rng(0)
     data = table(300).assign(steady=rng.binomial(8, 0.7, 300), rare=lambda d: rng.poisson(np.exp(2 * d["x"] - 3)))
     model = (["gaussian", "poisson"], data)
-    ratio = float(re.search(r"'steady' has (\S+) times", said(door, "cbind(size, steady) ~ 1", *model))[1])
+    ratio = float(re.search(r"'steady' has (\S+) times", said(function, "cbind(size, steady) ~ 1", *model))[1])
     close(ratio, data["steady"].var(ddof=0) / data["steady"].mean(), 0.02)
-    assert "times the variance" not in said(door, "cbind(size, rare) ~ x", *model)
+    assert "times the variance" not in said(function, "cbind(size, rare) ~ x", *model)
 
 
 def test_the_kurtosis_that_a_low_variance_is_judged_by():

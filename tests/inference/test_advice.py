@@ -60,12 +60,12 @@ FITTERS = {
 }
 
 
-@pytest.mark.parametrize("door", ["gee", "native", pytest.param("vglm", marks=pytest.mark.r)])
+@pytest.mark.parametrize("function", ["gee", "native", pytest.param("vglm", marks=pytest.mark.r)])
 @pytest.mark.parametrize("is_flipped", [False, True])
-def test_an_arm_with_two_events_in_a_large_sample(door, is_flipped):
+def test_an_arm_with_two_events_in_a_large_sample(function, is_flipped):
     arm = DATA.index < 300
     event = np.where(arm, DATA.index < 2, DATA["b1"])
-    fit = FITTERS[door](DATA.assign(arm=1 * arm, event=1 - event if is_flipped and door != "vglm" else event))
+    fit = FITTERS[function](DATA.assign(arm=1 * arm, event=1 - event if is_flipped and function != "vglm" else event))
     name = fit.params.index[fit.params.index.str.contains("arm")][0]
     assert f"Few events (or non-events) stand behind {name}." in said(fit)
     with pytest.warns(vs.FitWarning, match="Few events"):

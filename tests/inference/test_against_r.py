@@ -19,7 +19,7 @@ MODELS = {"gaussian": "size", "binomial": "b1", "poisson": "count"}
 
 @pytest.fixture(scope="module", params=[*((family, "gee") for family in MODELS), ("poisson", "vglm")], ids=str)
 def pair(request):
-    family, door = request.param
+    family, function = request.param
     formula = f"{MODELS[family]} ~ x + z + w"
     peer = run_r(
         f"""library(sandwich); library(clubSandwich)
@@ -38,7 +38,7 @@ def pair(request):
     )
     return (
         family,
-        vs.gee(formula, family, DATA) if door == "gee" else vs.vglm(formula, "poissonff", DATA, **TIGHT),
+        vs.gee(formula, family, DATA) if function == "gee" else vs.vglm(formula, "poissonff", DATA, **TIGHT),
         peer,
     )
 

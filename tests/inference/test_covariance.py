@@ -43,30 +43,30 @@ FITTERS = {
     "native": lambda data, **options: vs.vglm(*PAIR, data, engine="native", **options),
     "vglm": lambda data, **options: vs.vglm("ordered(grade) ~ x", "propodds", data, **TIGHT, **options),
 }
-DOORS = ["gee", "native", pytest.param("vglm", marks=pytest.mark.r)]
+FITTING_FUNCTIONS = ["gee", "native", pytest.param("vglm", marks=pytest.mark.r)]
 
 
-@pytest.mark.parametrize("door", DOORS)
-def test_the_jackknife_against_fits_without_each_cluster(door):
-    estimates = np.array([FITTERS[door](DATA[DATA["site"] != site]).params for site in range(15)])
-    same_cov(FITTERS[door](DATA, cluster="site", cov_type="jackknife"), np.cov(estimates.T, ddof=0) * 14, 1e-6)
+@pytest.mark.parametrize("function", FITTING_FUNCTIONS)
+def test_the_jackknife_against_fits_without_each_cluster(function):
+    estimates = np.array([FITTERS[function](DATA[DATA["site"] != site]).params for site in range(15)])
+    same_cov(FITTERS[function](DATA, cluster="site", cov_type="jackknife"), np.cov(estimates.T, ddof=0) * 14, 1e-6)
 
 
-@pytest.mark.parametrize("door", DOORS)
-def test_the_jackknife_over_individuals(door):
+@pytest.mark.parametrize("function", FITTING_FUNCTIONS)
+def test_the_jackknife_over_individuals(function):
     data = DATA.iloc[:40]
-    short = FITTERS[door](data, weights="n", unit="individual", cov_type="jackknife")
-    same_cov(short, FITTERS[door](repeated(data), cov_type="jackknife"), 1e-6)
+    short = FITTERS[function](data, weights="n", unit="individual", cov_type="jackknife")
+    same_cov(short, FITTERS[function](repeated(data), cov_type="jackknife"), 1e-6)
 
 
-@pytest.mark.parametrize("door", DOORS)
-def test_the_bootstrap_against_fits_to_the_same_resamples(door):
+@pytest.mark.parametrize("function", FITTING_FUNCTIONS)
+def test_the_bootstrap_against_fits_to_the_same_resamples(function):
     sites, estimates = DATA["site"].unique(), []
     for stream in np.random.SeedSequence(5).spawn(12):
         times = dict(zip(sites, np.random.default_rng(stream).multinomial(15, [1 / 15] * 15), strict=True))
-        estimates.append(FITTERS[door](repeated(DATA.assign(n=DATA["site"].map(times)))).params)
+        estimates.append(FITTERS[function](repeated(DATA.assign(n=DATA["site"].map(times)))).params)
     same_cov(
-        FITTERS[door](DATA, cluster="site").with_cov("bootstrap", n_boot=12, seed=5),
+        FITTERS[function](DATA, cluster="site").with_cov("bootstrap", n_boot=12, seed=5),
         np.cov(np.transpose(estimates)),
         1e-6,
     )
@@ -93,9 +93,9 @@ def mean_of_five(rng):
     return rng.normal(size=5).mean()
 
 
-@pytest.mark.parametrize("door", DOORS)
-def test_any_number_of_workers_gives_the_same_numbers(door):
-    fit = FITTERS[door](table(200))
+@pytest.mark.parametrize("function", FITTING_FUNCTIONS)
+def test_any_number_of_workers_gives_the_same_numbers(function):
+    fit = FITTERS[function](table(200))
     one, two = (fit.with_cov("bootstrap", n_boot=60, seed=3, n_jobs=n_jobs) for n_jobs in (1, 2))
     same_cov(one, two, 1e-12)
     assert (

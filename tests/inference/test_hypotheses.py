@@ -111,10 +111,10 @@ def test_the_delta_method_and_ratios():
 
 
 @pytest.mark.parametrize("cluster", [None, "site"])
-@pytest.mark.parametrize("door", ["gee", pytest.param("vglm", marks=pytest.mark.r)])
-def test_the_score_test_of_a_poisson_regression(door, cluster):
+@pytest.mark.parametrize("function", ["gee", pytest.param("vglm", marks=pytest.mark.r)])
+def test_the_score_test_of_a_poisson_regression(function, cluster):
     formula = "count ~ z + x + w"
-    fit = vs.gee(formula, "poisson", DATA) if door == "gee" else vs.vglm(formula, "poissonff", DATA, **TIGHT)
+    fit = vs.gee(formula, "poisson", DATA) if function == "gee" else vs.vglm(formula, "poissonff", DATA, **TIGHT)
     mu = vs.gee("count ~ z + offset(0.1 * w)", "poisson", DATA).predict()["count"].to_numpy()
     free, tested = np.column_stack([np.ones(240), DATA["z"]]), DATA[["x", "w"]].to_numpy()
     adjusted = tested - free @ np.linalg.solve(free.T * mu @ free, free.T * mu @ tested)

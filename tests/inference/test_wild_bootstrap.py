@@ -31,10 +31,10 @@ def test_a_linear_model_against_wildboottest(name, monkeypatch):
     assert test.is_enumerated and test.smallest_pvalue == 2 / 1024 and "below 0.00195" in str(test)
 
 
-@pytest.mark.parametrize("door", ["gee", pytest.param("vglm", marks=pytest.mark.r)])
-def test_a_joint_hypothesis_against_a_loop_over_the_signs(door):
+@pytest.mark.parametrize("function", ["gee", pytest.param("vglm", marks=pytest.mark.r)])
+def test_a_joint_hypothesis_against_a_loop_over_the_signs(function):
     formula, options = "count ~ z + x + w", {"cluster": "site"}
-    fit = vs.gee(formula, "poisson", DATA) if door == "gee" else vs.vglm(formula, "poissonff", DATA, **TIGHT)
+    fit = vs.gee(formula, "poisson", DATA) if function == "gee" else vs.vglm(formula, "poissonff", DATA, **TIGHT)
     mu = vs.gee("count ~ z + offset(0.1 * w)", "poisson", DATA).predict()["count"].to_numpy()
     X, sites = np.column_stack([np.ones(120), DATA[["z", "x", "w"]]]), [DATA["site"] == g for g in range(10)]
     scores = np.array([X[rows].T @ (DATA["count"] - mu)[rows] for rows in sites])

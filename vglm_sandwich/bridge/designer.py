@@ -66,7 +66,7 @@ class RDesigner:
             return rows
         if rows.table is None:
             return self.fit.call("learn")["reading"]
-        used = np.arange(len(rows.table)) if rows.used is None else rows.used
+        used = rows.positions
         sent = table_for_r(rows.table, self.covariates)
         return self.fit.call("learn", table=sent, used=used.astype(np.int32) + 1)["reading"]
 

@@ -43,13 +43,12 @@ class FreshSpecification(RSolver):
         answer = self._fit(table, request)
         rows = Rows.of_table(table, {reason: places - 1 for reason, places in (answer.value["dropped"] or {}).items()})
         names = map(unquoted, arguments_of(left, "cbind") or [left])
-        used = slice(None) if rows.used is None else rows.used
         mended: dict[str, np.ndarray] = {}
         for name, y in zip(names, censored_responses(answer.value), strict=False):
             if name in table.columns:
                 values = np.array(as_floats(column(table, name)))
-                values[used] = at_rounded_limits(np.vstack([values[used], y[1:]]))
-                mended |= {name: values} if (np.clip(values[used], *y[1:]) != np.clip(*y)).any() else {}
+                values[rows.positions] = at_rounded_limits(np.vstack([values[rows.positions], y[1:]]))
+                mended |= {name: values} if (np.clip(values[rows.positions], *y[1:]) != np.clip(*y)).any() else {}
         if mended:
             answer = self._fit(table.assign(**mended), request)
         return read_reply(answer, rows, request.unit, self.engine)

@@ -42,9 +42,9 @@ class _Interval(NamedTuple):
     @classmethod
     def between(cls, lower: Tails, upper: Tails) -> "_Interval":
         # F(u) - F(l) = F(u) (1 - F(l)) (1 - the odds at l over those at u), which cancels in neither tail.
-        value = upper.below + lower.above
-        value += np.log(-np.expm1(lower.below + upper.above - value))
-        return cls(value, np.exp(lower.density - value), np.exp(upper.density - value))
+        value = upper.log_below + lower.log_above
+        value += np.log(-np.expm1(lower.log_below + upper.log_above - value))
+        return cls(value, np.exp(lower.log_density - value), np.exp(upper.log_density - value))
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Between(Density):
             for values, limit in zip(cut, end, strict=True) if is_end.any() else ():
                 np.putmask(values, is_end, limit)
         value, low, high = _Interval.between(lower, upper)
-        information = np.array([low * (low + lower.bend), high * (high - upper.bend), -low * high])
+        information = np.array([low * (low + lower.density_slope), high * (high - upper.density_slope), -low * high])
         score = np.array([low, -high] if self.model.reverse else [-low, high])
         return LikelihoodTerms(value, score, Information(band(2, 1), information))
 
@@ -95,7 +95,7 @@ class Cumulative(Categorical):
         interval = _Interval.between(cuts.at(slice(-1)), cuts.at(slice(1, None)))
         value, low, high = (np.where(shares > 0, values, 0) for values in interval)
         value, score = (shares * value).sum(axis=0), (shares * high)[:-1] - (shares * low)[1:]
-        bent = score * cuts.bend[1:-1] if observed else 0
+        bent = score * cuts.density_slope[1:-1] if observed else 0
         if not observed:
             shares = np.exp(interval.value)
             low, high = (np.where(shares > 0, values, 0) for values in interval[1:])
@@ -123,7 +123,7 @@ class Cumulative(Categorical):
         return np.exp(_Interval.between(cuts.at(slice(-1)), cuts.at(slice(1, None))).value)
 
     def slopes(self, eta: Array) -> Array:
-        density, cuts = np.exp(self.tails(eta).density) * (-1 if self.reverse else 1), np.arange(self.M)
+        density, cuts = np.exp(self.tails(eta).log_density) * (-1 if self.reverse else 1), np.arange(self.M)
         slopes = np.zeros((self.M + 1, *eta.shape))
         slopes[cuts, cuts], slopes[cuts + 1, cuts] = density, -density
         return slopes

@@ -26,25 +26,25 @@ _DERIVATIVE_TOLERANCE = 1e-4
 class Tails(NamedTuple):
     """A distribution function F at eta, in logarithms, so that neither tail is lost to rounding.
 
-    below, above, density: the logarithms of F, of 1 - F and of the density f.
-    bend: f' / f.
+    log_below, log_above, log_density: the logarithms of F, of 1 - F and of the density f.
+    density_slope: the derivative of log f.
     """
 
-    below: Array
-    above: Array
-    density: Array
-    bend: Array
+    log_below: Array
+    log_above: Array
+    log_density: Array
+    density_slope: Array
 
     def mirrored(self) -> "Tails":
         """Give the tails of minus the variable, at minus eta."""
-        return Tails(self.above, self.below, self.density, -self.bend)
+        return Tails(self.log_above, self.log_below, self.log_density, -self.density_slope)
 
     def at(self, rows: int | slice) -> "Tails":
         return Tails(*(values[rows] for values in self))
 
     def hazards(self) -> tuple[Array, Array]:
         """Give f / F and f / (1 - F), which are the slopes of the two logarithms without their signs."""
-        return np.exp(self.density - self.below), np.exp(self.density - self.above)
+        return np.exp(self.log_density - self.log_below), np.exp(self.log_density - self.log_above)
 
 
 @dataclass(frozen=True)
@@ -95,11 +95,11 @@ class DistributionLink(LinkFunction):
 
     def mean_and_derivatives(self, eta: Array) -> tuple[Array, Array, Array]:
         tails = self.tails(eta)
-        density = np.exp(tails.density)
-        return np.exp(tails.below), density, density * tails.bend
+        density = np.exp(tails.log_density)
+        return np.exp(tails.log_below), density, density * tails.density_slope
 
     def complement(self, eta: Array) -> Array:
-        return np.exp(self.tails(eta).above)
+        return np.exp(self.tails(eta).log_above)
 
 
 class Identity(LinkFunction):

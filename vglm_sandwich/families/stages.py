@@ -50,10 +50,10 @@ class Stages(Categorical):
     def terms(self, eta: Array, y: Array, observed: bool) -> LikelihoodTerms:
         tails, (stopped, continued) = self._stopping(eta), self._choices(shares_of(y, self.M + 1))
         stop, onward = tails.hazards()
-        value = (stopped * tails.below + continued * tails.above).sum(axis=0)
+        value = (stopped * tails.log_below + continued * tails.log_above).sum(axis=0)
         score = stopped * stop - continued * onward
         if observed:
-            information = stopped * stop**2 + continued * onward**2 - score * tails.bend
+            information = stopped * stop**2 + continued * onward**2 - score * tails.density_slope
         else:
             information = np.exp(_log_reached(tails)[:-1]) * stop * onward
         diagonal = Information(band(self.M, 0), information[self._order])
@@ -66,7 +66,7 @@ class Stages(Categorical):
     def means(self, eta: Array) -> Array:
         tails = self._stopping(eta)
         logarithms = _log_reached(tails)
-        logarithms[:-1] += tails.below
+        logarithms[:-1] += tails.log_below
         return np.exp(logarithms)[self._order]
 
     def slopes(self, eta: Array) -> Array:
@@ -95,4 +95,4 @@ class Stages(Categorical):
 
 def _log_reached(tails: Tails) -> Array:
     """Give the (M + 1, b) log probabilities of reaching each stage."""
-    return np.vstack([np.zeros(tails.above.shape[1]), np.cumsum(tails.above, axis=0)])
+    return np.vstack([np.zeros(tails.log_above.shape[1]), np.cumsum(tails.log_above, axis=0)])

@@ -47,20 +47,20 @@ class ZeroInflatedPoisson(Likelihood):
     def terms(self, eta: Array, y: Array, observed: bool) -> LikelihoodTerms:
         tails, rate, count = DISTRIBUTION_LINKS[self.link].tails(eta[0]), np.exp(eta[1]), y[0]
         up, down = tails.hazards()
-        log_zero = np.logaddexp(tails.below, tails.above - rate)
+        log_zero = np.logaddexp(tails.log_below, tails.log_above - rate)
 
         def given(is_zero: Array | bool) -> tuple[Array, Array, Array]:
             """Give the chance that the count is Poisson, the score in pstr0's predictor, and the information."""
-            structural = np.exp(tails.below - log_zero) * is_zero
-            poisson = np.where(is_zero, np.exp(tails.above - rate - log_zero), 1)
+            structural = np.exp(tails.log_below - log_zero) * is_zero
+            poisson = np.where(is_zero, np.exp(tails.log_above - rate - log_zero), 1)
             score, mixing = structural * up - poisson * down, structural * poisson
-            first = structural * up**2 + poisson * down**2 - score * tails.bend - mixing * (up + down) ** 2
+            first = structural * up**2 + poisson * down**2 - score * tails.density_slope - mixing * (up + down) ** 2
             return poisson, score, np.array([first, poisson * rate - mixing * rate**2, -mixing * (up + down) * rate])
 
         poisson, score, information = given(count == 0)
         if not observed:
             information = np.exp(log_zero) * given(True)[2] - np.expm1(log_zero) * given(False)[2]
-        value = np.where(count == 0, log_zero, tails.above + count * eta[1] - rate)
+        value = np.where(count == 0, log_zero, tails.log_above + count * eta[1] - rate)
         return LikelihoodTerms(value, np.array([score, poisson * (count - rate)]), Information(band(2, 1), information))
 
     def constant(self, y: Array) -> Array:
@@ -73,11 +73,11 @@ class ZeroInflatedPoisson(Likelihood):
         return np.array([structural, np.log(np.where(y[0] > 0, y[0], mean))])
 
     def means(self, eta: Array) -> Array:
-        return np.exp(DISTRIBUTION_LINKS[self.link].tails(eta[0]).above + eta[1])[None]
+        return np.exp(DISTRIBUTION_LINKS[self.link].tails(eta[0]).log_above + eta[1])[None]
 
     def slopes(self, eta: Array) -> Array:
         tails = DISTRIBUTION_LINKS[self.link].tails(eta[0])
-        return np.array([[-np.exp(tails.density + eta[1]), np.exp(tails.above + eta[1])]])
+        return np.array([[-np.exp(tails.log_density + eta[1]), np.exp(tails.log_above + eta[1])]])
 
     def boundary(self, predictor: int, rising: bool) -> str | None:
         if predictor == 0 and not rising:

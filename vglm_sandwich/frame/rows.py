@@ -35,6 +35,11 @@ class Rows:
         return cls(table.index, used, dropped, table)
 
     @property
+    def positions(self) -> np.ndarray:
+        """These are the positions in the table of the rows used."""
+        return np.arange(len(self.index)) if self.used is None else self.used
+
+    @property
     def labels(self) -> pd.Index:
         return self.index if self.used is None else self.index[self.used]
 

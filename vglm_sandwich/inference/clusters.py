@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import combinations
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -37,7 +37,7 @@ class Clusters:
 
     codes: (entries,) the cluster of each entry, from 0 to G - 1.
     labels: (G,) the user's id for each cluster.
-    noun: the word that messages use for one cluster.
+    noun: what one cluster is. Messages use the same word.
     repeats: (G,) the number of independent copies of each cluster, if that is what the record's counts mean.
         It is None if they count individuals within a cluster.
     crossed: the further ways of clustering the same entries, for two-way clusters.
@@ -48,7 +48,7 @@ class Clusters:
 
     codes: Array
     labels: Array
-    noun: str = "cluster"
+    noun: Literal["cluster", "row", "subject", "stratum"] = "cluster"
     repeats: Array | None = None
     strata: Strata | None = None
     crossed: tuple["Clusters", ...] = ()

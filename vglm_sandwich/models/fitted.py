@@ -117,7 +117,7 @@ class About:
     """What a summary says of a fit besides its numbers. A model gives the title, and the shared steps add the rest.
 
     categories: the levels of each response that has any.
-    family: VGAM's name for the family, in a fit in VGAM's terms.
+    family, formula: VGAM's name for the family, and the formula, in a fit in VGAM's terms.
     warnings: every finding about the fit, including those that hold only under some covariance types.
     """
 
@@ -129,6 +129,7 @@ class About:
     converged: bool = True
     versions: Mapping[str, str] = field(default_factory=dict)
     family: str | None = None
+    formula: str = ""
     responses: tuple[str, ...] = ()
     categories: tuple[Categories, ...] = ()
 

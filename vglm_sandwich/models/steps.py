@@ -41,8 +41,7 @@ def fit_model(specification: Specification, request: Request) -> Fit:
         return fit
     if request.is_saved:
         return replace(fit, about=replace(fit.about, warnings=(*fit.about.warnings, negligible_warning(fit, light))))
-    rows = fit.rows
-    used = np.arange(len(rows.index)) if rows.used is None else rows.used
+    rows, used = fit.rows, fit.rows.positions
     subset = np.isin(np.arange(len(rows.index)), np.delete(used, light))
     fit = _fit(specification, replace(request, subset=subset, unit=request.unit or "row"))
     later = {reason: places for reason, places in fit.rows.dropped.items() if reason != OUTSIDE_SUBSET}

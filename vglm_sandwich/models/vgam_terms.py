@@ -66,7 +66,7 @@ def about_vglm(
         ("Bread", "observed information" if observed else "expected information"),
     )
     notes = (_CONDITIONAL_NOTE,) if predictors[0].role == "loglinear" else ()
-    return About(f"Vector GLM, family {family}", facts, notes, tuple(warnings), family=family)
+    return About(f"Vector GLM, family {family}", facts, notes, tuple(warnings), family=family, formula=formula)
 
 
 def _event_text(event: Event, categories: Categories) -> str:

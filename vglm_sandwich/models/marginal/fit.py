@@ -37,7 +37,8 @@ def marginal(fit: Fit, joint: Joint) -> Fit:
     own = tuple([k] for k in range(K))
     components = Components(families, responses, by_row, np.ones(by_row.shape, bool), None, own, sample.typical)
     facts = (
-        *(fact for fact in fit.about.facts if fact[0] in ("Formula", "Responses")),
+        ("Formula", fit.about.formula),
+        ("Responses", ", ".join(fit.about.responses)),
         *fit.weights.facts,
         ("Links", ", ".join(joint.links)),
         ("Working dependence", f"the correlations that the {fit.about.family} fit implies for each row"),

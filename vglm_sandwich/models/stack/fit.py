@@ -15,7 +15,7 @@ from ...inference.arrays import pick
 from ...inference.clusters import Clusters
 from ...inference.stacking import Part, Stack
 from ..fitted import About, Fit
-from .matching import Match, used_positions
+from .matching import Match
 
 
 def refuse_predictions(*_: object) -> NoReturn:
@@ -44,7 +44,7 @@ def stacked_fit(names: list[str], match: Match) -> Fit:
     A row of the stack has as many entries, or slots, as the most that any one fit has for that row.
     """
     rows = match.rows()
-    used = used_positions(rows)
+    used = rows.positions
     entry_rows = [np.searchsorted(used, places) for places in match.entries()]
     widths = np.max([np.bincount(own, minlength=len(used)) for own in entry_rows], axis=0)
     starts, slot_rows = np.cumsum(widths) - widths, np.repeat(np.arange(len(used)), widths)

@@ -42,7 +42,7 @@ class Match:
     def entries(self) -> list[Array]:
         """Give, for each fit, the position in `index` of each entry of its record."""
         pairs = zip(self.fits, self.places, strict=True)
-        return [places[used_positions(fit.rows)[rows_of_entries(fit.record)]] for fit, places in pairs]
+        return [places[fit.rows.positions[rows_of_entries(fit.record)]] for fit, places in pairs]
 
     def rows(self) -> Rows:
         """Build the stack's table, from the columns on which the fits agree."""
@@ -131,7 +131,7 @@ def by_id(fits: Mapping[str, Fit], clusters: Sequence[Clusters]) -> Match:
             raise InputError(f"{name!r} has two-way clusters or counted subjects, which cannot be matched by id.")
         values = np.full(len(fit.rows.index), None)
         labels = pd.Series(own.labels).astype(object).to_numpy()
-        values[used_positions(fit.rows)[rows_of_entries(fit.record)]] = labels[own.codes]
+        values[fit.rows.positions[rows_of_entries(fit.record)]] = labels[own.codes]
         for whole in columns_of(own).cluster or ():  # Ids outside the fit belong to a survey's design.
             order = _used_first(fit.rows, whole.values)
             values[order] = whole.values.astype(object).to_numpy()[: len(order)]
@@ -162,7 +162,7 @@ def _column_of_each(fits: Sequence[Fit], each: Sequence[Ids], option: str) -> li
     names: list[str] = []
     known: dict[tuple, str] = {}
     for fit, ids in zip(fits, each, strict=True):
-        used, sources = used_positions(fit.rows), [ids.columns] if ids.columns else []
+        used, sources = fit.rows.positions, [ids.columns] if ids.columns else []
         if option != "fpc":  # Two populations can have the same size.
             columns = _plain_columns(fit.rows).items()
             sources += [(name,) for name, values in columns if _agree(values.iloc[used], ids.values.iloc[: len(used)])]
@@ -256,14 +256,9 @@ def _plain_columns(rows: Rows) -> dict[str, pd.Series]:
     return {name: table[name] for name in table.columns[~table.columns.duplicated(keep=False)]}
 
 
-def used_positions(rows: Rows) -> Array:
-    """Give the positions in the table of the rows that a fit used."""
-    return np.arange(len(rows.index)) if rows.used is None else rows.used
-
-
 def _used_first(rows: Rows, values: pd.Series) -> Array:
     """Give the positions of the rows to which the values of an `Ids` are known to belong, in their order."""
-    used = used_positions(rows)
+    used = rows.positions
     if rows.is_partial or len(values) != len(rows.index):
         return used
     return np.concatenate([used, np.delete(np.arange(len(rows.index)), used)])
