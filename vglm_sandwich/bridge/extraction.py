@@ -12,7 +12,7 @@ from ..families.binary_cells import cell_names
 from ..families.censoring import censoring_remarks
 from ..families.responses import ObservedResponse
 from ..frame.rows import Rows
-from ..inference.arrays import Array, inverse_root
+from ..inference.arrays import Array, is_positive_definite
 from ..inference.record import Record, stored_record
 from ..models.check import check_information
 from ..models.prepare import Problem, Reading
@@ -171,7 +171,7 @@ def _record(reading: RReading, problem: Problem, bread: str) -> tuple[Record, Ev
         weights=(problem.weights if dispersion == 1 else problem.weights.normalized()).sampling,
         discrete=discrete_predictors(reading),
     )
-    if inverse_root(record.bread) is None:
+    if not is_positive_definite(record.bread):
         checks.check_not_certain(reply, "its information is singular")
     check_information(record)
     vgam_se = np.linalg.norm(np.linalg.inv(reply["root"]), axis=1) * np.sqrt(dispersion)

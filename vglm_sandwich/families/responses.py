@@ -71,14 +71,15 @@ class ResponseReader:
     def numbers(self, code: str | None = None, *, finite: bool = True) -> Array:
         """Read the response, or other code that belongs to it, as numbers."""
         column = self.frame.values(code := code or self.code, self.rows)
-        if column.dtype == "category":
+        if isinstance(column.dtype, pd.CategoricalDtype):
             raise InputError(
                 f"{code} holds labels, and the {self.family} family needs numbers. "
                 f"To model one label, compare with it: {code} == 'yes'."
             )
-        if finite:
-            check_finite(column.to_numpy(), repr(code), self.labels)
-        return column.to_numpy()
+        values = column.to_numpy()
+        if finite and not np.isfinite(values).all():
+            check_finite(values, repr(code), self.labels)
+        return values
 
     def counts(self, code: str | None = None, least: int = 0, most: float = np.inf) -> Array:
         """Read whole numbers from `least` to `most`."""
@@ -110,7 +111,7 @@ class ResponseReader:
         With `needs_all`, such a level is refused if it was declared, unless the user chose a subset of the rows.
         """
         column = self.frame.values(self.code, self.rows)
-        if column.dtype == "category":
+        if isinstance(column.dtype, pd.CategoricalDtype):
             used = column.cat.remove_unused_categories().cat
             is_declared = not column.attrs["is_text"] and OUTSIDE_SUBSET not in self.frame.rows.dropped
             if needs_all and is_declared and len(empty := column.cat.categories.difference(used.categories)):

@@ -68,6 +68,16 @@ def pick(values: Array | None, rows: Selection) -> Any:
 
 def inverse_root(matrix: Array) -> Array | None:
     """Find F such that F F' is the inverse of a symmetric matrix, or None unless it is safely positive definite."""
+    lower = _scaled_cholesky(matrix)
+    return None if lower is None else np.linalg.inv(lower).T * matrix.diagonal()[:, None] ** -0.5
+
+
+def is_positive_definite(matrix: Array) -> bool:
+    return _scaled_cholesky(matrix) is not None
+
+
+def _scaled_cholesky(matrix: Array) -> Array | None:
+    """Factor the matrix after scaling its diagonal to 1, so that the units of the coefficients do not matter."""
     diagonal = matrix.diagonal()
     if not (np.isfinite(matrix).all() and (diagonal > 0).all()):
         return None
@@ -76,9 +86,7 @@ def inverse_root(matrix: Array) -> Array | None:
         lower = np.linalg.cholesky(matrix * scale * scale[:, None])
     except np.linalg.LinAlgError:
         return None
-    if lower.size and lower.diagonal().min() < SOLVED_ROUNDING_ERROR:
-        return None
-    return np.linalg.inv(lower).T * scale[:, None]
+    return None if lower.size and lower.diagonal().min() < SOLVED_ROUNDING_ERROR else lower
 
 
 def invert_each(matrices: Array) -> tuple[Array, Array]:

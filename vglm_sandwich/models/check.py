@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import FitError, FitWarning, listing
 from ..frame.categories import order_warning
-from ..inference.arrays import Array, inverse_root
+from ..inference.arrays import Array, is_positive_definite
 from ..inference.record import Record
 from ..solving.boundaries import near_range_ends
 from .fitted import Fit
@@ -18,7 +18,7 @@ _NEGLIGIBLE = 1e-5
 
 
 def check_information(record: Record) -> None:
-    if inverse_root(record.bread) is None:
+    if not is_positive_definite(record.bread):
         raise FitError(
             "The information is singular at the estimate: a parameter is at its boundary, or the data do not determine "
             "every coefficient. Use a simpler model."

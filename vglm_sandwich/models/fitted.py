@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -96,10 +97,10 @@ def coefficients_of(
 ) -> tuple[Coefficient, ...]:
     """Describe each coefficient, from its design column and its column of the (M, p) multipliers."""
     found = []
-    for name, column, factors in zip(names, columns, np.transpose(multipliers).astype(float), strict=True):
-        own = np.flatnonzero(factors).tolist()
+    for name, column, factors in zip(names, columns, np.transpose(multipliers).astype(float).tolist(), strict=True):
+        own = tuple(m for m, factor in enumerate(factors) if factor)
         ratio = _ratio([predictors[m] for m in own], is_intercept=column.term is None)
-        found.append(Coefficient(name, *column, tuple(own), tuple(factors[own].tolist()), ratio))
+        found.append(Coefficient(name, *column, own, tuple(filter(None, factors)), ratio))
     return tuple(found)
 
 
@@ -158,7 +159,7 @@ class Fit:
     def record(self) -> Record:
         return self.model.record
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(coefficient.name for coefficient in self.coefficients)
 
@@ -171,7 +172,7 @@ class Fit:
         """These are the (M, n) fitted linear predictors."""
         return self.design.eta(self.record.theta)
 
-    @property
+    @cached_property
     def touches(self) -> Array:
         """This (M, p) mask says which coefficients enter each predictor."""
         return touches_of(self.coefficients, len(self.predictors))

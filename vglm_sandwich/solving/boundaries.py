@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import FitError, FitWarning
-from ..inference.arrays import Array, inverse_root
+from ..inference.arrays import Array, inverse_root, is_positive_definite
 from ..inference.design import Design
 from ..inference.record import Record
 from ..thresholds import NAMED_SHARE, TINY
@@ -35,7 +35,7 @@ def has_vanished(bread: Array, reference: Array) -> bool:
     """Say whether the bread has lost some direction that the reference bread has."""
     left = bread - VANISHED * reference
     # A reference that is not positive definite, as under an indefinite working correlation, is not tested.
-    return inverse_root(left + left.T) is None and inverse_root(reference + reference.T) is not None
+    return not is_positive_definite(left + left.T) and is_positive_definite(reference + reference.T)
 
 
 def escape_direction(bread: Array, reference: Array, travelled: Array) -> Array | None:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import FitError
-from ..inference.arrays import Array, inverse_root
+from ..inference.arrays import Array, is_positive_definite
 from ..thresholds import TINY
 from .boundaries import VANISHED, has_vanished
 from .secant import secant_steps
@@ -191,7 +191,7 @@ def _with_step(point: Point | None) -> tuple[Point, Array] | None:
 
 def _uphill(point: Point) -> Array:
     """Give the bread. Where a log-likelihood is not concave, each curvature counts by its size, to lead uphill."""
-    if point.objective is None or inverse_root(point.bread) is not None:
+    if point.objective is None or is_positive_definite(point.bread):
         return point.bread
     scale = np.sqrt(np.maximum(np.abs(point.bread.diagonal()), np.sqrt(TINY)))
     values, vectors = np.linalg.eigh(point.bread / scale / scale[:, None])

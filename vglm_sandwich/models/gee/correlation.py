@@ -10,7 +10,7 @@ import pandas as pd
 from ...errors import FitError, InputError, check_choice, listing
 from ...families.binomial import QuasiBinomial
 from ...families.odds_ratios import correlation_and_slope
-from ...inference.arrays import Array, inverse_root, invert_each
+from ...inference.arrays import Array, invert_each, is_positive_definite
 from ...thresholds import ROUNDING_ERROR
 from ..components import Components
 from .serial.structure import Serial
@@ -115,7 +115,7 @@ def read_matrix(given: Any, size: int, option: str, others: Sequence[str], advic
             f"{option} must be one of {', '.join(others)}, or a symmetric {size} x {size} matrix with ones on its "
             f"diagonal{advice}."
         )
-    if inverse_root(matrix) is None:
+    if not is_positive_definite(matrix):
         raise InputError(f"The working correlation given as {option} is not positive definite.")
     return matrix
 
