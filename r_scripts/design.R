@@ -104,7 +104,7 @@ design_from_data <- function(fit, data, used) attempt({
   variables <- variables_of(fit)
   values <- Map(as_fitted, lapply(values_of(fit, variables, data), at_rows, used), variables)
   rebuilt <- with_values(fit, variables, structure(values, n = length(used)))
-  if (isTRUE(all.equal(c(predictors_of(rebuilt)), c(fit@predictors), tolerance = 1e-10))) rebuilt
+  if (isTRUE(all.equal(c(predictors_of(rebuilt)), c(fit@predictors), tolerance = term_error))) rebuilt
 })
 
 # Restores x for a fit that was saved with x.arg=FALSE, if its model frame or its data allow that.

@@ -78,7 +78,7 @@ same_values <- function(left, right) {
   plain <- function(value) {
     if (is.factor(value)) as.character(value) else as.vector(unclass(value), if (is.logical(value)) "double" else "any")
   }
-  !is_failure(left) && !is_failure(right) && isTRUE(all.equal(plain(left), plain(right), tolerance = 1e-9))
+  !is_failure(left) && !is_failure(right) && isTRUE(all.equal(plain(left), plain(right), tolerance = term_error))
 }
 
 # Says whether each variable gives a row the same value alone as among the others. The rows tried are those

@@ -126,7 +126,7 @@ check_zone <- function(fit, variables, data, name, given) {
     predictors_of(with_rows(fit, data, variables))
   })
   moves <- abs(predictors_in("Etc/GMT-12") - predictors_in("Etc/GMT+12"))
-  if (any(t(moves) > zone_effect * apply(fit@predictors, 2, stats::sd) + 1e-8, na.rm = TRUE)) {
+  if (any(t(moves) > zone_effect * apply(fit@predictors, 2, stats::sd) + arithmetic_error, na.rm = TRUE)) {
     caution("unknown_time_zone", "The fit does not hold the time zone of ", name, ", and the new times have none. ",
             "They are read as UTC.", remedy = "Give them the zone that R used, with .dt.tz_localize().")
   }
@@ -156,7 +156,7 @@ in_nearest_unit <- function(fit, variables, data, name, places) {
     if (length(fit@x)) cbind(moved@x, if (length(fit@Xm2)) moved@Xm2) else predictors_of(moved)
   }))
   centre <- colMeans(own)
-  spread <- pmax(apply(own, 2, function(column) diff(range(column))), 1e-8)
+  spread <- pmax(apply(own, 2, function(column) diff(range(column))), arithmetic_error)
   distances <- vapply(designs, function(x) {
     if (is.null(x)) Inf else max(0, abs(t(x) - centre) / spread, na.rm = TRUE)
   }, 0)

@@ -58,7 +58,7 @@ response_task <- function(packed, eta, steps) {
     unname(value + 0)
   }
   own <- unname(fit@predictors)
-  is_own <- nrow(eta) == n && isTRUE(all.equal(eta, own, tolerance = 1e-8))
+  is_own <- nrow(eta) == n && isTRUE(all.equal(eta, own, tolerance = arithmetic_error))
   # A row's value must not depend on its position. The new predictors are tried too, since a censoring limit shows
   # only where a mean passes it.
   ignores_position <- function(eta) {

@@ -2,6 +2,10 @@
 
 # Numbers that should be equal may differ by this share, since VGAM's families approximate some functions.
 rounding_error <- 1e-6
+# The same numbers, worked out twice by the same functions, may differ by this share.
+arithmetic_error <- 1e-8
+# A term's values, worked out twice from the same data, may differ by this share.
+term_error <- 1e-9
 
 # binom2.or treats odds ratios within `tol` of 1 as exactly 1. That step would ruin a numerical derivative.
 smooth_odds_ratio_cells <- function(fit) function(eta, extra) {
@@ -89,7 +93,7 @@ family_functions <- function(fit) {
   loglik <- function(eta, y = own$y, w = own$w, extra = own$extra) {
     if (!"summation" %in% names(formals(fit@family@loglikelihood))) stop("no log-likelihood by row")
     # These two forget the weights that they were given, and would round weighted counts to whole numbers.
-    if (fit@family@vfamily[1] %in% c("cratio", "sratio") && any(abs(y * c(w) - round(y * c(w))) > 1e-8)) {
+    if (fit@family@vfamily[1] %in% c("cratio", "sratio") && any(abs(y * c(w) - round(y * c(w))) > arithmetic_error)) {
       return(c(w) * rowSums(ifelse(y > 0, y * log(mean_of(eta, extra = extra)), 0)))
     }
     value <- fit@family@loglikelihood(mu = mean_of(eta, extra = extra), y = y, w = w,
@@ -115,6 +119,7 @@ difference_steps <- function(family, information) {
     reach[!is.finite(reach)] <- Inf
     typical <- stats::median(reach)
     reach <- pmin(reach, if (is.finite(typical)) typical else 1)
+    # The first step suits most rows. The second keeps a step above rounding error where the score is very flat.
     pmax(1e-4 * pmin(reach, max(1, abs(eta[, j]))), pmin(1e-7 * reach, 1e-2 * max(1, abs(eta[, j]))))
   }, eta[, 1]), nrow(eta))
 }
@@ -154,7 +159,7 @@ score_mismatch <- function(family, score, steps) {
   if (isTRUE(screened < rounding_error)) return(rep(screened, ncol(eta)))
   # A saturated fit has scores of zero; there rounding error is no mismatch.
   slope <- matrix(differentiate(family$loglik, eta, steps)$slope, nrow(eta))
-  relative_error(score, slope, 1e-8 / apply(steps, 2, stats::median))
+  relative_error(score, slope, arithmetic_error / apply(steps, 2, stats::median))
 }
 
 nearly_equal <- function(a, b, size = b) {

@@ -50,6 +50,9 @@ with_outcomes <- function(y, outcomes, cells) {
   y
 }
 
+# The probabilities of all outcomes add up to 1 within this, even in a family that approximates them.
+probability_error <- 1e-3
+
 # An exponential score is linear in y too, but 0 and 1 are not all that its y can be.
 # Without a log-likelihood by row to add up, the family must at least take those outcomes.
 has_other_outcomes <- function(fit, family, outcomes) {
@@ -60,12 +63,12 @@ has_other_outcomes <- function(fit, family, outcomes) {
     y <- with_outcomes(family$y, outcomes, seq_len(nrow(outcomes)))
     return(is.null(weights_after_reading(fit@family, y, family$eta)))
   }
-  isTRUE(stats::median(abs(total - 1)) > 1e-3)
+  isTRUE(stats::median(abs(total - 1)) > probability_error)
 }
 
 cell_units <- function(family, layout, weight) {
   counts <- t(weight * layout$shares)
-  place <- which(counts > 1e-7, arr.ind = TRUE)
+  place <- which(counts > rounding_error, arr.ind = TRUE)
   rows <- unname(place[, 2]); cells <- unname(place[, 1])
   score <- function(eta) {
     score <- matrix(0, length(rows), ncol(eta))

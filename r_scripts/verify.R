@@ -4,6 +4,7 @@
 is_near <- function(found, held) {
   found <- as.numeric(found); held <- as.numeric(held)
   spread <- if (length(held) > 1) stats::sd(held) else 0
+  # The slack is a thousandth of the spread, plus a value's fifth digit where that is small beside the spread.
   slack <- 1e-3 * spread + pmin(1e-4 * abs(held), if (isTRUE(spread > 0)) 1e-2 * spread else Inf) + 1e-12
   length(found) == length(held) && isTRUE(all(abs(found - held) <= slack))
 }

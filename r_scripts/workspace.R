@@ -81,7 +81,7 @@ misfit_of <- function(fit) attempt({
   c(((means - held) / (abs(held) + mean(abs(held[known]))))[known], if (length(anew)) anew / loglik - 1)
 })
 
-is_as_fitted <- function(misfit) length(misfit) > 0 && isTRUE(max(abs(misfit)) < 1e-8)
+is_as_fitted <- function(misfit) length(misfit) > 0 && isTRUE(max(abs(misfit)) < arithmetic_error)
 
 # Finds the numbers that turn the fit's predictors into its fitted values, if only one set does.
 recovered <- function(fit, names) {
@@ -98,6 +98,9 @@ recovered <- function(fit, names) {
          "the value written in the call.")
 }
 
+# A solution is sharp if the residuals move by at least this share of any relative change in it.
+least_sensitivity <- 1e-3
+
 # Runs the Gauss-Newton method with step halving. Gives NULL where the solution is not sharply determined.
 least_squares <- function(residuals, values) {
   size <- function(values) {
@@ -113,5 +116,5 @@ least_squares <- function(residuals, values) {
     if (is.null(halving)) break
     values <- values + move / 2^halving
   }
-  if (min(svd(slope %*% diag(1 + abs(values), length(values)))$d) > 1e-3) values
+  if (min(svd(slope %*% diag(1 + abs(values), length(values)))$d) > least_sensitivity) values
 }

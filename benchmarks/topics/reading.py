@@ -22,7 +22,7 @@ def tables(n):
     labels = {"arm": rng.choice(["placebo", "low dose", "high dose"], n), "smoker": rng.choice(["Yes", "No"], n)}
     mixed = with_missing_values(numbers.round(3), ["x1", "x2"]).assign(**labels)
     yield "7 columns of numbers", numbers
-    yield "rounded, with gaps, and 2 of labels", mixed
+    yield "rounded, with missing values, and 2 of labels", mixed
     yield "the same, and a distinct text id", mixed.assign(id=[f"P{row:07}" for row in range(n)])
 
 

@@ -57,7 +57,7 @@ def many_responses(K, gaps):
 
 
 def components(K=30):
-    print_header("Binary components, unstructured", "Rows", "20% of each missing", "Without gaps")
+    print_header("Binary components, unstructured", "Rows", "20% of each missing", "Complete")
     print_row(K, f"{N:,}", *(duration(timed(partial(many_responses, K, gaps)).median) for gaps in (True, False)))
 
 

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import FitWarning, InputError, listing
-from ..thresholds import ROUNDING_ERROR
+from ..thresholds import FILE_ROUNDING_ERROR, ROUNDING_ERROR
 from .cells import NAMELESS, RawTable, cleaned, is_like, is_number, is_text, mark_shown, number
 from .options import ReadOptions
 
@@ -43,6 +43,8 @@ _UNLIKELY, _VERY_UNLIKELY = 2e-3, 1e-6
 # The chance is multiplied by these for an unusual label, for a usual one, and for each number that matches nothing.
 _ODD_LABEL, _USUAL_LABEL, _OTHER_NUMBER = 0.05, 10, 100
 _ADVICE = "Delete it. Or leave it out (skip=, --skip), or confirm it as an observation (keep=, --keep)."
+# A total of rounded figures may be off by this share, but by no more than two units of its last digit.
+_TOTAL_ERROR = 1e-3
 
 
 def summary_rows(raw: RawTable, options: ReadOptions, warnings: list[FitWarning]) -> list[int]:
@@ -187,14 +189,13 @@ def _chance(value: float, total: float, means: list[float], others: np.ndarray) 
     """
     # The unit is that of the last digit printed.
     unit = max(10.0 ** min(0, int(Decimal(repr(value)).normalize().as_tuple().exponent)), ROUNDING_ERROR * abs(value))
-    # A total of rounded figures may be off by a little more than its own rounding.
-    is_total = abs(value - total) <= max(unit / 2, min(2 * unit, 1e-3 * abs(total)))
+    is_total = abs(value - total) <= max(unit / 2, min(2 * unit, _TOTAL_ERROR * abs(total)))
     miss = min((abs(value - mean) for mean in means), default=math.inf)
     if not is_total and miss > 0.501 * unit:
         return _OTHER_NUMBER
     others = others[np.isfinite(others)].astype(float)
     spread = np.ptp(np.append(others, value))
-    if not spread or (not is_total and unit > spread / 10 and miss > 1e-6 * unit):
+    if not spread or (not is_total and unit > spread / 10 and miss > FILE_ROUNDING_ERROR * unit):
         return 1  # The column is constant, or rounded so coarsely that any value matches.
     step = unit * max(1, math.gcd(*(round(each / unit) for each in [*others.tolist(), value])))
     if not others.min() <= value <= others.max() or (value % 1 and not (others % 1).any()):

@@ -25,6 +25,8 @@ _LARGEST_SWEPT, _FEWEST_SWEPT = 12, 32
 _SMALLEST_PIVOT = 1e-10
 
 _thread = threading.local()
+# A count that was worked out as a share times a total is this near to a whole number.
+_WHOLE = 1e-8
 
 
 def blocks(n: int, width: int) -> Iterator[slice]:
@@ -149,4 +151,4 @@ def over_root(vectors: Array, matrices: Array) -> Array:
 
 def is_whole(values: Array) -> bool:
     """Whether all the values are whole numbers, but for rounding. Values that are all tiny do not count as zeros."""
-    return bool((np.abs(values - np.round(values)) <= 1e-8 * min(1, np.abs(values).max(initial=0))).all())
+    return bool((np.abs(values - np.round(values)) <= _WHOLE * min(1, np.abs(values).max(initial=0))).all())

@@ -8,6 +8,7 @@ counting draws would not.
 import numpy as np
 from scipy import optimize, special
 
+from ..thresholds import ROUNDING_ERROR
 from .arrays import Array
 from .coefficients import f_pvalue, t_critical, t_pvalue
 
@@ -24,7 +25,7 @@ def max_t(t: Array, cov: Array, df: Array, alpha: float) -> tuple[Array, Array]:
     values, vectors = np.linalg.eigh(cov / se / se[:, None])
     root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
     points = qmc.Sobol(q, seed=0).random_base2(_LOG2_DIRECTIONS)
-    normals = special.ndtri(np.clip(points, 1e-12, 1 - 1e-12))
+    normals = special.ndtri(np.clip(points, ROUNDING_ERROR, 1 - ROUNDING_ERROR))
     reach = np.abs(normals @ root).max(axis=1) ** 2 / (normals**2).sum(axis=1)
 
     def tail(threshold: float, degrees: float) -> float:
@@ -33,7 +34,7 @@ def max_t(t: Array, cov: Array, df: Array, alpha: float) -> tuple[Array, Array]:
 
     def critical(degrees: float) -> float:
         alone, bonferroni = (float(t_critical(level, np.array(degrees))) for level in (alpha, alpha / q))
-        return optimize.brentq(lambda c: tail(c, degrees) - alpha, 0.99 * alone, 1.01 * bonferroni, xtol=1e-9)
+        return optimize.brentq(lambda c: tail(c, degrees) - alpha, 0.99 * alone, 1.01 * bonferroni, xtol=ROUNDING_ERROR)
 
     by_df = {degrees: critical(degrees) for degrees in set(df)}
     adjusted = [tail(abs(value), degrees) for value, degrees in zip(t, df, strict=True)]

@@ -76,7 +76,7 @@ def _sums(blocks: Iterable[tuple[Array, Array | None]]) -> Array:
 
 def _t(total: Array, squares: Array, n: int) -> Array:
     """Compute |t| for a mean of zero, from the sum and the sum of squares of n values."""
-    spread = np.maximum(squares - total**2 / n, 1e-16 * squares) * n / max(n - 1, 1)
+    spread = np.maximum(squares - total**2 / n, np.finfo(float).eps * squares) * n / max(n - 1, 1)
     return np.divide(np.abs(total), np.sqrt(spread), out=np.zeros_like(total), where=spread > 0)
 
 

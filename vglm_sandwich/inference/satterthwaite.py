@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InferenceError
+from ..thresholds import EXACT_FIT
 from .arrays import Array, blocks, inverse_root
 from .corrections import inflation
 from .record import Clusters, Record, unit_blocks
@@ -132,6 +133,6 @@ def _weighted(gram: Array, variance: Array, v: Array, is_unbiased: bool) -> tupl
     loadings = root[:, p:].transpose(0, 2, 1) @ v
     if is_unbiased:
         values, vectors = np.linalg.eigh(np.eye(2 * p) + root.transpose(0, 2, 1) @ middle @ root)
-        loadings = (vectors / np.sqrt(np.maximum(values, 1e-12))[:, None]) @ (vectors.transpose(0, 2, 1) @ loadings)
+        loadings = (vectors / np.sqrt(np.maximum(values, EXACT_FIT))[:, None]) @ (vectors.transpose(0, 2, 1) @ loadings)
     values, vectors = np.linalg.eigh(middle)
     return loadings, loadings, (vectors * np.sqrt(np.abs(values))).T @ root @ loadings, np.sign(values)

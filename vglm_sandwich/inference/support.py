@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..thresholds import ROUNDING_ERROR
 from .arrays import Array, blocks, inverse_root, pick
 from .clusters import Clusters
 from .corrections import has_leverage_one, leverage
@@ -21,6 +22,8 @@ from .record import Record, UnitBlock, unit_blocks, unit_counts
 _SAFE_LEVERAGE, _NEGLIGIBLE_LEVERAGE, _NEARLY_ONE = 0.02, 0.002, 0.99
 # Advice should take about a second at most. If it would take more operations than this, the units are sampled.
 _MOST_OPERATIONS = 2e9
+# The sandwich's expectation counts as at least this share of the truth, which keeps the F distribution defined.
+_LEAST_SHARE = 1e-3
 
 
 class SandwichMoments(NamedTuple):
@@ -51,8 +54,9 @@ class Support:
             parts = directions @ by_variance.swapaxes(1, 2)
             squares += counts @ ((parts**2).sum(axis=(2, 3)) + np.trace(parts, axis1=2, axis2=3) ** 2) / (q * (q + 1))
             shortfall += counts @ (by_share * by_variance).sum(axis=(1, 3)) / q
-        # The estimate itself uses up about one degree of freedom. The bounds keep the F distribution defined.
-        return SandwichMoments(np.clip(1 - shortfall, 1e-3, 1), np.maximum(1 / np.maximum(squares, 1e-9) - 1, 1))
+        # The estimate itself uses up about one degree of freedom.
+        df = np.maximum(1 / np.maximum(squares, ROUNDING_ERROR) - 1, 1)
+        return SandwichMoments(np.clip(1 - shortfall, _LEAST_SHARE, 1), df)
 
     def events(self, contrasts: Array, discrete: Array) -> Array:
         """Give, for each of (q, p) contrasts, the number of Poisson events whose score has the same kurtosis.

@@ -30,6 +30,8 @@ _MOST_LISTED = 10_000
 _MOST_OPERATIONS = 5e11
 # The search for an interval's end gives up after this many strides, which reach about 900 standard errors.
 _MOST_STRIDES = 16
+# This share of the scores' squares is added to a draw's variance, so that it can always be inverted.
+_RIDGE = 1e-15
 
 
 @dataclass(frozen=True)
@@ -206,7 +208,7 @@ def _wald(terms: NullTerms, signs: Array) -> Array:
         within = (terms.counts * (1 - mean_signs**2))[:, None] * tested.T
         variance = (centred * terms.counts) @ centred.transpose(0, 2, 1) + within @ tested
     # A draw with no variance in some direction counts as extreme.
-    variance += 1e-15 * (tested**2).sum() * np.eye(q)
+    variance += _RIDGE * (tested**2).sum() * np.eye(q)
     if q == 1:
         return step[:, 0] ** 2 / variance[:, 0, 0]
     return (np.linalg.solve(variance, step[:, :q, None])[..., 0] * step[:, :q]).sum(axis=1) / q
