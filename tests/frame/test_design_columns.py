@@ -1,8 +1,10 @@
 """Each design column says what it stands for, in the same words for a GEE and for vglm."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
+import vglm_sandwich as vs
 from vglm_sandwich.frame.design_columns import ColumnPart, DesignColumn
 from vglm_sandwich.frame.model_frame import ModelFrame
 
@@ -57,3 +59,10 @@ def test_an_ordered_factor_is_coded_differently_and_says_so():
     assert (in_gee[0], in_vglm[0]) == (DesignColumn("Intercept", None), DesignColumn("(Intercept)", None))
     assert (in_gee[1].name, in_gee[1].term, in_gee[1].parts[0].coding) == ("o[T.mid]", "o", "indicator")
     assert (in_vglm[1].name, in_vglm[1].term, in_vglm[1].parts[0].coding) == ("o.L", "o", "contrast")
+
+
+def test_treatment_contrasts_with_a_size_and_a_place():
+    data = pd.DataFrame({"group": list("abc") * 3, "size": [1, 4, 9, 2, 7, 8, 0, 5, 12]})
+    fit = vs.gee("size ~ C(group, contr.treatment(3, 2))", "gaussian", data)
+    means = data.groupby("group")["size"].mean()
+    close(fit.params, [means["b"], means["a"] - means["b"], means["c"] - means["b"]])

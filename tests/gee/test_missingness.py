@@ -37,6 +37,26 @@ def test_against_the_stacked_estimating_equations():
     same_cov(fit, influence @ influence.T)
 
 
+def test_each_of_two_incomplete_components_has_its_own_weights():
+    data, R = table(300), np.array([[1, 0.4], [0.4, 1]])
+    seen = np.random.default_rng(3).random((300, 2)) < expit(1 + np.outer(data["z"], [0.6, -0.4]))
+    data[["size", "size2"]] = data[["size", "size2"]].where(seen)
+    fit = vs.gee("cbind(size, size2) ~ x", "gaussian", data, corr=R, observed="~ z")
+    X, Z, Y = design(data, "x", "x"), design(data, "z", "z"), data[["size", "size2"]].fillna(0).to_numpy()
+    precision = np.linalg.inv(R * np.sqrt(np.outer(fit.dispersion, fit.dispersion)))
+
+    def scores(theta):
+        chances = expit(Z @ theta[4:])
+        means = np.einsum("nka,kl,nl->na", X, precision, (Y - X @ theta[:4]) * seen / chances)
+        return np.hstack([means, np.einsum("nka,nk->na", Z, seen - chances)])
+
+    theta = optimize.root(lambda theta: scores(theta).sum(axis=0), np.zeros(8), tol=1e-13).x
+    bread = np.column_stack([(scores(theta + h) - scores(theta - h)).sum(axis=0) / 2e-5 for h in 1e-5 * np.eye(8)])
+    influence = np.linalg.solve(bread, scores(theta).T)[:4]
+    close(fit.params, theta[:4])
+    same_cov(fit, influence @ influence.T)
+
+
 @pytest.mark.filterwarnings("ignore:An observed response")
 def test_weighting_removes_the_bias_of_using_what_is_there():
     whole, data = missing_at_random(20_000)

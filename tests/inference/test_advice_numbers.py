@@ -138,3 +138,10 @@ def test_satterthwaites_degrees_of_freedom_alone_do_not_mend_a_sandwich_that_is_
     mean, df = moments(np.eye(3)[[1]], DATA["site"].to_numpy(), np.ones(len(DATA)))
     assert f"may reject {rejection_rate(mean, df, 1, df):.0%} of" in summary_of(fit)
     assert "may reject" not in summary_of(fit.with_cov("MD", df="satterthwaite"))
+
+
+def test_the_rejection_rate_allows_for_the_factor_of_strata():
+    fit = vs.gee("size ~ skewed + z", "gaussian", DATA, cluster="site", strata="stratum")
+    each = (moments(contrast[None], DATA["site"].to_numpy(), np.ones(len(DATA))) for contrast in np.eye(3))
+    rate = max(rejection_rate(min(mean * 12 / 10, 1), df, 1, 10) for mean, df in each)
+    assert f"may reject {rate:.0%} of" in summary_of(fit)

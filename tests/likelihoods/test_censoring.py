@@ -110,3 +110,8 @@ def test_each_of_two_responses():
     alone = vs.vglm("b ~ x", "tobit(Lower=log(0.5))", data, engine="native")
     assert censored(both) == 2 * censored(alone)
     close(both.params["x:2"], alone.params["x"], 0, 1e-3)
+
+
+def test_a_common_value_far_from_the_limit_is_no_heap_at_it():
+    y = np.select([LATENT < -1, LATENT < 0], [0, 1], 5 + LATENT)
+    assert not vs.vglm("y ~ x", "tobit", pd.DataFrame({"x": X, "y": y}), engine="native").warnings
