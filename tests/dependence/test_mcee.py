@@ -7,6 +7,7 @@ import pytest
 from scipy import linalg, special
 
 import vglm_sandwich as vs
+from vglm_sandwich.models.mcee.working import CommonMoments, gaussian
 from vglm_sandwich.solving import solver
 
 from ..support.checks import close, same_cov, same_fit
@@ -203,3 +204,10 @@ def test_structural_gives_a_root_or_refuses():
             outcomes.add("fitted")
             close(fit.scores.sum() / np.sqrt((fit.scores**2).sum()), 0, atol=1e-6)
     assert outcomes == {True, "fitted"}
+
+
+@pytest.mark.parametrize("size", [0.5, 1.5, 4])
+def test_common_moments_shrink_until_a_tenth_of_the_gaussian_variance_is_left(size):
+    elements, rho = [(0,), (1,), (0, 0), (0, 1), (1, 1)], np.array([[1, 0.3], [0.3, 1]])[:, :, None]
+    excess = -size * gaussian(elements, rho)[:, :, 0]
+    close(CommonMoments.shrunk(elements, rho, excess).shrinkage, max(0, 1 - 0.9 / size), atol=1e-12)

@@ -6,8 +6,8 @@ import pytest
 import vglm_sandwich as vs
 from vglm_sandwich.inference import arrays
 
-from ..support.checks import same_cov
-from ..support.data import table
+from ..support.checks import close, same_cov
+from ..support.data import table, with_missing_values
 
 DATA = table(300)
 
@@ -33,3 +33,30 @@ def test_individuals_in_strata_over_several_blocks(monkeypatch):
     monkeypatch.setattr(arrays, "_NUMBERS_PER_BLOCK", 1)
     monkeypatch.setattr(arrays, "_FEWEST_ROWS", 7)
     same_cov(vs.gee("size ~ x", "gaussian", DATA, **options), whole)
+
+
+MIXED = (["size ~ x", "b1 ~ x", "count ~ z"], ["gaussian", "binomial", "poisson"])
+INCOMPLETE = with_missing_values(DATA, ["size", "b1"]).assign(id=DATA.index // 5, visit=DATA.index % 5)
+MODELS = {
+    "gee": lambda: vs.gee(*MIXED, INCOMPLETE, corr="unstructured", weights="w"),
+    "odds ratios": lambda: vs.gee("cbind(b1, b2) ~ x", "binomial", INCOMPLETE, corr="odds_ratio"),
+    "serial": lambda: vs.gee(*MIXED, INCOMPLETE, corr="unstructured", subject="id", time="visit", serial="ar1"),
+    "observed": lambda: vs.gee(*MIXED, INCOMPLETE, corr="unstructured", observed="~ z"),
+    "mcee": lambda: vs.mcee(*MIXED, INCOMPLETE, weights="w"),
+    "copula": lambda: vs.copula(*MIXED, INCOMPLETE, weights="w"),
+    "ordinal": lambda: vs.vglm("grade ~ x", "propodds", DATA, weights="n", unit="individual", engine="native"),
+    "joint": lambda: vs.vglm("cbind(b1, b2) ~ x", "binom2.or", DATA, weights="w", engine="native"),
+}
+
+
+@pytest.mark.filterwarnings("ignore::vglm_sandwich.FitWarning")
+@pytest.mark.parametrize("model", MODELS)
+def test_short_blocks_give_the_same_fit(monkeypatch, model):
+    def numbers(fit):
+        corrected = fit.with_cov("KC", df="satterthwaite")
+        return [*fit.params, *fit.bse, *corrected.conf_int().to_numpy().ravel(), *fit.leverage().dropna()]
+
+    whole = numbers(MODELS[model]())
+    monkeypatch.setattr(arrays, "_NUMBERS_PER_BLOCK", 1)
+    monkeypatch.setattr(arrays, "_FEWEST_ROWS", 70)
+    close(numbers(MODELS[model]()), whole)

@@ -128,7 +128,8 @@ class Equations:
         return estimates
 
     def restricted(self, origin: Array, directions: Array) -> Record:
-        directions = np.linalg.qr(directions)[0]  # The design stays orthonormal.
+        # A step's length then means about what it does in theta. A rotation would mix components of unlike units.
+        directions = directions / np.linalg.norm(directions, axis=0)
         within = self.on(self.problem.within(origin, directions)).at_root(np.zeros(directions.shape[1]))
         whole = within.on(self.problem)
         with np.errstate(all="ignore"):

@@ -55,6 +55,7 @@ def _independent_means(problem: Problem, components: Components) -> tuple[Array,
     )
     mapping = means.design.mapping
     held = np.eye(mapping.shape[1]) - np.linalg.pinv(mapping, ROUNDING_ERROR) @ mapping
+    held[np.abs(held) < ROUNDING_ERROR] = 0  # Rounding error would swamp the bread of a response in large units.
     root = Independence(means, sample, held=held).solved().root
     states = ((theta, sample.fitted(theta, sample.inverse_thetas)) for theta in (root.theta, root.state))
     return next((means.design.eta(theta), state) for theta, state in states if state is not None)
