@@ -7,7 +7,7 @@ import vglm_sandwich as vs
 from vglm_sandwich.inference import arrays
 
 from ..support.checks import close, same_cov
-from ..support.data import table, with_missing_values
+from ..support.data import repeated, table, with_missing_values
 
 DATA = table(300)
 
@@ -60,3 +60,11 @@ def test_short_blocks_give_the_same_fit(monkeypatch, model):
     monkeypatch.setattr(arrays, "_NUMBERS_PER_BLOCK", 1)
     monkeypatch.setattr(arrays, "_FEWEST_ROWS", 70)
     close(numbers(MODELS[model]()), whole)
+
+
+@pytest.mark.filterwarnings("ignore::vglm_sandwich.FitWarning")
+@pytest.mark.parametrize("cov_type", ["KC", "MD"])
+def test_counts_of_individuals_in_large_clusters_are_repeated_rows(cov_type):
+    data, model = table(2000, sites=6), ("cbind(size, b1) ~ x", ["gaussian", "binomial"])
+    options = {"cluster": "site", "cov_type": cov_type}
+    same_cov(vs.gee(*model, data, weights="n", unit="individual", **options), vs.gee(*model, repeated(data), **options))

@@ -48,3 +48,13 @@ def test_each_p_value_is_that_of_t_tests_of_the_units_differences(options):
     pvalue = bonferroni(differences.mean(axis=0) / spread * np.sqrt(groups), groups)
     ratio = max(np.sqrt(robust / model), key=lambda ratio: abs(np.log(ratio)))
     close(outcome.checks.loc["model-based against robust SE", ["difference", "pvalue"]], [abs(ratio - 1), pvalue], 1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::vglm_sandwich.FitWarning")
+def test_the_native_refit_is_judged_by_the_coefficient_that_differs_most():
+    data = DATA.assign(count=DATA["count"] + 1)
+    exact = vs.vglm("count ~ x + z", "pospoisson", data, engine="native")
+    start = exact.params + exact.bse * [0, 0, 9]
+    early = vs.vglm("count ~ x + z", "pospoisson", data, engine="rpy2", coefstart=list(start), maxit=2)
+    found = early.crosscheck().checks.loc["estimates against a native refit", "difference"]
+    close(found, ((early.params - exact.params) / early.bse).abs().max(), 1e-3)

@@ -79,3 +79,22 @@ def test_a_score_test_does_not_depend_on_the_units_of_one_component():
     model = ("cbind(time, b1) ~ z", ["inverse_gaussian", "binomial"])
     fits = [vs.gee(*model, DATA.assign(time=DATA["time"] * scale), corr="unstructured") for scale in (1, 1e10)]
     close(*(fit.score_test("time:z = 0").statistic for fit in fits), 1e-6)
+
+
+def test_a_coefficient_that_is_named_twice():
+    with pytest.raises(vs.InputError, match="only once"):
+        FIT.simultaneous(["size:x", "size:x"])
+
+
+def test_a_large_inverse_probability_weight():
+    """One of the 150 rows in the second group is observed, so it stands for them all."""
+    data = table(300).assign(second=np.arange(300) >= 150)
+    data["size"] = data["size"].where(data.index <= 150)
+    with pytest.warns(vs.FitWarning, match="weight of 150"):
+        vs.gee("size ~ 1", "gaussian", data, observed="second")
+
+
+def test_a_slope_far_from_zero():
+    fit = vs.gee("size ~ year + I(year^2)", "gaussian", DATA.assign(year=2e4 + DATA["x"]))
+    centred = vs.gee("size ~ x + I(x^2)", "gaussian", DATA).params
+    close(fit.marginal_effects()["estimate"], centred.iloc[1] + 2 * centred.iloc[2] * DATA["x"].mean(), 1e-6)

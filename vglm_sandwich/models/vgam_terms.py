@@ -31,9 +31,10 @@ def constrained_coefficients(
 def discrete_predictors(reading: Reading) -> Array:
     """Say which of the M predictors have an information that is about the expected number of events."""
     has_levels = any(response.categories for response in reading.responses)
-    return np.array(
-        [has_levels or one.link == "logit" or (one.role, one.link) == ("mean", "log") for one in reading.predictors]
-    )
+    counts_events = [
+        one.link in ("logit", "multilogit") or (one.role, one.link) == ("mean", "log") for one in reading.predictors
+    ]
+    return np.array(counts_events) | has_levels
 
 
 def offset_warnings(reading: Reading, offset_columns: int) -> list[FitWarning]:
