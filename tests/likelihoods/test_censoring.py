@@ -95,6 +95,12 @@ def test_other_kinds_of_rounding(rounded, engine):
     assert (limit >= LATENT).sum() <= count <= (limit + 0.01 >= LATENT).sum()
 
 
+def test_a_value_near_its_own_limit_is_true_if_other_rows_hold_theirs_exactly():
+    limit = np.append(0.6999, BY_ROW[1:])
+    data = pd.DataFrame({"x": X, "y": np.maximum(np.append(0.7, LATENT[1:]), limit), "limit": limit})
+    assert censored(vs.vglm("y ~ x", "tobit(Lower=limit)", data, engine="native")) == [(data["y"] == limit).sum()]
+
+
 @pytest.mark.parametrize("engine", ENGINES)
 def test_a_heap_is_warned_of_although_other_rows_are_censored(engine):
     limit = np.where(X > 0, 0.5, 2 / 3)

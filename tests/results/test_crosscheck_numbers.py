@@ -58,3 +58,4 @@ def test_the_native_refit_is_judged_by_the_coefficient_that_differs_most():
     early = vs.vglm("count ~ x + z", "pospoisson", data, engine="rpy2", coefstart=list(start), maxit=2)
     found = early.crosscheck().checks.loc["estimates against a native refit", "difference"]
     close(found, ((early.params - exact.params) / early.bse).abs().max(), 1e-3)
+    assert not early.crosscheck().ok

@@ -65,6 +65,8 @@ def _is_rounded_limit(values: Array, lower: Array) -> Array:
     # A value that is near by chance is a true one. That is likely if other rows show how the data hold a censored
     # value: exactly at the limit, or beyond it. Rounding then shows only in a heap.
     is_rounded = is_near & ~np.isin(lower, lower[distances == 0]) & is_near[distances < 0].all()
+    # One limit may survive rounding while another does not, as 0.5 beside 2 / 3. But then several rows show it.
+    is_rounded &= distances.all() or np.count_nonzero(is_rounded) >= _FEWEST_TIES
     is_rounded |= np.abs(distances) < np.abs(lower) * 10.0**-_MOST_DIGITS
     return is_rounded | (_heap(distances) & (is_near | _is_copy(lower, values)))
 
