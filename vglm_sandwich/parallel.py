@@ -28,11 +28,26 @@ def run_in_batches(work: Callable, items: Sequence, *, size: int, n_jobs: int | 
         # The multiprocessing backend cannot stream its results, and cannot pickle a lambda or a closure. So the work
         # and its outcomes are both wrapped for cloudpickle. Other backends would lose their shared memory by that.
         wrapped = partial(joblib.wrap_non_picklable_objects, keep_wrapper=False)
-        task = joblib.delayed(wrapped(lambda batch: wrapped(partial(list, work(batch)))))
+        task = joblib.delayed(wrapped(lambda batch: wrapped(_deferred(work, batch))))
         done = [outcomes() for outcomes in joblib.Parallel(n_jobs=n_jobs)(map(task, batches))]
     else:
         done = pool(map(joblib.delayed(work), batches))
     return [outcome for batch in progress(done, label, len(batches)) for outcome in batch]
+
+
+def _deferred(work: Callable, batch: Sequence) -> Callable[[], list]:
+    """Do the work now, and give a function that returns its outcomes or raises its error.
+
+    An error that is raised inside a worker stops a multiprocessing pool at once, and the pool can then hang.
+    """
+    try:
+        return partial(list, work(batch))
+    except Exception as error:
+        return partial(_raise, error)
+
+
+def _raise(error: Exception) -> list:
+    raise error
 
 
 def seeds(seed: int, count: int) -> list[np.random.SeedSequence]:
