@@ -17,7 +17,7 @@ _FEWEST_DIGITS = 3
 _ON_GRID = 1e-14
 # A number in single precision is printed with nine significant digits, which is this near to it.
 _SINGLE_PRECISION_PRINTED = 5e-9
-# A heap has this many rows more than this many times the rows beside it. Chance gives one in under 1 fit in 10,000.
+# A heap has this many rows more than this many times the rows beside it. Chance seldom gives so many.
 _HEAP_ROWS, _HEAP_RATIO = 10, 5
 # A heap lies at the limit if it is within this share of the values' mean distance from it.
 _HEAP_WIDTH = 0.1
